@@ -1,6 +1,5 @@
 //! The crate's own error.
 
-use crate::report::UnmatchedRequest;
 use std::error::Error as StdError;
 use std::sync::Arc;
 use std::{fmt, io};
@@ -16,7 +15,8 @@ pub type BoxError = Box<dyn StdError + Send + Sync>;
 #[derive(Clone)]
 pub struct Error {
     kind: ErrorKind,
-    text: Text,
+    /// Formatted when read, since the report on an unmatched request visits every stub.
+    text: Arc<dyn fmt::Display + Send + Sync>,
     source: Option<Arc<io::Error>>,
 }
 
@@ -44,13 +44,6 @@ pub enum ErrorKind {
     Drift,
 }
 
-#[derive(Clone)]
-enum Text {
-    Written(Arc<str>),
-    /// Put into words when read, since finding the closest stubs visits all of them.
-    Unmatched(Arc<UnmatchedRequest>),
-}
-
 impl Error {
     /// What kind of error this is.
     pub fn kind(&self) -> ErrorKind {
@@ -58,7 +51,7 @@ impl Error {
     }
 
     pub(crate) fn new(kind: ErrorKind, text: impl fmt::Display) -> Self {
-        Self { kind, text: Text::Written(text.to_string().into()), source: None }
+        Self::lazy(kind, Arc::new(text.to_string()))
     }
 
     pub(crate) fn io(kind: ErrorKind, doing: impl fmt::Display, cause: io::Error) -> Self {
@@ -67,17 +60,14 @@ impl Error {
         error
     }
 
-    pub(crate) fn unmatched(request: Arc<UnmatchedRequest>) -> Self {
-        Self { kind: ErrorKind::Unmatched, text: Text::Unmatched(request), source: None }
+    pub(crate) fn lazy(kind: ErrorKind, text: Arc<dyn fmt::Display + Send + Sync>) -> Self {
+        Self { kind, text, source: None }
     }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.text {
-            Text::Written(text) => f.write_str(text),
-            Text::Unmatched(request) => request.fmt(f),
-        }
+        self.text.fmt(f)
     }
 }
 

@@ -1,4 +1,4 @@
-//! Keeps reads inside the folder that a user named.
+//! Paths, and keeping reads inside the folder that a user named.
 
 use std::io;
 use std::path::{Component, Path, PathBuf};
@@ -25,4 +25,13 @@ pub(crate) fn file_within(root: &Path, name: &Path) -> io::Result<PathBuf> {
         return Err(io::Error::other("it is not a file"));
     }
     Ok(file)
+}
+
+/// The folder that `file` is in.
+pub(crate) fn folder_of(file: &Path) -> &Path {
+    file.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+pub(crate) fn has_extension(file: &Path, wanted: &str) -> bool {
+    file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
 }

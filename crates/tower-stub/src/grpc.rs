@@ -11,7 +11,10 @@
 //! Stub::post("/cats.Cats/Delete").reply(grpc::error(7, "not your cat"));
 //! ```
 
-use crate::{Body, BoxError, Error, ErrorKind, RecordedRequest, Reply};
+use crate::body::Body;
+use crate::error::{BoxError, Error, ErrorKind};
+use crate::reply::Reply;
+use crate::request::RecordedRequest;
 use bytes::{Buf, Bytes, BytesMut};
 use futures_core::Stream;
 use futures_util::stream::try_unfold;

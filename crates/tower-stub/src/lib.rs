@@ -64,62 +64,72 @@
 //! [tower]: https://docs.rs/tower
 
 #![cfg_attr(docsrs, feature(doc_cfg))]
+// The lower modules carry no feature gates, so a partial build leaves some of their helpers
+// unused. The full build is checked for dead code.
+#![cfg_attr(not(feature = "full"), allow(dead_code))]
 
 mod body;
+#[cfg(feature = "har")]
+mod coding;
 mod delivery;
 mod engine;
+#[cfg(any(feature = "har", feature = "wiremock"))]
+mod env;
 mod error;
 mod fault;
-mod files;
 mod folder;
+mod format;
+mod front;
 pub mod grpc;
 mod journal;
+mod json;
 mod layer;
+mod limits;
+#[cfg(any(feature = "har", feature = "wiremock"))]
+mod load;
 pub mod matcher;
-#[cfg(feature = "reqwest")]
-mod middleware;
+mod media_type;
+#[cfg(feature = "multipart")]
+mod multipart;
 mod network;
+mod process;
 #[cfg(feature = "har")]
 mod record;
 mod reply;
-mod report;
+mod request;
 mod secret;
 mod stub;
+mod sync;
+mod text;
 mod url;
 mod utf16;
-#[cfg(any(feature = "connector", feature = "server"))]
-mod wire;
 
 pub use crate::body::Body;
 pub use crate::error::{BoxError, Error, ErrorKind};
 #[cfg(feature = "http2")]
 pub use crate::fault::Http2Code;
 pub use crate::fault::{BodyFault, Fault};
-#[cfg(feature = "har")]
-pub use crate::files::har::HarOptions;
 #[cfg(any(feature = "har", feature = "wiremock"))]
-pub use crate::files::{Loaded, Warning};
-#[cfg(feature = "multipart")]
-pub use crate::journal::Part;
-pub use crate::journal::{Journal, Outcome, RecordedRequest, RequestStream};
+pub use crate::format::Warning;
+#[cfg(feature = "har")]
+pub use crate::format::har::HarOptions;
+#[cfg(feature = "connector")]
+pub use crate::front::connector::{Connection, Connector};
+#[cfg(feature = "server")]
+pub use crate::front::server::Server;
+#[cfg(any(feature = "connector", feature = "server"))]
+pub use crate::front::wire::Upgrades;
+pub use crate::journal::{Journal, RequestStream};
 pub use crate::layer::{
     Builder, NoInner, ResponseFuture, StubGuard, StubHandle, StubLayer, StubService, VerifyGuard,
 };
+#[cfg(any(feature = "har", feature = "wiremock"))]
+pub use crate::load::Loaded;
+#[cfg(feature = "multipart")]
+pub use crate::multipart::Part;
 pub use crate::network::{Latency, Network};
 #[cfg(feature = "har")]
 pub use crate::record::{Cassette, RecordMode, Recorder};
 pub use crate::reply::{BodySender, Event, Gate, Reply};
+pub use crate::request::{Outcome, RecordedRequest};
 pub use crate::stub::{Count, STARTED, Stub};
-#[cfg(feature = "server")]
-pub use crate::wire::Server;
-#[cfg(any(feature = "connector", feature = "server"))]
-pub use crate::wire::Upgrades;
-#[cfg(feature = "connector")]
-pub use crate::wire::{Connection, Connector};
-
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
-/// A panic elsewhere must not take the layer down, and none leaves our data half changed.
-fn lock<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}

@@ -5,26 +5,44 @@ use std::borrow::Cow;
 /// Bytes that begin as UTF-16.
 pub(crate) struct Utf16<'a> {
     bytes: &'a [u8],
-    big_endian: bool,
+    order: ByteOrder,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum ByteOrder {
+    Big,
+    Little,
+}
+
+impl ByteOrder {
+    /// `text` as UTF-16, with no byte-order mark added.
+    pub(crate) fn encode(self, text: &str) -> impl Iterator<Item = u8> {
+        text.encode_utf16().flat_map(move |unit| match self {
+            Self::Big => unit.to_be_bytes(),
+            Self::Little => unit.to_le_bytes(),
+        })
+    }
 }
 
 impl<'a> Utf16<'a> {
     /// Without a byte-order mark, the text has to begin with a Latin-1 character:
-    /// the NUL beside it gives UTF-16 away. More NULs than that are UTF-32, or no text.
+    /// the NUL beside it shows that it is UTF-16. More NULs mean UTF-32 or binary data.
     pub(crate) fn detect(bytes: &'a [u8]) -> Option<Self> {
-        let big_endian = match bytes {
+        let order = match bytes {
             [0, 0, ..] | [_, _, 0, 0, ..] => return None,
-            [0xff, 0xfe, ..] | [_, 0, ..] => false,
-            [0xfe, 0xff, ..] | [0, _, ..] => true,
+            [0xff, 0xfe, ..] | [_, 0, ..] => ByteOrder::Little,
+            [0xfe, 0xff, ..] | [0, _, ..] => ByteOrder::Big,
             _ => return None,
         };
-        Some(Self { bytes, big_endian })
+        Some(Self { bytes, order })
     }
 
     /// The text, with any byte-order mark, and the bytes from the first that is not valid.
     pub(crate) fn decode(&self) -> (String, &'a [u8]) {
-        let unit = if self.big_endian { u16::from_be_bytes } else { u16::from_le_bytes };
-        let units = self.bytes.as_chunks().0.iter().copied().map(unit);
+        let units = self.bytes.chunks_exact(2).map(|pair| match self.order {
+            ByteOrder::Big => u16::from_be_bytes([pair[0], pair[1]]),
+            ByteOrder::Little => u16::from_le_bytes([pair[0], pair[1]]),
+        });
         let (mut text, mut read) = (String::with_capacity(units.len()), 0);
         for c in char::decode_utf16(units).map_while(Result::ok) {
             text.push(c);
@@ -39,12 +57,6 @@ impl<'a> Utf16<'a> {
             return bytes.into();
         };
         let (text, rest) = utf16.decode();
-        Self::encode(&edit(&text), utf16.big_endian).chain(rest.iter().copied()).collect()
-    }
-
-    /// `text` as UTF-16, with no byte-order mark added.
-    pub(crate) fn encode(text: &str, big_endian: bool) -> impl Iterator<Item = u8> {
-        let unit = if big_endian { u16::to_be_bytes } else { u16::to_le_bytes };
-        text.encode_utf16().flat_map(unit)
+        utf16.order.encode(&edit(&text)).chain(rest.iter().copied()).collect()
     }
 }

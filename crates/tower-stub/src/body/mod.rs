@@ -6,7 +6,8 @@ mod watch;
 pub(crate) use self::collected::Collected;
 pub(crate) use self::watch::{End, Watcher};
 
-use crate::BoxError;
+use crate::error::BoxError;
+use crate::sync::lock;
 use bytes::{Buf, Bytes};
 use futures_core::Stream;
 use futures_util::TryStreamExt;
@@ -32,6 +33,13 @@ enum Kind {
     Whole(Bytes),
     // The mutex only makes the box `Sync`. Polling has `&mut`, and never locks.
     Streamed(Mutex<Erased>),
+}
+
+/// Whether a message announces the length of its body.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Length {
+    Known,
+    Unknown,
 }
 
 impl Body {
@@ -91,13 +99,35 @@ impl Body {
         Self(Kind::Streamed(Mutex::new(Box::pin(body))))
     }
 
-    /// Yields `frames`, then `self`. Unless `sized`, the total length is not announced.
-    pub(crate) fn after(self, frames: impl IntoIterator<Item = Frame<Bytes>>, sized: bool) -> Self {
-        let frames = frames
-            .into_iter()
-            .filter(|frame| !frame.data_ref().is_some_and(Bytes::is_empty))
-            .collect();
-        Self::boxed(Prefixed { frames, rest: self, sized })
+    /// Yields `frames`, then `self`.
+    pub(crate) fn after(
+        self,
+        frames: impl IntoIterator<Item = Frame<Bytes>>,
+        length: Length,
+    ) -> Self {
+        let is_empty = |frame: &Frame<Bytes>| frame.data_ref().is_some_and(Bytes::is_empty);
+        let frames = frames.into_iter().filter(|frame| !is_empty(frame)).collect();
+        Self::boxed(Prefixed { frames, rest: self, length })
+    }
+
+    pub(crate) fn without_length(self) -> Self {
+        self.after([], Length::Unknown)
+    }
+
+    pub(crate) fn length(&self) -> Length {
+        if http_body::Body::size_hint(self).exact().is_some() {
+            Length::Known
+        } else {
+            Length::Unknown
+        }
+    }
+
+    /// Reads this body through `poll`, which must not change its length.
+    pub(crate) fn poll_with(
+        self,
+        poll: impl FnMut(&mut Self, &mut Context<'_>) -> Polled + Send + Unpin + 'static,
+    ) -> Self {
+        Self::boxed(PollWith { body: self, poll })
     }
 
     /// The bytes, if they are all at hand.
@@ -131,14 +161,14 @@ impl http_body::Body for Body {
     fn is_end_stream(&self) -> bool {
         match &self.0 {
             Kind::Whole(bytes) => bytes.is_empty(),
-            Kind::Streamed(body) => crate::lock(body).is_end_stream(),
+            Kind::Streamed(body) => lock(body).is_end_stream(),
         }
     }
 
     fn size_hint(&self) -> SizeHint {
         match &self.0 {
             Kind::Whole(bytes) => SizeHint::with_exact(bytes.len() as u64),
-            Kind::Streamed(body) => crate::lock(body).size_hint(),
+            Kind::Streamed(body) => lock(body).size_hint(),
         }
     }
 }
@@ -207,10 +237,33 @@ where
     }
 }
 
+struct PollWith<F> {
+    body: Body,
+    poll: F,
+}
+
+impl<F: FnMut(&mut Body, &mut Context<'_>) -> Polled + Unpin> http_body::Body for PollWith<F> {
+    type Data = Bytes;
+    type Error = BoxError;
+
+    fn poll_frame(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Polled {
+        let Self { body, poll } = self.get_mut();
+        poll(body, cx)
+    }
+
+    fn is_end_stream(&self) -> bool {
+        self.body.is_end_stream()
+    }
+
+    fn size_hint(&self) -> SizeHint {
+        self.body.size_hint()
+    }
+}
+
 struct Prefixed {
     frames: VecDeque<Frame<Bytes>>,
     rest: Body,
-    sized: bool,
+    length: Length,
 }
 
 impl http_body::Body for Prefixed {
@@ -229,7 +282,7 @@ impl http_body::Body for Prefixed {
     }
 
     fn size_hint(&self) -> SizeHint {
-        if !self.sized {
+        if self.length == Length::Unknown {
             return SizeHint::new();
         }
         let held = self.frames.iter().filter_map(Frame::data_ref);

@@ -1,7 +1,7 @@
 //! Looking at a body as it streams past, without changing it.
 
 use super::{Body, Polled};
-use crate::BoxError;
+use crate::error::BoxError;
 use bytes::Bytes;
 use http_body::{Body as _, Frame, SizeHint};
 use std::pin::Pin;
@@ -10,7 +10,7 @@ use std::task::{Context, Poll, ready};
 /// How a watched body stopped.
 pub(crate) enum End<'a> {
     Complete,
-    Failed(#[cfg_attr(not(feature = "har"), expect(dead_code))] &'a BoxError),
+    Failed(&'a BoxError),
     /// Its reader dropped it while waiting for more.
     GivenUp,
     /// Its reader wanted no more.

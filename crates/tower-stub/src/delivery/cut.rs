@@ -1,10 +1,10 @@
 //! Bodies that break off.
 
 use super::Front;
-use crate::body::Polled;
-use crate::fault::genuine;
-use crate::journal::Record;
-use crate::{Body, BodyFault, BoxError};
+use crate::body::{Body, Length, Polled};
+use crate::error::BoxError;
+use crate::fault::{BodyFault, hyper_error};
+use crate::request::Record;
 use bytes::Bytes;
 use futures_util::future::BoxFuture;
 use http_body::{Body as _, Frame, SizeHint};
@@ -12,41 +12,40 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
 
-type Breaking = BoxFuture<'static, Result<(), BoxError>>;
+type Ending = BoxFuture<'static, Result<(), BoxError>>;
 
 /// How a front ends a body that has failed. It is given the cause, which may be
 /// a [`BodyFault`], and whether the response announced its length.
-pub(crate) type Breaker = Box<dyn FnOnce(BoxError, bool) -> Breaking + Send>;
+pub(crate) type BodyEnder = Box<dyn FnOnce(BoxError, Length) -> Ending + Send>;
 
-pub(crate) fn break_in_process(cause: BoxError, sized: bool) -> Breaking {
-    Box::pin(async move { genuine::body_end(*cause.downcast()?, sized).await })
+pub(super) fn end_in_process(cause: BoxError, length: Length) -> Ending {
+    Box::pin(async move { hyper_error::body_end(*cause.downcast()?, length).await })
 }
 
 pub(super) fn apply(
     body: Body,
     cut: Option<(usize, BodyFault)>,
-    sized: bool,
+    length: Length,
     record: Arc<Record>,
     front: &impl Front,
 ) -> Body {
     if body.is_end_stream() && (cut.is_none() || body.size_hint().exact().is_some()) {
         return body;
     }
-    // A client that has all the bytes it was promised cannot notice what follows.
+    // A cut after the announced length has no effect, as over TCP.
     let harms =
         |(bytes, _): &(usize, _)| body.size_hint().exact().is_none_or(|all| (*bytes as u64) < all);
-    Body::boxed(Breakable {
+    Body::boxed(CutBody {
         cut: cut.filter(harms),
         body,
         last_byte: None,
-        flow_controlled: front.line().flow_controlled,
-        sized,
+        length,
         record,
-        stage: Stage::Flowing(front.breaker()),
+        stage: Stage::Flowing(front.body_ender()),
     })
 }
 
-struct Breakable {
+struct CutBody {
     body: Body,
     /// How many more bytes to deliver, and what follows them.
     cut: Option<(usize, BodyFault)>,
@@ -54,19 +53,19 @@ struct Breakable {
     /// reset discards what it has taken but not sent. So the last byte goes
     /// alone: once that is taken, nothing before it is held up.
     last_byte: Option<Bytes>,
-    flow_controlled: bool,
-    sized: bool,
+
+    length: Length,
     record: Arc<Record>,
     stage: Stage,
 }
 
 enum Stage {
-    Flowing(Breaker),
-    Breaking(Breaking),
+    Flowing(BodyEnder),
+    Ending(Ending),
     Over,
 }
 
-impl Breakable {
+impl CutBody {
     fn poll_flow(&mut self, cx: &mut Context<'_>) -> Polled {
         if let Some(last) = self.last_byte.take() {
             return Poll::Ready(Some(Ok(Frame::data(last))));
@@ -75,17 +74,16 @@ impl Breakable {
             return Poll::Ready(Some(Err(fault.into())));
         }
         let mut item = ready!(self.body.poll_next(cx));
-        if let (Some(Ok(frame)), Some((left, _))) = (&mut item, &mut self.cut)
-            && let Some(chunk) = frame.data_mut()
-        {
+        let chunk = item.as_mut().and_then(|item| item.as_mut().ok()?.data_mut());
+        if let (Some(chunk), Some((left, _))) = (chunk, &mut self.cut) {
             if chunk.len() > *left {
                 // The rest is lost, but a client still expects it.
                 let lost = Frame::data(chunk.split_off(*left));
-                let sized = self.body.size_hint().exact().is_some();
-                self.body = std::mem::take(&mut self.body).after([lost], sized);
+                let length = self.body.length();
+                self.body = std::mem::take(&mut self.body).after([lost], length);
             }
             *left -= chunk.len();
-            if *left == 0 && self.flow_controlled && chunk.len() > 1 {
+            if *left == 0 && self.record.connection.http2 && chunk.len() > 1 {
                 self.last_byte = Some(chunk.split_off(chunk.len() - 1));
             }
         }
@@ -93,7 +91,7 @@ impl Breakable {
     }
 }
 
-impl http_body::Body for Breakable {
+impl http_body::Body for CutBody {
     type Data = Bytes;
     type Error = BoxError;
 
@@ -106,14 +104,14 @@ impl http_body::Body for Breakable {
             if let Some(fault) = cause.downcast_ref() {
                 self.record.cut.get_or_init(|| *fault);
             }
-            if let Stage::Flowing(breaker) = std::mem::replace(&mut self.stage, Stage::Over) {
-                self.stage = Stage::Breaking(breaker(cause, self.sized));
+            if let Stage::Flowing(body_ender) = std::mem::replace(&mut self.stage, Stage::Over) {
+                self.stage = Stage::Ending(body_ender(cause, self.length));
             }
         }
-        let Stage::Breaking(breaking) = &mut self.stage else {
+        let Stage::Ending(ending) = &mut self.stage else {
             return Poll::Ready(None);
         };
-        let end = ready!(breaking.as_mut().poll(cx));
+        let end = ready!(ending.as_mut().poll(cx));
         self.stage = Stage::Over;
         Poll::Ready(end.err().map(Err))
     }
@@ -121,7 +119,7 @@ impl http_body::Body for Breakable {
     fn is_end_stream(&self) -> bool {
         match self.stage {
             Stage::Flowing(_) => !matches!(self.cut, Some((0, _))) && self.body.is_end_stream(),
-            Stage::Breaking(_) => false,
+            Stage::Ending(_) => false,
             Stage::Over => true,
         }
     }

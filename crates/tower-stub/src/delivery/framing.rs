@@ -1,23 +1,27 @@
 //! Makes a response what HTTP would deliver.
 
-use crate::reply::merge_headers;
-use crate::{Body, BodyFault, RecordedRequest, Reply};
+use crate::body::Body;
+use crate::fault::BodyFault;
+use crate::reply::{Reply, Source, merge_headers};
+use crate::request::RecordedRequest;
 use http::header::{CONTENT_LENGTH, CONTENT_TYPE, TRAILER, TRANSFER_ENCODING};
 use http::{HeaderValue, Method, Response, StatusCode, Version};
-use http_body::Body as _;
 use http_body_util::BodyExt;
 
 type Cut = Option<(usize, BodyFault)>;
 
-/// A response of our own. `whole` says that `body` is fixed bytes rather than a stream.
+/// A response of our own, with the body that the source of `reply` gave.
 pub(super) fn respond(
     request: &RecordedRequest,
     reply: &Reply,
     body: Body,
-    whole: bool,
+
     cut: Cut,
 ) -> Response<Body> {
-    let length = body.size_hint().exact().filter(|_| whole);
+    let length = match &reply.source {
+        Source::Bytes(bytes) => Some(bytes.len()),
+        _ => None,
+    };
     let mut response = Response::new(body);
     if request.version() == Version::HTTP_2 {
         *response.version_mut() = Version::HTTP_2;
@@ -27,13 +31,11 @@ pub(super) fn respond(
     }
     modify(&mut response, reply);
 
-    // Where no body follows, a stated length describes one that we were not given.
+    // For HEAD and 304, a length that the user stated is that of a body which is not sent.
     let describes =
         request.method() == Method::HEAD || response.status() == StatusCode::NOT_MODIFIED;
     let stated = describes && length == Some(0) && response.headers().contains_key(CONTENT_LENGTH);
-    if let Some(length) = length
-        && !stated
-        && response.status() != StatusCode::NOT_MODIFIED
+    if let (Some(length), false) = (length, stated || response.status() == StatusCode::NOT_MODIFIED)
     {
         response.headers_mut().insert(CONTENT_LENGTH, length.into());
     }
@@ -103,7 +105,7 @@ fn finish(
         return response;
     }
     let Some(trailers) = trailers else {
-        return response.map(|body| body.after([], false));
+        return response.map(Body::without_length);
     };
     // hyper's HTTP/1 server sends only the trailers that were announced.
     if request.version() != Version::HTTP_2 && !headers.contains_key(TRAILER) {
@@ -112,5 +114,5 @@ fn finish(
         }
     }
     let trailers = std::future::ready(Some(Ok(trailers.clone())));
-    response.map(|body| Body::boxed(body.with_trailers(trailers)).after([], false))
+    response.map(|body| Body::boxed(body.with_trailers(trailers)).without_length())
 }

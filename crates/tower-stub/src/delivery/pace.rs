@@ -3,9 +3,9 @@
 //! Each slice is due at a time reckoned from the start, not from the slice
 //! before. So the timer's rounding to milliseconds never adds up, at any rate.
 
-use crate::body::{Polled, hint_plus};
-use crate::engine::Settings;
-use crate::{Body, BoxError};
+use crate::body::{Body, Polled, hint_plus};
+use crate::engine::TimeScale;
+use crate::error::BoxError;
 use bytes::Bytes;
 use http_body::{Body as _, Frame, SizeHint};
 use std::num::NonZeroU64;
@@ -22,10 +22,10 @@ pub(super) fn apply(
     body: Body,
     bandwidth: Option<NonZeroU64>,
     gap: Duration,
-    settings: &Settings,
+    scale: TimeScale,
 ) -> Body {
-    let seconds_a_byte = bandwidth.map_or(0.0, |rate| settings.time_scale / rate.get() as f64);
-    let gap = settings.scaled(gap);
+    let seconds_a_byte = bandwidth.map_or(0.0, |rate| scale.0 / rate.get() as f64);
+    let gap = scale.apply(gap);
     if (seconds_a_byte == 0.0 && gap.is_zero()) || body.is_end_stream() {
         return body;
     }
@@ -38,7 +38,7 @@ pub(super) fn apply(
         start: None,
         sent: 0,
         pauses: Duration::ZERO,
-        starved_since: None,
+        idle_since: None,
         timer: None,
     })
 }
@@ -52,9 +52,9 @@ struct Paced {
     gap: Duration,
     start: Option<Instant>,
     sent: u64,
-    /// Gaps, and time in which the source had nothing, which earns no burst afterwards.
+    /// Gaps, and time in which the source had no data. It is not made up for by sending faster.
     pauses: Duration,
-    starved_since: Option<Instant>,
+    idle_since: Option<Instant>,
     timer: Option<Pin<Box<Sleep>>>,
 }
 
@@ -68,7 +68,7 @@ impl http_body::Body for Paced {
         let start = *this.start.get_or_insert(now);
         while this.held.is_empty() {
             let Poll::Ready(item) = this.body.poll_next(cx) else {
-                this.starved_since.get_or_insert(now);
+                this.idle_since.get_or_insert(now);
                 return Poll::Pending;
             };
             this.held = match item.map(|item| item.map(Frame::into_data)) {
@@ -77,8 +77,8 @@ impl http_body::Body for Paced {
                 Some(Err(error)) => return Poll::Ready(Some(Err(error))),
                 None => return Poll::Ready(None),
             };
-            let starved = this.starved_since.take().map_or(Duration::ZERO, |since| now - since);
-            this.pauses = this.pauses.saturating_add(this.gap).saturating_add(starved);
+            let idle = this.idle_since.take().map_or(Duration::ZERO, |since| now - since);
+            this.pauses = this.pauses.saturating_add(this.gap).saturating_add(idle);
         }
 
         let length = this.held.len().min(this.slice);

@@ -1,13 +1,12 @@
 //! Request bodies: read for matchers, and passed on whole afterwards.
 
-use crate::body::{Collected, End, Polled, Watcher};
+use crate::body::{Body, Collected, End, Length, Watcher};
 use crate::engine::Engine;
-use crate::journal::Content;
-use crate::{Body, BoxError, RecordedRequest};
+use crate::error::BoxError;
+use crate::request::{Content, RecordedRequest};
 use bytes::Bytes;
 use http::HeaderMap;
-use http_body::{Body as _, Frame, SizeHint};
-use std::pin::Pin;
+use http_body::{Body as _, Frame};
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
 
@@ -91,15 +90,16 @@ impl Upload {
 
     /// The body as it came: the same bytes and trailers, and a length only if it had one.
     pub(super) fn rewind(&mut self) -> Body {
-        let (read, sized) = (self.read.bytes(), self.length.is_some());
+        let read = self.read.bytes();
+        let length = if self.length.is_some() { Length::Known } else { Length::Unknown };
         match (self.rest.take(), self.trailers.take()) {
             (Some(rest), _) if read.is_empty() => rest,
-            (None, None) if sized || read.is_empty() => read.into(),
+            (None, None) if length == Length::Known || read.is_empty() => read.into(),
             (rest, trailers) => {
                 let trailers =
                     trailers.map(|trailers| Frame::trailers(Arc::unwrap_or_clone(trailers)));
                 rest.unwrap_or_default()
-                    .after([Frame::data(read)].into_iter().chain(trailers), sized)
+                    .after([Frame::data(read)].into_iter().chain(trailers), length)
             }
         }
     }
@@ -112,11 +112,11 @@ pub(super) fn copy_to_journal(
     request: &RecordedRequest,
     number: u64,
 ) -> Body {
-    let settings = &engine.settings;
+    let settings = &engine.settings();
     if settings.limits.journal_requests == 0 && settings.observer.is_none() {
         return body;
     }
-    body.watch(Copy {
+    body.watch(JournalCopy {
         engine: engine.clone(),
         request: request.clone(),
         number,
@@ -125,7 +125,7 @@ pub(super) fn copy_to_journal(
     })
 }
 
-struct Copy {
+struct JournalCopy {
     engine: Arc<Engine>,
     request: RecordedRequest,
     number: u64,
@@ -133,11 +133,11 @@ struct Copy {
     content: Content,
 }
 
-impl Watcher for Copy {
+impl Watcher for JournalCopy {
     fn frame(&mut self, frame: &Frame<Bytes>) {
         match frame.data_ref() {
             Some(chunk) => {
-                let limit = self.engine.settings.limits.streamed_copy;
+                let limit = self.engine.settings().limits.streamed_copy;
                 self.content.partial |= !self.bytes.push_within(chunk, limit);
             }
             None => self.content.trailers = frame.trailers_ref().cloned().map(Arc::new),
@@ -157,36 +157,17 @@ pub(super) fn drain_beside(response: Body, upload: Body) -> Body {
     if upload.is_end_stream() {
         return response;
     }
-    Body::boxed(Draining { response, upload: Some(upload) })
-}
-
-struct Draining {
-    response: Body,
-    upload: Option<Body>,
-}
-
-impl http_body::Body for Draining {
-    type Data = Bytes;
-    type Error = BoxError;
-
-    fn poll_frame(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Polled {
+    let mut upload = Some(upload);
+    response.poll_with(move |response, cx| {
         // Bounded, so that an endless upload cannot starve the response.
         for left in (0..64).rev() {
-            match self.upload.as_mut().map(|upload| upload.poll_next(cx)) {
+            match upload.as_mut().map(|upload| upload.poll_next(cx)) {
                 Some(Poll::Ready(Some(Ok(_)))) if left == 0 => cx.waker().wake_by_ref(),
                 Some(Poll::Ready(Some(Ok(_)))) => {}
-                Some(Poll::Ready(_)) => self.upload = None,
+                Some(Poll::Ready(_)) => upload = None,
                 Some(Poll::Pending) | None => break,
             }
         }
-        self.response.poll_next(cx)
-    }
-
-    fn is_end_stream(&self) -> bool {
-        self.response.is_end_stream()
-    }
-
-    fn size_hint(&self) -> SizeHint {
-        self.response.size_hint()
-    }
+        response.poll_next(cx)
+    })
 }

@@ -14,7 +14,7 @@ use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::Arc;
 
 #[derive(Clone, Default)]
-pub(crate) struct Index {
+pub(super) struct Index {
     buckets: HashMap<u64, Bucket>,
     /// With how many templates have each.
     layouts: Vec<(Layout, usize)>,
@@ -95,7 +95,7 @@ fn place(path: &PathPattern) -> (u64, Option<Layout>) {
 
 impl Index {
     /// Every stub, in no order.
-    pub(crate) fn all(&self) -> impl Iterator<Item = &Arc<Entry>> + Clone {
+    pub(super) fn all(&self) -> impl Iterator<Item = &Arc<Entry>> + Clone {
         self.buckets.values().flat_map(Bucket::entries)
     }
 

@@ -1,145 +1,90 @@
-//! The shared state of a layer, and the decisions taken on it.
+//! The shared state of a layer. It takes a request, and returns a [`Plan`].
 //!
 //! One mutex guards stubs, scenarios and journal, so that choosing a stub,
 //! advancing it and journaling the request are one step. No user code runs
 //! under it, and that includes destructors.
 
+mod connect;
+mod entry;
 mod index;
+mod journaling;
+mod log;
+mod plan;
+mod scenarios;
 mod select;
 mod settings;
+mod unmatched;
+mod verification;
 
-pub(crate) use self::select::{Decision, Plan, Progress, Scene, Ticket};
-#[cfg(feature = "har")]
-pub(crate) use self::settings::Tap;
-pub(crate) use self::settings::{Forwarded, Limits, Settings};
+pub(crate) use self::entry::Entry;
+pub(crate) use self::journaling::JournalState;
+pub(crate) use self::log::Log;
+pub(crate) use self::plan::Plan;
+pub(crate) use self::select::{BodyState, Decision};
+
+pub(crate) use self::settings::{ForwardHook, Forwarded, Settings, TimeScale};
 
 use self::index::Index;
-use crate::journal::Log;
-use crate::network::Networks;
-use crate::report::UnmatchedRequest;
-use crate::{STARTED, Stub};
-use std::collections::BTreeMap;
+use self::scenarios::Scenarios;
+use self::unmatched::UnmatchedRequest;
+use crate::network::{Network, Networks};
+use crate::request::RecordedRequest;
+use crate::stub::Stub;
+use crate::sync::lock;
+use crate::url::HostName;
+use std::num::NonZeroU64;
 use std::panic::RefUnwindSafe;
+use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 use std::sync::{Arc, Mutex, MutexGuard};
 use tokio::sync::Notify;
 
 pub(crate) struct Engine {
-    pub(crate) settings: Settings,
+    settings: Settings,
     state: Mutex<State>,
     /// Wakes those who wait on a journal.
-    pub(crate) arrivals: Notify,
+    arrivals: Notify,
     /// Whether a report should name the seed.
-    used_chance: AtomicBool,
+    used_seed: AtomicBool,
 }
 
 // No user code runs while the state is half changed.
 impl RefUnwindSafe for Engine {}
 
 #[derive(Default)]
-pub(crate) struct State {
-    pub(crate) log: Log,
+struct State {
+    log: Log,
     /// Someone wants `arrivals` notified of the next request.
-    pub(crate) awaited: bool,
-    pub(crate) run: Run,
-}
-
-/// All that a reset replaces.
-#[derive(Default)]
-pub(crate) struct Run {
+    awaited: bool,
     /// Copied on write, so that a report can keep it as it was.
-    pub(crate) stubs: Arc<Index>,
-    serials: u64,
-    pub(crate) scenarios: Scenarios,
-    pub(crate) networks: Networks,
-    passthrough_turns: u64,
-    #[cfg(feature = "connector")]
-    connection_turns: u64,
+    stubs: Arc<Index>,
+    next_serial: u64,
+    scenarios: Scenarios,
+    networks: Networks,
+    passthrough_attempts: u64,
+    connection_attempts: u64,
     /// Stubs whose guard ended with their expectation unmet.
-    pub(crate) unmet: Vec<Arc<Entry>>,
-    pub(crate) orders: Vec<Vec<Arc<Entry>>>,
+    unmet: Vec<Arc<Entry>>,
+    orders: Vec<Vec<Arc<Entry>>>,
     /// The first few unmatched requests, and how many there were.
-    pub(crate) unmatched: Vec<Arc<UnmatchedRequest>>,
-    pub(crate) unmatched_count: usize,
+    unmatched: Vec<Arc<UnmatchedRequest>>,
+    unmatched_count: usize,
 }
 
-/// A stub that has been added. The counters change only under the engine's lock.
-pub(crate) struct Entry {
-    pub(crate) stub: Stub,
-    pub(crate) serial: u64,
-    hits: AtomicUsize,
-    /// Hits, and attempts that failed to connect. Each has its own luck.
-    turns: AtomicU64,
-    /// The journal's number for the first hit.
-    first_hit: AtomicU64,
-    removed: AtomicBool,
-}
-
-impl Entry {
-    pub(crate) fn hits(&self) -> usize {
-        self.hits.load(Relaxed)
-    }
-
-    pub(crate) fn first_hit(&self) -> Option<u64> {
-        (self.hits() > 0).then(|| self.first_hit.load(Relaxed))
-    }
-
-    pub(crate) fn is_used_up(&self) -> bool {
-        self.hits() >= self.stub.times
-    }
-
-    pub(crate) fn is_unmet(&self) -> bool {
-        self.stub.expected.is_some_and(|count| !count.allows(self.hits()))
-    }
-}
-
-#[derive(Clone, Default)]
-pub(crate) struct Scenarios {
-    states: BTreeMap<String, String>,
-    /// Counts the changes, so that a search can tell whether to look again.
-    version: u64,
-}
-
-impl Scenarios {
-    pub(crate) fn state(&self, scenario: &str) -> &str {
-        self.states.get(scenario).map_or(STARTED, String::as_str)
-    }
-
-    pub(crate) fn set(&mut self, scenario: String, state: String) {
-        self.states.insert(scenario, state);
-        self.version += 1;
-    }
-
-    /// The first scenario that keeps `stub` from answering, and the state that it wants.
-    pub(crate) fn blocking<'s>(&self, stub: &'s Stub) -> Option<(&'s str, &'s str)> {
-        let mut needs = stub.scenarios.iter().filter(|rule| !rule.sets);
-        let rule = needs.find(|rule| self.state(&rule.scenario) != rule.state)?;
-        Some((&rule.scenario, &rule.state))
-    }
-}
-
-impl Run {
+impl State {
     fn new(settings: &Settings) -> Self {
         Self { networks: settings.networks.clone(), ..Self::default() }
     }
 
-    pub(crate) fn add(&mut self, stub: Stub) -> Arc<Entry> {
-        let entry = Arc::new(Entry {
-            stub,
-            serial: self.serials,
-            hits: AtomicUsize::new(0),
-            turns: AtomicU64::new(0),
-            first_hit: AtomicU64::new(0),
-            removed: AtomicBool::new(false),
-        });
-        self.serials += 1;
+    fn add(&mut self, stub: Stub) -> Arc<Entry> {
+        let entry = Arc::new(Entry::new(stub, self.next_serial));
+        self.next_serial += 1;
         Arc::make_mut(&mut self.stubs).insert(&entry);
         entry
     }
 
     /// Returns whether the stub was still there. The caller's reference outlives the lock.
-    pub(crate) fn remove(&mut self, entry: &Entry) -> bool {
+    fn remove(&mut self, entry: &Entry) -> bool {
         if entry.removed.swap(true, Relaxed) {
             return false;
         }
@@ -151,34 +96,104 @@ impl Run {
 impl Engine {
     pub(crate) fn new(settings: Settings) -> Self {
         Self {
-            state: Mutex::new(State { run: Run::new(&settings), ..State::default() }),
+            state: Mutex::new(State::new(&settings)),
             settings,
             arrivals: Notify::new(),
-            used_chance: AtomicBool::new(false),
+            used_seed: AtomicBool::new(false),
         }
     }
 
-    pub(crate) fn lock(&self) -> MutexGuard<'_, State> {
-        crate::lock(&self.state)
+    /// An engine with the same settings and stubs, none of them yet hit.
+    pub(crate) fn fresh_copy(&self) -> Self {
+        let copy = Self::new(self.settings.clone());
+        copy.add_all(self.stubs().iter().map(|entry| entry.stub.clone()).collect());
+        copy
+    }
+
+    pub(crate) fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    fn lock(&self) -> MutexGuard<'_, State> {
+        lock(&self.state)
+    }
+
+    pub(crate) fn add(&self, stub: Stub) -> Arc<Entry> {
+        self.lock().add(stub)
+    }
+
+    /// Adds the stubs in one step, so that no request sees half of them.
+    pub(crate) fn add_all(&self, stubs: Vec<Stub>) -> Vec<Arc<Entry>> {
+        let mut state = self.lock();
+        stubs.into_iter().map(|stub| state.add(stub)).collect()
+    }
+
+    pub(crate) fn remove(&self, entry: &Entry) {
+        self.lock().remove(entry);
+    }
+
+    /// As [`Self::remove`], but an unmet expectation still fails verification.
+    pub(crate) fn remove_keeping_expectation(&self, entry: &Arc<Entry>) {
+        let mut state = self.lock();
+        if state.remove(entry) && entry.is_unmet() {
+            state.unmet.push(entry.clone());
+        }
+    }
+
+    /// Every stub, in the order in which they were added.
+    pub(crate) fn stubs(&self) -> Vec<Arc<Entry>> {
+        let mut stubs: Vec<_> = self.lock().stubs.all().cloned().collect();
+        stubs.sort_by_key(|entry| entry.serial);
+        stubs
+    }
+
+    pub(crate) fn expect_order(&self, order: Vec<Arc<Entry>>) {
+        self.lock().orders.push(order);
+    }
+
+    pub(crate) fn scenario_state(&self, scenario: &str) -> String {
+        self.lock().scenarios.state(scenario).to_owned()
+    }
+
+    pub(crate) fn set_scenario_state(&self, scenario: String, state: String) {
+        self.lock().scenarios.set(scenario, state);
+    }
+
+    pub(crate) fn set_network(&self, network: Network) {
+        self.lock().networks.layer = Some(Arc::new(network));
+    }
+
+    pub(crate) fn set_host_network(&self, host: HostName, network: Option<Network>) {
+        self.lock().networks.set_host(host, network);
+    }
+
+    /// The limit on a request's body, which applies before any stub is chosen.
+    pub(crate) fn upload_bandwidth(&self, request: &RecordedRequest) -> Option<NonZeroU64> {
+        self.lock().networks.to(&request.address())?.upload
     }
 
     pub(crate) fn reset(&self) {
         let mut state = self.lock();
-        let run = std::mem::replace(&mut state.run, Run::new(&self.settings));
-        run.stubs.all().for_each(|entry| entry.removed.store(true, Relaxed));
-        let records = state.log.reset();
-        self.used_chance.store(false, Relaxed);
+        let fresh = State {
+            log: state.log.emptied(),
+            awaited: state.awaited,
+            ..State::new(&self.settings)
+        };
+        let old = std::mem::replace(&mut *state, fresh);
+        old.stubs.all().for_each(|entry| entry.removed.store(true, Relaxed));
+        self.used_seed.store(false, Relaxed);
         drop(state);
-        drop((run, records));
+        drop(old);
     }
 
-    pub(crate) fn note_chance(&self, used: bool) {
-        if used {
-            self.used_chance.store(true, Relaxed);
+    /// The last line of a report, if anything was drawn at random.
+    pub(crate) fn seed_line(&self) -> String {
+        if !self.used_seed.load(Relaxed) {
+            return String::new();
         }
-    }
-
-    pub(crate) fn seed_if_used(&self) -> Option<u64> {
-        self.used_chance.load(Relaxed).then_some(self.settings.seed)
+        let seed = self.settings.seed;
+        format!(
+            "\nchance had seed {seed}; repeat it with TOWER_STUB_SEED={seed} or `.seed({seed})`"
+        )
     }
 }

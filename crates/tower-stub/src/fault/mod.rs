@@ -1,8 +1,8 @@
 //! The ways in which an exchange can fail.
 
-pub(crate) mod genuine;
+pub(crate) mod hyper_error;
+pub(crate) mod raw;
 mod script;
-pub(crate) mod symptom;
 
 use std::fmt;
 

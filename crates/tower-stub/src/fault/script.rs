@@ -1,7 +1,7 @@
 //! An in-memory peer that answers one request with fixed bytes.
 
-use super::symptom;
-use crate::{BoxError, Fault};
+use super::{Fault, raw};
+use crate::error::BoxError;
 use bytes::Bytes;
 use futures_util::future::BoxFuture;
 use http::Uri;
@@ -41,9 +41,9 @@ impl Service<Uri> for Script {
         let script = self.clone();
         Box::pin(async move {
             match script {
-                Script::Unreachable(fault) => Err(symptom::connect_error(fault).await),
+                Script::Unreachable(fault) => Err(raw::connect_error(fault).await),
                 Script::Answer(answer, then) => {
-                    Ok(Peer { answer, then, heard: Vec::new(), reader: None })
+                    Ok(Peer { answer, then, received: Vec::new(), reader: None })
                 }
             }
         })
@@ -53,7 +53,7 @@ impl Service<Uri> for Script {
 pub(super) struct Peer {
     answer: Bytes,
     then: Then,
-    heard: Vec<u8>,
+    received: Vec<u8>,
     reader: Option<Waker>,
 }
 
@@ -65,7 +65,7 @@ impl Peer {
             const PREFACE: usize = 24;
             const HEADERS: u8 = 1;
             let mut at = PREFACE;
-            while let Some(&[a, b, c, kind]) = self.heard.get(at..at + 4) {
+            while let Some(&[a, b, c, kind]) = self.received.get(at..at + 4) {
                 if kind == HEADERS {
                     return true;
                 }
@@ -73,7 +73,7 @@ impl Peer {
             }
             return false;
         }
-        !self.heard.is_empty()
+        !self.received.is_empty()
     }
 }
 
@@ -94,7 +94,7 @@ impl Read for Peer {
         }
         match self.then {
             Then::Close => Poll::Ready(Ok(())),
-            Then::Reset => Poll::Ready(Err(symptom::reset())),
+            Then::Reset => Poll::Ready(Err(raw::reset())),
             #[cfg(feature = "http2")]
             Then::StayOnHttp2 => Poll::Pending,
         }
@@ -107,7 +107,7 @@ impl Write for Peer {
         _: &mut Context<'_>,
         buf: &[u8],
     ) -> Poll<io::Result<usize>> {
-        self.heard.extend_from_slice(buf);
+        self.received.extend_from_slice(buf);
         if let Some(reader) = self.reader.take() {
             reader.wake();
         }

@@ -1,22 +1,14 @@
 //! What was sent.
 
-mod log;
-#[cfg(feature = "multipart")]
-mod multipart;
-mod request;
 mod stream;
+mod waiting;
 
-pub(crate) use self::log::{Evicted, Log};
-#[cfg(feature = "multipart")]
-pub use self::multipart::Part;
-pub(crate) use self::request::{Content, Record};
-pub use self::request::{Outcome, RecordedRequest};
 pub use self::stream::RequestStream;
 
-use crate::engine::{Engine, Entry};
-use crate::{Error, report};
+use crate::engine::{Engine, Entry, Log};
+use crate::error::Error;
+use crate::request::{Record, RecordedRequest};
 use std::fmt;
-use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -43,23 +35,22 @@ impl Journal {
 
     /// The requests that are kept, oldest first.
     pub fn requests(&self) -> Vec<RecordedRequest> {
-        self.shown(&self.engine.lock().log).collect()
+        self.engine.read_log(|log| self.shown(log).collect())
     }
 
     /// The newest request.
     pub fn last(&self) -> Option<RecordedRequest> {
-        self.shown(&self.engine.lock().log).next_back()
+        self.engine.read_log(|log| self.shown(log).next_back())
     }
 
     /// How many requests have arrived, whether or not they are still kept.
     pub fn count(&self) -> usize {
-        self.count_in(&self.engine.lock().log)
+        self.engine.read_log(|log| self.count_in(log))
     }
 
     /// How many of those are no longer kept.
     pub fn dropped(&self) -> usize {
-        let log = &self.engine.lock().log;
-        self.count_in(log) - self.since(log, 0).count()
+        self.engine.read_log(|log| self.count_in(log) - self.since(log, 0).count())
     }
 
     /// Waits until `count` requests have arrived, earlier ones included, and
@@ -93,29 +84,17 @@ impl Journal {
         mut find: impl FnMut(&Log) -> Option<T>,
     ) -> Result<T, Error> {
         // A wait that is already over needs no timer, and so no runtime.
-        if let Some(found) = find(&self.engine.lock().log) {
+        if let Some(found) = self.engine.read_log(&mut find) {
             return Ok(found);
         }
-        let search = async {
-            loop {
-                let arrival = pin!(self.engine.arrivals.notified());
-                {
-                    let mut state = self.engine.lock();
-                    if let Some(found) = find(&state.log) {
-                        return found;
-                    }
-                    state.awaited = true;
-                }
-                arrival.await;
-            }
-        };
+        let search = self.engine.watch_log(&mut find);
         if let Ok(found) = tokio::time::timeout(timeout, search).await {
             return Ok(found);
         }
         // A request that is due at the very deadline is in time.
         tokio::task::yield_now().await;
-        let found = find(&self.engine.lock().log);
-        found.ok_or_else(|| report::timed_out(&self.engine, self.stub.as_ref(), wanted, timeout))
+        let found = self.engine.read_log(&mut find);
+        found.ok_or_else(|| self.timed_out(wanted, timeout))
     }
 
     fn count_in(&self, log: &Log) -> usize {
@@ -136,7 +115,8 @@ impl Journal {
     }
 
     fn shown<'a>(&'a self, log: &'a Log) -> impl DoubleEndedIterator<Item = RecordedRequest> {
-        let arriving = log.arriving().filter(|_| self.stub.is_none());
+        // A request that is still arriving has no stub yet.
+        let arriving = self.stub.is_none().then(|| log.arriving()).into_iter().flatten();
         let records = self.since(log, 0).map(|(_, record)| record).chain(arriving);
         records.cloned().map(RecordedRequest::of)
     }

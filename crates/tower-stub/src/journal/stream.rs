@@ -1,6 +1,8 @@
-use super::{Journal, Log, RecordedRequest};
-use crate::report::text;
-use crate::{Error, ErrorKind};
+use super::Journal;
+use crate::engine::Log;
+use crate::error::{Error, ErrorKind};
+use crate::request::RecordedRequest;
+use crate::text;
 use futures_core::Stream;
 use futures_util::future::BoxFuture;
 use std::fmt;
@@ -52,7 +54,7 @@ impl RequestStream {
             Box::pin(async move {
                 let wanted = cursor.passed + 1;
                 let item = journal.wait(wanted, timeout, |log| cursor.advance(&journal, log)).await;
-                (cursor, item.flatten())
+                (cursor, item.and_then(|found| found))
             })
         });
         let (cursor, item) = ready!(waiting.as_mut().poll(cx));
@@ -77,7 +79,7 @@ impl Cursor {
         let missed = before.saturating_sub(self.passed);
         (self.number, self.passed) = (next.map_or(log.next(), |(number, _)| number), before);
         if missed > 0 {
-            let message = format_args!(
+            let message = format!(
                 "the journal dropped {} before they were read: raise `max_journal_requests` or `max_journal_bytes`",
                 text::requests(missed)
             );

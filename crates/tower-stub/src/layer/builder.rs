@@ -1,10 +1,12 @@
 use super::StubLayer;
-use crate::engine::{Engine, Settings};
-use crate::error::or_panic;
+use crate::engine::{Engine, Settings, TimeScale};
+use crate::error::{Error, ErrorKind, or_panic};
+use crate::network::Network;
+use crate::process::variable;
+use crate::secret::Secrets;
 use crate::url::HostName;
-use crate::{Error, ErrorKind, Network};
+use std::fmt;
 use std::sync::Arc;
-use std::{env, fmt};
 
 /// Settings for a whole layer, from [`StubLayer::builder`].
 ///
@@ -66,25 +68,26 @@ impl Builder {
             scale.is_finite() && scale >= 0.0,
             "invalid time_scale {scale}: it must be a finite number, zero or above"
         );
-        self.settings.time_scale = scale;
+        self.settings.time_scale = TimeScale(scale);
         self
     }
 
     /// Masks the values of a further header, query parameter, form field or
     /// JSON field in reports, logs and recordings. Case and punctuation in the
     /// name do not count.
-    pub fn secret(self, name: &str) -> Self {
-        self.rule(name, true)
+    pub fn secret(mut self, name: &str) -> Self {
+        self.secrets_mut().add(name);
+        self
     }
 
     /// Stops masking a name that is masked by default, such as `cookie` or `token`.
-    pub fn not_secret(self, name: &str) -> Self {
-        self.rule(name, false)
+    pub fn not_secret(mut self, name: &str) -> Self {
+        self.secrets_mut().exempt(name);
+        self
     }
 
-    fn rule(mut self, name: &str, secret: bool) -> Self {
-        Arc::make_mut(self.settings.secrets.get_or_insert_default()).rule(name, secret);
-        self
+    fn secrets_mut(&mut self) -> &mut Secrets {
+        Arc::make_mut(self.settings.secrets.get_or_insert_default())
     }
 
     /// How many requests the journal keeps. The default is 10,000.
@@ -136,13 +139,12 @@ impl Builder {
 }
 
 fn seed_from_env() -> Result<u64, Error> {
-    let Some(text) = env::var_os("TOWER_STUB_SEED").filter(|text| !text.is_empty()) else {
+    let Some(text) = variable("TOWER_STUB_SEED") else {
         return Ok(0);
     };
     text.to_string_lossy().trim().parse().map_err(|_| {
-        let message = format_args!(
-            "invalid TOWER_STUB_SEED {text:?}: it must be a whole number, zero or above"
-        );
+        let message =
+            format!("invalid TOWER_STUB_SEED {text:?}: it must be a whole number, zero or above");
         Error::new(ErrorKind::Load, message)
     })
 }
@@ -152,7 +154,7 @@ impl fmt::Debug for Builder {
         f.debug_struct("Builder")
             .field("passthrough", &self.settings.passthrough)
             .field("seed", &self.seed)
-            .field("time_scale", &self.settings.time_scale)
+            .field("time_scale", &self.settings.time_scale.0)
             .field("networks", &self.settings.networks)
             .field("limits", &self.settings.limits)
             .finish_non_exhaustive()

@@ -1,4 +1,5 @@
-use crate::{Body, BoxError};
+use crate::body::Body;
+use crate::error::BoxError;
 use futures_util::future::BoxFuture;
 use http::Response;
 use std::fmt;

@@ -1,7 +1,9 @@
 //! Handles and guards.
 
+use super::StubLayer;
 use crate::engine::{Engine, Entry};
-use crate::{Journal, StubLayer};
+use crate::journal::Journal;
+use crate::request::RecordedRequest;
 use std::fmt;
 use std::ops::Deref;
 use std::panic::{RefUnwindSafe, UnwindSafe};
@@ -31,7 +33,7 @@ impl StubHandle {
 
     /// Removes the stub, and its expected count with it. Replies in flight complete.
     pub fn remove(&self) {
-        self.engine.lock().run.remove(&self.entry);
+        self.engine.remove(&self.entry);
     }
 
     /// Ties the stub to a guard, which removes it when dropped.
@@ -45,7 +47,7 @@ impl StubHandle {
 impl fmt::Debug for StubHandle {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("StubHandle")
-            .field("stub", &self.entry.stub.title(self.engine.settings.secrets()))
+            .field("stub", &self.entry.stub.title(self.engine.settings().secrets()))
             .field("hits", &self.hits())
             .finish()
     }
@@ -66,10 +68,7 @@ impl Deref for StubGuard {
 
 impl Drop for StubGuard {
     fn drop(&mut self) {
-        let run = &mut self.engine.lock().run;
-        if run.remove(&self.entry) && self.entry.is_unmet() {
-            run.unmet.push(self.entry.clone());
-        }
+        self.engine.remove_keeping_expectation(&self.entry);
     }
 }
 
@@ -84,5 +83,12 @@ impl Drop for VerifyGuard {
         if !std::thread::panicking() {
             self.0.assert();
         }
+    }
+}
+
+impl RecordedRequest {
+    /// Whether `stub` answered.
+    pub fn was_answered_by(&self, stub: &StubHandle) -> bool {
+        self.record.hit_on(&stub.entry).is_some()
     }
 }

@@ -8,14 +8,15 @@ mod service;
 pub use self::builder::Builder;
 pub use self::future::ResponseFuture;
 pub use self::handle::{StubGuard, StubHandle, VerifyGuard};
-#[cfg(any(feature = "connector", feature = "server"))]
-pub(crate) use self::service::call_inner;
+
 pub use self::service::{NoInner, StubService};
 
-use crate::engine::Engine;
-use crate::error::or_panic;
+use crate::engine::{Engine, Entry};
+use crate::error::{Error, or_panic};
+use crate::journal::Journal;
+use crate::network::Network;
+use crate::stub::Stub;
 use crate::url::HostName;
-use crate::{Error, Journal, Network, Stub, report};
 use std::fmt;
 use std::sync::Arc;
 use tower_layer::Layer;
@@ -51,7 +52,11 @@ impl StubLayer {
 
     /// Adds a stub. It stays when the handle is dropped.
     pub fn add(&self, stub: Stub) -> StubHandle {
-        StubHandle { entry: self.engine.lock().run.add(stub), engine: self.engine.clone() }
+        self.handle_of(self.engine.add(stub))
+    }
+
+    pub(crate) fn handle_of(&self, entry: Arc<Entry>) -> StubHandle {
+        StubHandle { entry, engine: self.engine.clone() }
     }
 
     /// A service with nothing beneath it.
@@ -76,13 +81,13 @@ impl StubLayer {
             assert!(Arc::ptr_eq(&stub.engine, &self.engine), "{stub:?} belongs to another layer");
             order.push(stub.entry.clone());
         }
-        self.engine.lock().run.orders.push(order);
+        self.engine.expect_order(order);
     }
 
     /// Checks every [`expect`](Stub::expect) and [`expect_order`](Self::expect_order),
     /// and that no request was unmatched, even one whose error the client swallowed.
     pub fn verify(&self) -> Result<(), Error> {
-        report::verify(&self.engine)
+        self.engine.verify()
     }
 
     /// Panics with the report if [`verify`](Self::verify) fails.
@@ -105,26 +110,24 @@ impl StubLayer {
 
     /// The state of a scenario. See [`Stub::when_state`].
     pub fn state(&self, scenario: &str) -> String {
-        self.engine.lock().run.scenarios.state(scenario).to_owned()
+        self.engine.scenario_state(scenario)
     }
 
     /// Moves a scenario to `state`.
     pub fn set_state(&self, scenario: impl Into<String>, state: impl Into<String>) {
-        let (scenario, state) = (scenario.into(), state.into());
-        self.engine.lock().run.scenarios.set(scenario, state);
+        self.engine.set_scenario_state(scenario.into(), state.into());
     }
 
     /// Changes the network of later requests, except to hosts that have their own.
     pub fn set_network(&self, network: Network) {
-        self.engine.lock().run.networks.layer = Some(Arc::new(network));
+        self.engine.set_network(network);
     }
 
     /// Gives a host its own network, or with `None` returns it to the layer's.
     /// See [`Builder::host_network`].
     #[track_caller]
     pub fn set_host_network(&self, host: &str, network: impl Into<Option<Network>>) {
-        let (host, network) = (HostName::setting(host), network.into());
-        self.engine.lock().run.networks.set_host(host, network);
+        self.engine.set_host_network(HostName::setting(host), network.into());
     }
 }
 
@@ -144,11 +147,11 @@ impl<S> Layer<S> for StubLayer {
 
 impl fmt::Debug for StubLayer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let stubs = self.engine.lock().run.stubs.all().count();
+        let stubs = self.engine.stubs().len();
         f.debug_struct("StubLayer")
             .field("stubs", &stubs)
             .field("requests", &self.journal().count())
-            .field("passthrough", &self.engine.settings.passthrough)
+            .field("passthrough", &self.engine.settings().passthrough)
             .finish_non_exhaustive()
     }
 }

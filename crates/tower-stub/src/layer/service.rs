@@ -1,11 +1,13 @@
 use super::{ResponseFuture, StubLayer};
-use crate::delivery::{self, Failure, Front};
+use crate::body::Body;
+use crate::delivery::{self, Failure, Front, call_inner};
 use crate::engine::Forwarded;
-use crate::fault::genuine;
-use crate::{Body, BoxError, Error, ErrorKind, secret};
+use crate::error::{BoxError, Error, ErrorKind};
+use crate::fault::hyper_error;
+use crate::secret;
 use http::{Request, Response};
 use std::fmt;
-use std::future::{Ready, poll_fn, ready};
+use std::future::{Ready, ready};
 use std::task::{Context, Poll};
 use tower_service::Service;
 
@@ -71,10 +73,10 @@ where
         // Matching waits for the first poll. Here, a matcher's panic would take
         // down whoever calls, such as the worker of a `Buffer`.
         ResponseFuture(Box::pin(async move {
-            match delivery::exchange(engine, request, inner).await {
+            match delivery::exchange(&engine, request, inner).await {
                 Ok(response) => Ok(response),
                 Err(Failure::Error(error)) => Err(error),
-                Err(Failure::Fault(fault)) => Err(Box::pin(genuine::head_error(fault)).await),
+                Err(Failure::Fault(fault)) => Err(Box::pin(hyper_error::head_error(fault)).await),
             }
         }))
     }
@@ -101,16 +103,6 @@ where
     }
 }
 
-pub(crate) async fn call_inner<S, B>(inner: &mut S, request: Request<Body>) -> Forwarded
-where
-    S: Service<Request<Body>, Response = Response<B>, Error: Into<BoxError>>,
-    B: http_body::Body<Error: Into<BoxError>> + Send + 'static,
-{
-    poll_fn(|cx| inner.poll_ready(cx).map_err(Into::into)).await?;
-    let response = inner.call(request).await.map_err(Into::into)?;
-    Ok(response.map(Body::new))
-}
-
 /// What lies beneath [`StubLayer::service`]: a request forwarded to it fails with an [`Error`].
 #[derive(Clone, Copy, Debug)]
 pub struct NoInner(pub(super) ());
@@ -125,10 +117,10 @@ impl Service<Request<Body>> for NoInner {
     }
 
     fn call(&mut self, request: Request<Body>) -> Self::Future {
-        let message = format_args!(
+        let message = format!(
             "cannot forward {} {}: there is no inner service; give one with `stubs.layer(inner)`",
             request.method(),
-            crate::report::text::line(request.uri().path(), &secret::DEFAULT),
+            crate::text::line(request.uri().path(), &secret::DEFAULT),
         );
         ready(Err(Error::new(ErrorKind::Reply, message)))
     }

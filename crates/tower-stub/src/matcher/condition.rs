@@ -1,9 +1,11 @@
-//! The demands that a stub makes beyond its method and URL.
+//! What a stub requires of a request, beyond its method and URL.
 
-use super::{Field, Matcher, Memo};
-use crate::RecordedRequest;
-use crate::report::{Miss, text};
+use super::evaluate::Presence;
+use super::field::{Field, Region};
+use super::{Matcher, Memo, Miss};
+use crate::request::RecordedRequest;
 use crate::secret::{HIDDEN, Secrets};
+use crate::text;
 use smallvec::SmallVec;
 use std::panic::Location;
 
@@ -16,8 +18,8 @@ pub(crate) trait Condition: Send + Sync + 'static {
         false
     }
 
-    /// A user's code may have effects, and may count on the conditions before
-    /// it. So it runs during matching only, and a report uses what it said then.
+    /// A user's code may have side effects, and may assume that earlier conditions hold.
+    /// So it runs only during matching, and a report uses the result from then.
     fn is_user_code(&self) -> bool {
         false
     }
@@ -34,11 +36,13 @@ pub(crate) struct FieldIs {
 }
 
 impl FieldIs {
-    fn expected(&self, secret: bool, secrets: &Secrets) -> String {
-        if secret && !self.matcher.is_about_presence() {
-            return HIDDEN.to_owned();
+    /// What is expected of a field whose value is a secret.
+    fn expected_secret(&self, secrets: &Secrets) -> String {
+        if self.matcher.is_about_presence() {
+            self.matcher.describe(secrets)
+        } else {
+            HIDDEN.to_owned()
         }
-        self.matcher.describe(secrets)
     }
 }
 
@@ -46,19 +50,20 @@ impl Condition for FieldIs {
     fn holds(&self, request: &RecordedRequest, memo: &Memo) -> bool {
         let values = self.field.values(request);
         let values: SmallVec<[&[u8]; 2]> = values.iter().map(|value| &**value).collect();
-        let present = match self.field {
-            Field::Body => !request.body().is_empty(),
-            _ => !values.is_empty(),
+        let presence = match self.field.kind.region {
+            Region::Body if request.body().is_empty() => Presence::Absent,
+            _ if values.is_empty() => Presence::Absent,
+            _ => Presence::Present,
         };
-        self.matcher.passes(&values, present, memo)
+        self.matcher.passes(&values, presence, memo)
     }
 
     fn reads_body(&self) -> bool {
-        self.field.is_in_body()
+        matches!(self.field.kind.region, Region::Body | Region::InsideBody)
     }
 
     fn reads_path(&self) -> bool {
-        matches!(self.field, Field::Path | Field::PathAndQuery | Field::Param(_))
+        self.field.kind.region == Region::Path
     }
 
     fn is_user_code(&self) -> bool {
@@ -69,24 +74,32 @@ impl Condition for FieldIs {
         let secrets = request.secrets();
         let marked = |name| request.headers().get_all(name).iter().any(|v| v.is_sensitive());
         let secret = self.field.is_secret(secrets)
-            || matches!(&self.field, Field::Header(name) if marked(name));
+            || (self.field.kind.region == Region::Header && marked(self.field.name()));
         let values = self.field.values(request);
         let got = match &values[..] {
             [] => "nothing".to_owned(),
             _ if secret => format!("another {HIDDEN} value"),
-            _ if matches!(self.field, Field::Body) && request.is_multipart() => text::body(request),
+            _ if self.field.kind.region == Region::Body && request.media_type().is_multipart() => {
+                request.shown_body()
+            }
             [value] => match self.matcher.difference(value, secrets) {
                 Some(difference) => return Miss::inside(&self.field, difference),
                 None => text::value(value, secrets),
             },
             values => text::list(values.iter().map(|value| text::value(value, secrets))),
         };
-        Miss::new(&self.field, self.expected(secret, secrets), got)
+        let expected =
+            if secret { self.expected_secret(secrets) } else { self.matcher.describe(secrets) };
+        Miss::new(&self.field, expected, got)
     }
 
     fn describe(&self, secrets: &Secrets) -> String {
-        let secret = self.field.is_secret(secrets);
-        format!("{}: {}", self.field, self.expected(secret, secrets))
+        let expected = if self.field.is_secret(secrets) {
+            self.expected_secret(secrets)
+        } else {
+            self.matcher.describe(secrets)
+        };
+        format!("{}: {expected}", self.field)
     }
 }
 

@@ -1,178 +1,198 @@
-//! The fields of a request that a matcher can be aimed at.
+//! The fields of a request that a matcher can test.
 
-use crate::RecordedRequest;
+use crate::request::RecordedRequest;
 use crate::secret::Secrets;
-use crate::url::pairs;
+use crate::url::values_of;
 use base64::Engine as _;
 use base64::engine::general_purpose::STANDARD;
-use http::HeaderName;
-use http::header::{AUTHORIZATION, COOKIE};
+use http::HeaderValue;
+use http::header::AUTHORIZATION;
 use smallvec::SmallVec;
 use std::borrow::Cow;
 use std::fmt;
 
+/// A field, such as the header `accept`.
 #[derive(Clone)]
-pub(crate) enum Field {
-    #[cfg(feature = "wiremock")]
-    Method,
-    Scheme,
-    Host,
-    Port,
+pub(crate) struct Field {
+    pub(crate) kind: &'static FieldKind,
+    /// Which header, parameter or part. A kind such as the body has none.
+    pub(crate) name: Option<Box<str>>,
+}
+
+/// One kind of field. Features and file formats define further ones beside their own code.
+pub(crate) struct FieldKind {
+    /// How reports name it.
+    pub(crate) label: &'static str,
+    pub(crate) region: Region,
+    pub(crate) secrecy: Secrecy,
+    /// Finds the values, given the field's name.
+    pub(crate) read: for<'a> fn(&'a RecordedRequest, &str) -> Values<'a>,
+}
+
+/// Where in a request a field lies.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Region {
     Path,
-    PathAndQuery,
-    Param(String),
-    Query(String),
-    Header(HeaderName),
-    Cookie(String),
-    /// `user:password`
-    BasicAuth,
-    BearerToken,
+    /// One named header.
+    Header,
+    /// Anything else that comes before the body.
+    Head,
+    /// The body as a whole.
     Body,
-    Form(String),
-    /// As `Form`, but only if the content type says that the body is one.
-    #[cfg(feature = "wiremock")]
-    DeclaredForm(String),
-    #[cfg(feature = "multipart")]
-    Part(String),
-    #[cfg(feature = "multipart")]
-    PartFileName(String),
-    #[cfg(feature = "multipart")]
-    PartContentType(String),
+    InsideBody,
+}
+
+/// Which name decides whether a field's value is a secret.
+#[derive(Clone, Copy)]
+pub(crate) enum Secrecy {
+    Never,
+    OwnName,
+    /// That of the header which carries it.
+    Header(&'static str),
 }
 
 pub(crate) type Values<'a> = SmallVec<[Cow<'a, [u8]>; 2]>;
 
-fn owned<'a>(texts: impl IntoIterator<Item = String>) -> Values<'a> {
-    texts.into_iter().map(|text| text.into_bytes().into()).collect()
+impl FieldKind {
+    pub(crate) fn named(&'static self, name: impl Into<String>) -> Field {
+        Field { kind: self, name: Some(name.into().into()) }
+    }
+
+    pub(crate) fn field(&'static self) -> Field {
+        Field { kind: self, name: None }
+    }
+
+    /// A field of the head that is never a secret.
+    pub(crate) const fn new(
+        label: &'static str,
+        read: for<'a> fn(&'a RecordedRequest, &str) -> Values<'a>,
+    ) -> Self {
+        Self { label, region: Region::Head, secrecy: Secrecy::Never, read }
+    }
+
+    pub(crate) const fn within(self, region: Region) -> Self {
+        Self { region, ..self }
+    }
+
+    pub(crate) const fn secret_by(self, secrecy: Secrecy) -> Self {
+        Self { secrecy, ..self }
+    }
 }
 
-fn borrowed<'a>(values: impl IntoIterator<Item = &'a [u8]>) -> Values<'a> {
+pub(crate) static SCHEME: FieldKind = FieldKind::new("scheme", |request, _| {
+    owned(request.uri().scheme_str().map(str::to_ascii_lowercase))
+});
+pub(crate) static HOST: FieldKind = FieldKind::new("host", |request, _| {
+    owned(request.address().host().map(str::to_ascii_lowercase))
+});
+pub(crate) static PORT: FieldKind = FieldKind::new("port", |request, _| {
+    owned(request.address().port().map(|port| port.to_string()))
+});
+pub(crate) static PATH: FieldKind = FieldKind::new("path", path).within(Region::Path);
+pub(crate) static PATH_AND_QUERY: FieldKind =
+    FieldKind::new("path and query", path_and_query).within(Region::Path);
+pub(crate) static PARAM: FieldKind =
+    FieldKind::new("path parameter", param).within(Region::Path).secret_by(Secrecy::OwnName);
+pub(crate) static QUERY: FieldKind = FieldKind::new("query", query).secret_by(Secrecy::OwnName);
+pub(crate) static HEADER: FieldKind =
+    FieldKind::new("header", header).within(Region::Header).secret_by(Secrecy::OwnName);
+pub(crate) static COOKIE: FieldKind =
+    FieldKind::new("cookie", cookie).secret_by(Secrecy::Header("cookie"));
+pub(crate) static BASIC_AUTH: FieldKind =
+    FieldKind::new("basic auth", basic_auth).secret_by(Secrecy::Header("authorization"));
+pub(crate) static BEARER_TOKEN: FieldKind =
+    FieldKind::new("bearer token", bearer_token).secret_by(Secrecy::Header("authorization"));
+pub(crate) static BODY: FieldKind =
+    FieldKind::new("body", |request, _| borrowed([&request.body()[..]])).within(Region::Body);
+pub(crate) static FORM: FieldKind =
+    FieldKind::new("form field", form).within(Region::InsideBody).secret_by(Secrecy::OwnName);
+
+pub(crate) fn owned<'a>(values: impl IntoIterator<Item: Into<Vec<u8>>>) -> Values<'a> {
+    values.into_iter().map(|value| Cow::Owned(value.into())).collect()
+}
+
+pub(crate) fn borrowed<'a>(values: impl IntoIterator<Item = &'a [u8]>) -> Values<'a> {
     values.into_iter().map(Cow::Borrowed).collect()
 }
 
+fn path<'a>(request: &'a RecordedRequest, _: &str) -> Values<'a> {
+    borrowed([request.uri().path().as_bytes()])
+}
+
+fn path_and_query<'a>(request: &'a RecordedRequest, _: &str) -> Values<'a> {
+    match request.uri().query() {
+        None | Some("") => path(request, ""),
+        Some(query) => owned([format!("{}?{query}", request.uri().path())]),
+    }
+}
+
+fn param<'a>(request: &'a RecordedRequest, name: &str) -> Values<'a> {
+    owned(request.param(name))
+}
+
+fn query<'a>(request: &'a RecordedRequest, name: &str) -> Values<'a> {
+    values_of(request.uri().query().unwrap_or_default().as_bytes(), name).collect()
+}
+
+pub(crate) fn form<'a>(request: &'a RecordedRequest, name: &str) -> Values<'a> {
+    values_of(request.body(), name).collect()
+}
+
+fn header<'a>(request: &'a RecordedRequest, name: &str) -> Values<'a> {
+    borrowed(request.headers().get_all(name).iter().map(HeaderValue::as_bytes))
+}
+
+fn cookie<'a>(request: &'a RecordedRequest, name: &str) -> Values<'a> {
+    let lines = request.headers().get_all("cookie").into_iter();
+    let cookies = lines.flat_map(|line| line.as_bytes().split(|&byte| byte == b';'));
+    borrowed(cookies.filter_map(|cookie| {
+        let rest = cookie.trim_ascii().strip_prefix(name.as_bytes())?;
+        let value = rest.trim_ascii().strip_prefix(b"=")?.trim_ascii();
+        let unquoted = value.strip_prefix(b"\"").and_then(|value| value.strip_suffix(b"\""));
+        Some(unquoted.unwrap_or(value))
+    }))
+}
+
+/// `user:password`
+fn basic_auth<'a>(request: &'a RecordedRequest, _: &str) -> Values<'a> {
+    owned(credentials(request, b"basic ").filter_map(|encoded| STANDARD.decode(encoded).ok()))
+}
+
+fn bearer_token<'a>(request: &'a RecordedRequest, _: &str) -> Values<'a> {
+    borrowed(credentials(request, b"bearer "))
+}
+
+/// What follows `scheme` in each `authorization` header.
+fn credentials<'a>(request: &'a RecordedRequest, scheme: &[u8]) -> impl Iterator<Item = &'a [u8]> {
+    request.headers().get_all(AUTHORIZATION).into_iter().filter_map(move |value| {
+        let (named, rest) = value.as_bytes().split_at_checked(scheme.len())?;
+        named.eq_ignore_ascii_case(scheme).then(|| rest.trim_ascii())
+    })
+}
+
 impl Field {
-    pub(crate) fn values<'a>(&self, request: &'a RecordedRequest) -> Values<'a> {
-        let uri = request.uri();
-        let header = |name| request.headers().get_all(name).into_iter().map(|v| v.as_bytes());
-        let named = |name: &str, encoded| {
-            let pairs = pairs(encoded).filter(|(key, _)| **key == *name.as_bytes());
-            pairs.map(|(_, value)| value).collect()
-        };
-        let credentials = |scheme: &'static [u8]| {
-            header(&AUTHORIZATION).filter_map(move |value| {
-                let (named, rest) = value.split_at_checked(scheme.len())?;
-                named.eq_ignore_ascii_case(scheme).then(|| rest.trim_ascii())
-            })
-        };
-        #[cfg(feature = "multipart")]
-        let parts = |name: &str| {
-            let mut parts = request.parts().unwrap_or_default();
-            parts.retain(|part| part.name() == name);
-            parts.into_iter()
-        };
-        match self {
-            #[cfg(feature = "wiremock")]
-            Self::Method => borrowed([request.method().as_str().as_bytes()]),
-            Self::Scheme => owned(uri.scheme_str().map(str::to_ascii_lowercase)),
-            Self::Host => owned(request.address().host().map(str::to_ascii_lowercase)),
-            Self::Port => owned(request.address().port().map(|port| port.to_string())),
-            Self::Path => borrowed([uri.path().as_bytes()]),
-            Self::PathAndQuery => match uri.query().filter(|query| !query.is_empty()) {
-                Some(query) => owned([format!("{}?{query}", uri.path())]),
-                None => Self::Path.values(request),
-            },
-            Self::Param(name) => owned(request.param(name)),
-            Self::Query(name) => named(name, uri.query().unwrap_or_default().as_bytes()),
-            Self::Header(name) => {
-                borrowed(request.headers().get_all(name).iter().map(|v| v.as_bytes()))
-            }
-            Self::Cookie(name) => {
-                let cookies = header(&COOKIE).flat_map(|line| line.split(|&b| b == b';'));
-                borrowed(cookies.filter_map(|cookie| {
-                    let rest = cookie.trim_ascii().strip_prefix(name.as_bytes())?;
-                    let value = rest.trim_ascii().strip_prefix(b"=")?.trim_ascii();
-                    let unquoted = value.strip_prefix(b"\"").and_then(|v| v.strip_suffix(b"\""));
-                    Some(unquoted.unwrap_or(value))
-                }))
-            }
-            Self::BasicAuth => credentials(b"basic ")
-                .filter_map(|encoded| Some(STANDARD.decode(encoded).ok()?.into()))
-                .collect(),
-            Self::BearerToken => borrowed(credentials(b"bearer ")),
-            Self::Body => borrowed([&request.body()[..]]),
-            Self::Form(name) => named(name, request.body()),
-            #[cfg(feature = "wiremock")]
-            Self::DeclaredForm(name) => {
-                let content_type = request.header(http::header::CONTENT_TYPE).unwrap_or_default();
-                let is_form = content_type.contains("application/x-www-form-urlencoded");
-                named(name, if is_form { request.body() } else { b"" })
-            }
-            #[cfg(feature = "multipart")]
-            Self::Part(name) => parts(name).map(|part| part.body().to_vec().into()).collect(),
-            #[cfg(feature = "multipart")]
-            Self::PartFileName(name) => {
-                owned(parts(name).filter_map(|part| part.file_name().map(Into::into)))
-            }
-            #[cfg(feature = "multipart")]
-            Self::PartContentType(name) => {
-                owned(parts(name).filter_map(|part| part.content_type().map(Into::into)))
-            }
-        }
+    pub(super) fn name(&self) -> &str {
+        self.name.as_deref().unwrap_or_default()
     }
 
-    pub(crate) fn is_in_body(&self) -> bool {
-        match self {
-            Self::Body | Self::Form(_) => true,
-            #[cfg(feature = "wiremock")]
-            Self::DeclaredForm(_) => true,
-            #[cfg(feature = "multipart")]
-            Self::Part(_) | Self::PartFileName(_) | Self::PartContentType(_) => true,
-            _ => false,
-        }
+    pub(super) fn values<'a>(&self, request: &'a RecordedRequest) -> Values<'a> {
+        (self.kind.read)(request, self.name())
     }
 
-    pub(crate) fn is_secret(&self, secrets: &Secrets) -> bool {
-        match self {
-            Self::Param(name) | Self::Query(name) | Self::Form(name) => secrets.covers(name),
-            #[cfg(feature = "wiremock")]
-            Self::DeclaredForm(name) => secrets.covers(name),
-            #[cfg(feature = "multipart")]
-            Self::Part(name) => secrets.covers(name),
-            Self::Header(name) => secrets.covers(name.as_str()),
-            Self::Cookie(_) => secrets.covers(COOKIE.as_str()),
-            Self::BasicAuth | Self::BearerToken => secrets.covers(AUTHORIZATION.as_str()),
-            _ => false,
+    pub(super) fn is_secret(&self, secrets: &Secrets) -> bool {
+        match self.kind.secrecy {
+            Secrecy::Never => false,
+            Secrecy::OwnName => secrets.covers(self.name()),
+            Secrecy::Header(header) => secrets.covers(header),
         }
     }
 }
 
 impl fmt::Display for Field {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (kind, name) = match self {
-            #[cfg(feature = "wiremock")]
-            Self::Method => return f.write_str("method"),
-            Self::Scheme => return f.write_str("scheme"),
-            Self::Host => return f.write_str("host"),
-            Self::Port => return f.write_str("port"),
-            Self::Path => return f.write_str("path"),
-            Self::PathAndQuery => return f.write_str("path and query"),
-            Self::BasicAuth => return f.write_str("basic auth"),
-            Self::BearerToken => return f.write_str("bearer token"),
-            Self::Body => return f.write_str("body"),
-            Self::Param(name) => ("path parameter", name.as_str()),
-            Self::Query(name) => ("query", name.as_str()),
-            Self::Header(name) => ("header", name.as_str()),
-            Self::Cookie(name) => ("cookie", name.as_str()),
-            Self::Form(name) => ("form field", name.as_str()),
-            #[cfg(feature = "wiremock")]
-            Self::DeclaredForm(name) => ("form field", name.as_str()),
-            #[cfg(feature = "multipart")]
-            Self::Part(name) => ("part", name.as_str()),
-            #[cfg(feature = "multipart")]
-            Self::PartFileName(name) => ("file name of part", name.as_str()),
-            #[cfg(feature = "multipart")]
-            Self::PartContentType(name) => ("content type of part", name.as_str()),
-        };
-        write!(f, "{kind} {}", name.escape_debug())
+        match &self.name {
+            Some(name) => write!(f, "{} {}", self.kind.label, name.escape_debug()),
+            None => f.write_str(self.kind.label),
+        }
     }
 }

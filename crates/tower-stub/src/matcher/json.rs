@@ -1,14 +1,14 @@
 //! JSON compared by value, with the path to the first difference.
 
 use super::{Memo, Test};
-use crate::report::text;
+use crate::json::{push_field, same_number};
 use crate::secret::{HIDDEN, Secrets};
-use serde_json::{Map, Number, Value};
-use std::fmt::Write;
+use crate::text;
+use serde_json::{Map, Value};
 use std::sync::Arc;
 
-/// Judges an expected string that is a placeholder against what stands in its
-/// place, if anything does. `None` means that the string is an ordinary one.
+/// Tests the received value, if there is one, against an expected string that
+/// is a placeholder. `None` means that the string is an ordinary one.
 pub(crate) type Placeholders = Arc<dyn Fn(&str, Option<&Value>) -> Option<bool> + Send + Sync>;
 
 pub(crate) struct JsonTest {
@@ -71,9 +71,8 @@ impl JsonTest {
                     inside(Step::Field(name, [ours, theirs]), Some(value), theirs.get(name))?;
                 }
                 let mut extra = theirs.iter().filter(|(name, _)| !ours.contains_key(*name));
-                if !self.more_fields
-                    && let Some((name, value)) = extra.next()
-                {
+                let unexpected = if self.more_fields { None } else { extra.next() };
+                if let Some((name, value)) = unexpected {
                     inside(Step::Field(name, [ours, theirs]), None, Some(value))?;
                 }
                 true
@@ -130,27 +129,6 @@ impl JsonTest {
             false
         })
     }
-}
-
-pub(crate) fn same_number(a: &Number, b: &Number) -> bool {
-    // Integers are compared as such: above 2^53, floats merge neighbours.
-    let whole = |n: &Number| {
-        let float = n.as_f64().filter(|f| f.fract() == 0.0 && f.abs() < 1e38);
-        n.as_i128().or(float.map(|f| f as i128))
-    };
-    match (whole(a), whole(b)) {
-        (None, None) => a.as_f64() == b.as_f64(),
-        (a, b) => a == b,
-    }
-}
-
-/// Adds a field to a path such as `$.a[0]`.
-pub(crate) fn push_field(path: &mut String, name: &str) {
-    let plain = !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || "_-".contains(c));
-    let _ = match plain {
-        true => write!(path, ".{name}"),
-        false => write!(path, "[{name:?}]"),
-    };
 }
 
 impl Mismatch<'_> {

@@ -1,6 +1,6 @@
-//! What many stubs would each work out from one request.
+//! Caches what is parsed from one request, so that stubs share the work.
 
-use crate::RecordedRequest;
+use crate::request::RecordedRequest;
 use crate::url::{Query, sorted_pairs};
 use serde_json::Value;
 use std::any::Any;
@@ -25,8 +25,8 @@ impl Memo {
         self.query.get_or_init(|| sorted_pairs(request.uri().query().unwrap_or_default()))
     }
 
-    /// The `T` that `fits`, made now if it is the first to be asked for.
-    pub(crate) fn recall<T: 'static>(
+    /// The cached `T` that `fits`, or else a new one from `make`.
+    pub(crate) fn get_or_insert<T: 'static>(
         &self,
         fits: impl Fn(&T) -> bool,
         make: impl FnOnce() -> T,
@@ -41,7 +41,7 @@ impl Memo {
     }
 
     pub(crate) fn parse(&self, bytes: &[u8]) -> Rc<Parsed> {
-        self.recall(
+        self.get_or_insert(
             |parsed: &Parsed| parsed.source == bytes,
             || Parsed { source: bytes.to_vec(), json: serde_json::from_slice(bytes).ok() },
         )

@@ -22,19 +22,21 @@
 //! ```
 
 mod condition;
-mod field;
+mod evaluate;
+pub(crate) mod field;
 pub(crate) mod json;
 mod memo;
-mod verdict;
+mod miss;
 
 pub(crate) use self::condition::{Closure, Condition, FieldIs};
-pub(crate) use self::field::Field;
+pub(crate) use self::evaluate::Test;
 pub(crate) use self::memo::Memo;
-pub(crate) use self::verdict::Test;
+pub(crate) use self::miss::Miss;
 
+use self::evaluate::{Custom, Kind, Place};
 use self::json::JsonTest;
-use self::verdict::{Custom, Kind, Place};
 use crate::error::or_panic;
+use crate::json::json_text;
 use bytes::Bytes;
 use http::HeaderValue;
 use serde::Serialize;
@@ -130,7 +132,7 @@ pub fn custom(
     test: impl Fn(&str) -> bool + Send + Sync + 'static,
 ) -> Matcher {
     custom_raw(description, move |values| {
-        values.iter().any(|value| str::from_utf8(value).is_ok_and(&test))
+        values.iter().any(|value| std::str::from_utf8(value).is_ok_and(&test))
     })
 }
 
@@ -171,12 +173,6 @@ fn to_value<T: Serialize + ?Sized>(value: &T) -> serde_json::Value {
     // By way of text, so that an `f32` has the digits that a client would send.
     let text = json_text(value);
     or_panic(serde_json::from_slice(&text).map_err(|why| format!("invalid JSON: {why}")))
-}
-
-#[track_caller]
-pub(crate) fn json_text<T: Serialize + ?Sized>(value: &T) -> Vec<u8> {
-    let name = std::any::type_name::<T>();
-    or_panic(serde_json::to_vec(value).map_err(|why| format!("cannot write {name} as JSON: {why}")))
 }
 
 impl fmt::Debug for Matcher {

@@ -1,4 +1,4 @@
-use super::chance::Luck;
+use super::draw::Draw;
 use std::time::Duration;
 
 /// How many standard deviations above the mean the 99th percentile lies.
@@ -82,16 +82,16 @@ impl Latency {
         !matches!(self.shape, Shape::Fixed(_))
     }
 
-    pub(crate) fn draw(&self, luck: Luck) -> Duration {
+    pub(crate) fn draw(&self, draw: Draw) -> Duration {
         let whole_millis = |seconds: f64| Duration::from_millis((seconds * 1e3 + 0.5) as u64);
         let drawn = match self.shape {
             Shape::Fixed(duration) => duration,
             Shape::Uniform { low, high } => {
-                let seconds = low.as_secs_f64() + (high - low).as_secs_f64() * luck.fraction();
+                let seconds = low.as_secs_f64() + (high - low).as_secs_f64() * draw.fraction();
                 whole_millis(seconds).clamp(low, high)
             }
             Shape::LogNormal { median, sigma } => {
-                whole_millis(median.as_secs_f64() * libm::exp(sigma * luck.normal()))
+                whole_millis(median.as_secs_f64() * libm::exp(sigma * draw.normal()))
             }
         };
         drawn.min(self.cap)

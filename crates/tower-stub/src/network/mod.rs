@@ -1,13 +1,13 @@
 //! Latency, bandwidth and fault rates for a whole layer or one host.
 
-pub(crate) mod chance;
+pub(crate) mod draw;
 mod latency;
 
 pub use self::latency::Latency;
 
-use self::chance::{Luck, Purpose};
+use self::draw::{Draw, Purpose};
+use crate::fault::{BodyFault, Fault};
 use crate::url::{HostName, Origin};
-use crate::{BodyFault, Fault};
 use std::num::NonZeroU64;
 use std::sync::Arc;
 use std::time::Duration;
@@ -37,17 +37,17 @@ pub struct Network {
     pub(crate) latency: Option<Latency>,
     pub(crate) download: Option<NonZeroU64>,
     pub(crate) upload: Option<NonZeroU64>,
-    mishaps: Vec<(f64, Mishap)>,
+    faults: Vec<(f64, NetworkFault)>,
 }
 
-/// What the network does to an unlucky request.
+/// A failure that the network injects into a request.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Mishap {
+pub(crate) enum NetworkFault {
     Fail(Fault),
     Cut(usize, BodyFault),
 }
 
-impl Mishap {
+impl NetworkFault {
     pub(crate) fn is_connect(self) -> bool {
         matches!(self, Self::Fail(fault) if fault.is_connect())
     }
@@ -129,7 +129,7 @@ impl Network {
     /// If the rate is not from 0 to 1, or all rates together exceed 1.
     #[track_caller]
     pub fn fault(self, rate: f64, fault: Fault) -> Self {
-        self.mishap(rate, Mishap::Fail(fault))
+        self.add_fault(rate, NetworkFault::Fail(fault))
     }
 
     /// Cuts this share of response bodies, as [`Reply::cut_after`](crate::Reply::cut_after) does.
@@ -139,15 +139,15 @@ impl Network {
     /// As [`fault`](Self::fault) does.
     #[track_caller]
     pub fn cut_after(self, rate: f64, bytes: usize, fault: BodyFault) -> Self {
-        self.mishap(rate, Mishap::Cut(bytes, fault))
+        self.add_fault(rate, NetworkFault::Cut(bytes, fault))
     }
 
     #[track_caller]
-    fn mishap(mut self, rate: f64, mishap: Mishap) -> Self {
+    fn add_fault(mut self, rate: f64, fault: NetworkFault) -> Self {
         assert!((0.0..=1.0).contains(&rate), "invalid fault rate {rate}: a rate is from 0 to 1");
-        self.mishaps.push((rate, mishap));
-        let total: f64 = self.mishaps.iter().map(|(rate, _)| rate).sum();
-        // The margin forgives rounding, as in ten rates of 0.1.
+        self.faults.push((rate, fault));
+        let total: f64 = self.faults.iter().map(|(rate, _)| rate).sum();
+        // The margin allows for rounding, as in ten rates of 0.1.
         assert!(
             total <= 1.0 + 1e-9,
             "invalid fault rate {rate}: the rates add up to {total}, which is above 1"
@@ -157,30 +157,33 @@ impl Network {
 
     pub(crate) fn is_random(&self) -> bool {
         self.latency.is_some_and(|latency| latency.is_random())
-            || self.mishaps.iter().any(|&(rate, _)| rate > 0.0 && rate < 1.0)
+            || self.faults.iter().any(|&(rate, _)| rate > 0.0 && rate < 1.0)
     }
 
-    pub(crate) fn draw(&self, luck: Luck) -> Option<Mishap> {
-        pick(self.mishaps.iter(), luck.of(Purpose::NetworkFault).fraction())
+    pub(crate) fn draw(&self, draw: Draw) -> Option<NetworkFault> {
+        pick(self.faults.iter(), draw.of(Purpose::NetworkFault).fraction())
     }
 
-    /// Draws for a request whose connection has already survived the connect faults.
-    /// If none could survive them now, the network has gone down under it.
-    pub(crate) fn draw_connected(&self, luck: Luck) -> Option<Mishap> {
-        let later = || self.mishaps.iter().filter(|(_, m)| !m.is_connect());
-        let connect = self.mishaps.iter().filter(|(_, m)| m.is_connect());
+    /// Draws for a request on an open connection, which leaves out the connect faults.
+    /// If those are now certain, the network has gone down, and the request fails too.
+    pub(crate) fn draw_connected(&self, draw: Draw) -> Option<NetworkFault> {
+        let later = || self.faults.iter().filter(|(_, m)| !m.is_connect());
+        let connect = self.faults.iter().filter(|(_, m)| m.is_connect());
         let survivors = 1.0 - connect.map(|(rate, _)| rate).sum::<f64>();
         if survivors < 1e-9 {
-            return self.draw(luck);
+            return self.draw(draw);
         }
-        pick(later(), luck.of(Purpose::NetworkFault).fraction() * survivors)
+        pick(later(), draw.of(Purpose::NetworkFault).fraction() * survivors)
     }
 }
 
-fn pick<'a>(mut mishaps: impl Iterator<Item = &'a (f64, Mishap)>, mut draw: f64) -> Option<Mishap> {
-    mishaps.find_map(|&(rate, mishap)| {
-        draw -= rate;
-        (draw < 0.0).then_some(mishap)
+fn pick<'a>(
+    mut faults: impl Iterator<Item = &'a (f64, NetworkFault)>,
+    mut fraction: f64,
+) -> Option<NetworkFault> {
+    faults.find_map(|&(rate, fault)| {
+        fraction -= rate;
+        (fraction < 0.0).then_some(fault)
     })
 }
 

@@ -1,7 +1,7 @@
-use crate::files::env::variable;
-use crate::files::har::MASK;
-use crate::files::text::name_of;
-use crate::{Error, ErrorKind, HarOptions};
+use crate::error::{Error, ErrorKind};
+use crate::format::har::{HarOptions, MASK};
+use crate::process::variable;
+use crate::text;
 use serde_json::Value;
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -90,8 +90,8 @@ impl Cassette {
                     Some(_) => "with `RecordMode::Once`",
                     None => "with TOWER_STUB_RECORD=once",
                 };
-                let name = name_of(&self.path);
-                let message = format_args!(
+                let name = text::path(&self.path);
+                let message = format!(
                     "the cassette {name} does not exist: to record it, run the test {how}, and commit the file"
                 );
                 Err(Error::new(ErrorKind::Load, message))
@@ -114,7 +114,7 @@ fn mode_from_env() -> Result<RecordMode, Error> {
         "all" => Ok(RecordMode::All),
         "check" => Ok(RecordMode::Check),
         _ => {
-            let message = format_args!(
+            let message = format!(
                 "invalid TOWER_STUB_RECORD {name:?}: it must be once, never, new, all or check"
             );
             Err(Error::new(ErrorKind::Load, message))

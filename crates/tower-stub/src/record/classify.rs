@@ -1,6 +1,6 @@
 //! From a real error back to the fault that reproduces it.
 
-use crate::{BodyFault, Fault};
+use crate::fault::{BodyFault, Fault};
 use hyper_util::client::legacy;
 use std::error::Error;
 use std::io::{self, ErrorKind};
@@ -19,11 +19,12 @@ pub(super) fn text(error: Cause<'_>) -> String {
     chain(error).map(ToString::to_string).collect::<Vec<_>>().join(": ")
 }
 
-/// A reset stands for whatever has no closer likeness.
+/// An error that is none of our faults replays as a refusal if it came while connecting,
+/// and otherwise as a reset.
 pub(super) fn fault(error: Cause<'_>) -> Fault {
     #[cfg(feature = "http2")]
     if let Some((h2, reason)) = find::<h2::Error>(error).and_then(|h2| Some((h2, h2.reason()?))) {
-        let code = crate::Http2Code(reason.into());
+        let code = crate::fault::Http2Code(reason.into());
         return if h2.is_go_away() { Fault::GoAway(code) } else { Fault::StreamReset(code) };
     }
     let connecting = find::<legacy::Error>(error).is_some_and(legacy::Error::is_connect);
@@ -42,7 +43,7 @@ pub(super) fn fault(error: Cause<'_>) -> Fault {
 pub(super) fn cut(error: Cause<'_>) -> BodyFault {
     #[cfg(feature = "http2")]
     if let Some(reason) = find::<h2::Error>(error).and_then(h2::Error::reason) {
-        return BodyFault::StreamReset(crate::Http2Code(reason.into()));
+        return BodyFault::StreamReset(crate::fault::Http2Code(reason.into()));
     }
     match find::<io::Error>(error).map(io::Error::kind) {
         Some(ErrorKind::ConnectionReset) => BodyFault::Reset,

@@ -1,15 +1,19 @@
 //! How the real service differs from its recording, apart from mere values.
 
+use super::capture::{Answer, Exchange};
 use super::entry::plain;
-use super::tape::{Answer, Exchange};
-use crate::matcher::json::push_field;
-use crate::report::text;
-use crate::{Body, Error, ErrorKind, Outcome, StubLayer};
+use crate::body::Body;
+use crate::error::{Error, ErrorKind};
+use crate::json::push_field;
+use crate::layer::StubLayer;
+use crate::media_type::MediaType;
+use crate::request::Outcome;
+use crate::text;
 use futures_util::FutureExt;
-use http::header::CONTENT_TYPE;
 use http::{HeaderMap, Request};
 use serde_json::Value;
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 use tower_service::Service;
 
 const CHANGES_SHOWN: usize = 20;
@@ -20,8 +24,8 @@ pub(super) fn check(
     name: &str,
 ) -> Result<(), Error> {
     // A copy, so that sequences start from their beginning in every check.
-    let replay = recording.copy();
-    let secrets = recording.engine.settings.secrets();
+    let replay = StubLayer { engine: Arc::new(recording.engine.fresh_copy()) };
+    let secrets = recording.engine.settings().secrets();
     let mut reports: Vec<String> = Vec::new();
     for exchange in exchanges {
         let changes = changes(&replay, exchange);
@@ -44,7 +48,7 @@ pub(super) fn check(
         return Ok(());
     }
     let reports = reports.join("\n");
-    let message = format_args!(
+    let message = format!(
         "the service has drifted from {name}\n{reports}\nto accept this, record again with TOWER_STUB_RECORD=all"
     );
     Err(Error::new(ErrorKind::Drift, message))
@@ -80,10 +84,11 @@ fn changes(replay: &StubLayer, exchange: &Exchange) -> Vec<String> {
     if was != is {
         changes.push(format!("content type was {was}, and is now {is}"));
     }
-    let limit = replay.engine.settings.limits.file_size;
+    let limit = replay.engine.settings().limits.file_size;
     let recorded = recorded.into_body().into_bytes().now_or_never().and_then(Result::ok);
     // Plain text such as `42` is JSON only by accident.
-    let is_json = |value: &Value| value.is_object() || value.is_array() || was.contains("json");
+    let is_json =
+        |value: &Value| value.is_object() || value.is_array() || MediaType(&was).is_json();
     let shape = |bytes: &[u8]| {
         serde_json::from_slice(bytes)
             .ok()
@@ -93,7 +98,7 @@ fn changes(replay: &StubLayer, exchange: &Exchange) -> Vec<String> {
     if let (Some(recorded), Some((live, _)), true) = (recorded, plain(live, limit), live.complete) {
         match (shape(&recorded), shape(&live)) {
             (Some(was), Some(is)) => was.compare(&is, "$", &mut changes),
-            (Some(_), None) if was.contains("json") && is == was => {
+            (Some(_), None) if MediaType(&was).is_json() && is == was => {
                 changes.push("the body is no longer JSON".to_owned())
             }
             _ => {}
@@ -103,10 +108,10 @@ fn changes(replay: &StubLayer, exchange: &Exchange) -> Vec<String> {
 }
 
 fn media_type(headers: &HeaderMap) -> String {
-    let value = headers
-        .get(CONTENT_TYPE)
-        .map_or("none".into(), |value| String::from_utf8_lossy(value.as_bytes()));
-    value.split(';').next().unwrap_or_default().trim().to_ascii_lowercase()
+    match MediaType::of(headers).essence() {
+        essence if essence.is_empty() => "none".to_owned(),
+        essence => essence,
+    }
 }
 
 /// The types that occur at one path. An array's items are merged, so that their
@@ -171,14 +176,3 @@ impl Shape {
 }
 
 const OBJECT: &str = "an object";
-
-impl StubLayer {
-    /// A layer with the same settings and stubs, none of them yet hit.
-    fn copy(&self) -> Self {
-        let copy = Self { engine: crate::engine::Engine::new(self.engine.settings.clone()).into() };
-        let mut stubs: Vec<_> = self.engine.lock().run.stubs.all().cloned().collect();
-        stubs.sort_by_key(|entry| entry.serial);
-        stubs.iter().for_each(|entry| drop(copy.add(entry.stub.clone())));
-        copy
-    }
-}

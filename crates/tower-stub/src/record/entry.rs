@@ -1,16 +1,16 @@
 //! An exchange as a HAR 1.2 entry. What HAR has no field for goes in fields
 //! that begin with an underscore, as the format allows.
 
-use super::tape::{Answer, Exchange, Message};
+use super::capture::{Answer, Exchange, Message};
+use crate::coding::{self, Decoded};
 use crate::engine::Settings;
-use crate::files::document::Document;
-use crate::files::har::coding::{self, Decoded};
-use crate::files::har::failure::{cut_name, fault_name};
-use crate::files::har::{FORMAT, FORMAT_KEY, NO_HOST};
-use crate::report::text;
+use crate::error::{Error, ErrorKind};
+use crate::format::document::Document;
+use crate::format::har::failure::{cut_name, fault_name};
+use crate::format::har::{FORMAT, FORMAT_KEY, NO_HOST};
 use crate::secret::is_binary;
+use crate::text;
 use crate::url::pairs;
-use crate::{Error, ErrorKind};
 use base64::Engine as _;
 use base64::engine::general_purpose::STANDARD;
 use bytes::Bytes;
@@ -40,7 +40,7 @@ pub(super) fn of(exchange: &Exchange, settings: &Settings) -> Result<Value, Erro
     let limit = settings.limits.file_size;
     let too_large = || {
         let url = text::line(&exchange.uri.to_string(), settings.secrets());
-        let message = format_args!(
+        let message = format!(
             "cannot record {} {url}: a body is over {limit} bytes; raise `max_file_size`",
             exchange.method
         );
@@ -145,12 +145,12 @@ pub(super) fn plain(message: &Message, limit: usize) -> Option<(Bytes, bool)> {
 
 /// Stores text as it is, and anything else as base64, flagged under `key`.
 pub(super) fn put_body(holder: &mut Value, body: &[u8], key: &str) {
-    match str::from_utf8(body).ok().filter(|_| !is_binary(body)) {
-        Some(text) => {
+    match std::str::from_utf8(body) {
+        Ok(text) if !is_binary(body) => {
             holder["text"] = text.into();
             holder.as_object_mut().and_then(|fields| fields.remove(key));
         }
-        None => (holder["text"], holder[key]) = (STANDARD.encode(body).into(), "base64".into()),
+        _ => (holder["text"], holder[key]) = (STANDARD.encode(body).into(), "base64".into()),
     }
 }
 
@@ -166,7 +166,7 @@ fn fields(headers: &HeaderMap) -> Value {
     let mut sorted: Vec<_> = headers.iter().collect();
     sorted.sort_by_key(|(name, _)| name.as_str());
     let field = |(name, value): (&HeaderName, &http::HeaderValue)| {
-        let mut field = match str::from_utf8(value.as_bytes()) {
+        let mut field = match std::str::from_utf8(value.as_bytes()) {
             Ok(text) => json!({"name": name.as_str(), "value": text}),
             Err(_) => {
                 json!({"name": name.as_str(), "value": STANDARD.encode(value), "_encoding": "base64"})

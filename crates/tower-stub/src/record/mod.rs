@@ -1,5 +1,6 @@
 //! Recording real traffic as HAR, replaying it, and checking it for drift.
 
+mod capture;
 mod cassette;
 mod classify;
 mod drift;
@@ -7,15 +8,16 @@ mod entry;
 mod recording;
 mod redact;
 mod store;
-mod tape;
 
 pub use self::cassette::{Cassette, RecordMode};
 
 use self::recording::{Purpose, Recording};
 use self::store::Store;
-use crate::files::har;
-use crate::files::load::{Batch, folder_of};
-use crate::{Builder, Error, StubLayer, StubService};
+use crate::error::Error;
+use crate::folder::folder_of;
+use crate::format::document::Document;
+use crate::format::{Batch, har};
+use crate::layer::{Builder, StubLayer, StubService};
 use std::fmt;
 use std::ops::Deref;
 use std::sync::Arc;
@@ -41,13 +43,18 @@ impl Builder {
 
         // In `check`, the recording answers in private, and the caller meets the real service.
         let reference = self.clone().without_simulation().try_build()?;
-        let mut batch = Batch::new(&reference);
-        batch.har = cassette.options.clone();
-        batch.har.timings &= mode != RecordMode::Check;
+        let mut batch = Batch::new(self.settings.limits.file_size);
+        let mut options = cassette.options.clone();
+        options.timings &= mode != RecordMode::Check;
         let mut earlier = None;
         if mode != RecordMode::All && cassette.path.exists() {
-            let document = batch.open(&cassette.path)?;
-            har::read(&mut batch, &document, har::Beside::Folder(folder_of(&cassette.path)))?;
+            let document = Document::open(&cassette.path, batch.limit)?;
+            har::read(
+                &mut batch,
+                &document,
+                har::BodyFiles::Folder(folder_of(&cassette.path)),
+                &options,
+            )?;
             earlier = (mode == RecordMode::New).then(|| entry::read_all(&document)).transpose()?;
         }
 
@@ -57,9 +64,10 @@ impl Builder {
         };
         let recording = purpose
             .map(|purpose| Arc::new(Recording::new(cassette, self.settings.clone(), purpose)));
-        self.settings.tap = recording.clone().map(|recording| recording as _);
+        self.settings.forward_hook = recording.clone().map(|recording| recording as _);
         let stubs = self.try_build()?;
-        batch.add_to(if mode == RecordMode::Check { &reference } else { &stubs });
+        let replaying = if mode == RecordMode::Check { &reference } else { &stubs };
+        replaying.add_batch(batch);
         Ok(Recorder { stubs, mode, owner: recording.map(|recording| Arc::new(Owner(recording))) })
     }
 

@@ -1,22 +1,25 @@
 //! What becomes of the exchanges on a tape, and when.
 
+use super::capture::{Capture, Exchange};
 use super::store::Store;
-use super::tape::{Exchange, Tape};
 use super::{Cassette, drift, entry, redact};
-use crate::engine::{Forwarded, Settings, Tap};
-use crate::files::env::say;
-use crate::files::text::name_of;
-use crate::report::text;
-use crate::{Body, Error, ErrorKind, StubLayer, lock};
+use crate::body::Body;
+use crate::engine::{ForwardHook, Forwarded, Settings};
+use crate::error::{Error, ErrorKind};
+use crate::layer::StubLayer;
+use crate::process::say;
+use crate::sync::lock;
+use crate::text;
 use http::Request;
 use serde_json::{Value, json};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 
 pub(super) struct Recording {
     cassette: Cassette,
     settings: Settings,
-    tape: Tape,
+    capture: Capture,
     /// With how many exchanges it has dealt.
     purpose: Mutex<(Purpose, usize)>,
     /// The test has panicked, and a service that outlives the panic must not save either.
@@ -35,7 +38,7 @@ pub(super) enum Purpose {
 impl Recording {
     pub(super) fn new(cassette: Cassette, settings: Settings, purpose: Purpose) -> Self {
         Self {
-            tape: Tape::new(settings.limits.file_size),
+            capture: Capture::new(settings.limits.file_size),
             cassette,
             settings,
             purpose: Mutex::new((purpose, 0)),
@@ -44,28 +47,28 @@ impl Recording {
     }
 
     pub(super) fn finish(&self) -> Result<(), Error> {
-        let (ended, in_flight) = self.tape.take_stock();
-        self.deal_with(&ended, in_flight.is_empty())?;
+        let (ended, in_flight) = self.capture.split_by_ended();
+        self.save_or_check(&ended, in_flight.is_empty())?;
         if in_flight.is_empty() {
             return Ok(());
         }
         let secrets = self.settings.secrets();
         let list = text::list(in_flight.iter().map(|request| text::line(request, secrets)));
-        let message = format_args!(
+        let message = format!(
             "{} lacks {} still in flight: {list}\nread or drop each response body before `finish`",
-            name_of(&self.cassette.path),
+            text::path(&self.cassette.path),
             text::requests(in_flight.len()),
         );
         Err(Error::new(ErrorKind::Record, message))
     }
 
-    fn deal_with(&self, ended: &[Exchange], is_all: bool) -> Result<(), Error> {
-        let (purpose, dealt_with) = &mut *lock(&self.purpose);
+    fn save_or_check(&self, ended: &[Exchange], is_all: bool) -> Result<(), Error> {
+        let (purpose, handled) = &mut *lock(&self.purpose);
         // Even if it fails: the caller is told, and a drop need not tell again.
-        *dealt_with = ended.len();
+        *handled = ended.len();
         match purpose {
             Purpose::Check(recording) => {
-                drift::check(recording, ended, &name_of(&self.cassette.path))
+                drift::check(recording, ended, &text::path(&self.cassette.path))
             }
             Purpose::Save { store, earlier } => {
                 // With nothing to show yet, an earlier file is worth more than an empty one.
@@ -115,10 +118,10 @@ impl Recording {
             }
             return;
         }
-        let (ended, in_flight) = self.tape.take_stock();
+        let (ended, in_flight) = self.capture.split_by_ended();
         let is_new = ended.len() > lock(&self.purpose).1;
-        if is_new && let Err(error) = self.deal_with(&ended, in_flight.is_empty()) {
-            say(error);
+        if is_new {
+            self.save_or_check(&ended, in_flight.is_empty()).unwrap_or_else(say);
         }
     }
 }
@@ -129,12 +132,12 @@ impl Drop for Recording {
     }
 }
 
-impl Tap for Recording {
+impl ForwardHook for Recording {
     fn begin(
         self: Arc<Self>,
         request: Request<Body>,
     ) -> (Request<Body>, Box<dyn FnOnce(Forwarded) -> Forwarded + Send>) {
-        let (request, take) = self.tape.begin(request, self.clone());
+        let (request, take) = self.capture.begin(request, self.clone());
         (request, Box::new(|result| take.respond(result)))
     }
 }

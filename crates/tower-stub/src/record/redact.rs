@@ -5,8 +5,9 @@
 //! second masks those values wherever else they occur.
 
 use super::entry::{SENSITIVE, put_body};
-use crate::files::document::decode_base64;
-use crate::files::har::MASK;
+use crate::format::document::decode_base64;
+use crate::format::har::MASK;
+use crate::media_type::MediaType;
 use crate::secret::{Found, RESERVED, Secrets, is_binary};
 use crate::utf16::Utf16;
 use base64::Engine as _;
@@ -122,7 +123,7 @@ impl ByName<'_> {
                         (self.secrets, value["mimeType"].as_str().unwrap_or_default().to_owned());
                     edit_body(value, |body| {
                         let keep_length = in_response && is_binary(body);
-                        secrets.mask_body(&kind, body, &mut |secret, found| {
+                        secrets.mask_body(MediaType(&kind), body, &mut |secret, found| {
                             let mask = self.replacement(secret, found, in_response);
                             if keep_length { as_long_as(secret, found) } else { mask }
                         })

@@ -1,8 +1,8 @@
 //! The file of a recording: one writer at a time, and never half written.
 
-use crate::files::load::folder_of;
-use crate::files::text::name_of;
-use crate::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind};
+use crate::folder::folder_of;
+use crate::text;
 use serde_json::Value;
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
@@ -25,12 +25,13 @@ struct Lock {
 impl Store {
     pub(super) fn claim(path: &Path) -> Result<Self, Error> {
         let resolve = || {
-            let file_name =
-                path.file_name().filter(|_| !path.is_dir()).ok_or(io::ErrorKind::IsADirectory)?;
+            let (Some(file_name), false) = (path.file_name(), path.is_dir()) else {
+                return Err(io::ErrorKind::IsADirectory.into());
+            };
             fs::create_dir_all(folder_of(path))?;
             path.canonicalize().or_else(|_| Ok(folder_of(path).canonicalize()?.join(file_name)))
         };
-        let name = name_of(path);
+        let name = text::path(path);
         let path = resolve().map_err(|cause| unwritable(&name, cause))?;
         let mut store = Self { path, name, lock: None };
         store.hold()?;
@@ -43,6 +44,8 @@ impl Store {
         self.path.with_file_name(format!(".{file_name}.{extension}"))
     }
 
+    // The feature `har` needs this version for its dependencies too.
+    #[clippy::msrv = "1.89"]
     fn hold(&mut self) -> Result<(), Error> {
         let path = self.beside("lock");
         while self.lock.is_none() {
@@ -54,7 +57,7 @@ impl Store {
                 // Its last holder removed it between our opening and our locking.
                 Ok(()) => {}
                 Err(TryLockError::WouldBlock) => {
-                    let message = format_args!(
+                    let message = format!(
                         "another recorder is writing {}: give each test its own file",
                         self.name
                     );
@@ -75,7 +78,7 @@ impl Store {
         self.hold()?;
         let text = format!("{har:#}\n");
         if text.len() > limit {
-            let message = format_args!(
+            let message = format!(
                 "{} would be over {limit} bytes, too large to load: raise `max_file_size`",
                 self.name
             );
@@ -101,7 +104,7 @@ impl Store {
 
 impl Drop for Lock {
     fn drop(&mut self) {
-        // One that is left behind does no harm.
+        // A lock file that is left behind blocks nobody.
         let _ = fs::remove_file(&self.path);
     }
 }

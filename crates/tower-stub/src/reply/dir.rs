@@ -2,8 +2,8 @@
 //! wait for another thread would let the paused clock run ahead.
 
 use super::{Reply, Source};
-use crate::error::or_panic;
-use crate::{Error, ErrorKind, folder};
+use crate::error::{Error, ErrorKind, or_panic};
+use crate::folder;
 use percent_encoding::percent_decode_str;
 use std::path::{Path, PathBuf};
 use std::{fs, io};

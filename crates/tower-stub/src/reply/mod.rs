@@ -11,8 +11,13 @@ pub use self::gate::Gate;
 pub(crate) use self::modifiers::{header_name, merge_headers};
 pub use self::stream::BodySender;
 
-use crate::matcher::json_text;
-use crate::{Body, BodyFault, BoxError, Error, Fault, Latency, RecordedRequest, secret};
+use crate::body::Body;
+use crate::error::{BoxError, Error};
+use crate::fault::{BodyFault, Fault};
+use crate::json::json_text;
+use crate::network::Latency;
+use crate::request::RecordedRequest;
+use crate::secret;
 use bytes::Bytes;
 use futures_util::future::BoxFuture;
 use http::header::LOCATION;
@@ -83,6 +88,7 @@ pub(crate) struct Extras {
 
 impl Reply {
     pub(crate) const OK: Self = Self::of(Source::Bytes(Bytes::new()), None);
+    pub(crate) const FORWARD: Self = Self::of(Source::Forward, None);
 
     const fn of(source: Source, default_type: Option<&'static str>) -> Self {
         Self { source, status: None, headers: Vec::new(), default_type, extras: None }
@@ -131,7 +137,7 @@ impl Reply {
     /// Passes the request to the inner service. Modifiers apply to its response,
     /// and delays come before it is called.
     pub fn forward() -> Self {
-        Self::of(Source::Forward, None)
+        Self::FORWARD
     }
 
     /// Fails with hyper's own error for `fault`.
@@ -159,7 +165,8 @@ impl Reply {
         F: Fn(RecordedRequest) -> R + Send + Sync + 'static,
         R: Future<Output = Self> + Send + 'static,
     {
-        Self::computed(false, move |request, _| Box::pin(respond(request)))
+        let responder: Arc<Responder> = Arc::new(move |request, _| Box::pin(respond(request)));
+        Self::of(Source::Computed { responder, duplex: false }, None)
     }
 
     /// As [`from_fn`](Self::from_fn), for two-way streams: the closure runs as
@@ -174,18 +181,11 @@ impl Reply {
         F: Fn(RecordedRequest, Body) -> R + Send + Sync + 'static,
         R: Future<Output = Self> + Send + 'static,
     {
-        Self::computed(true, move |request, body| Box::pin(respond(request, body)))
+        let responder: Arc<Responder> =
+            Arc::new(move |request, body| Box::pin(respond(request, body)));
+        Self::of(Source::Computed { responder, duplex: true }, None)
     }
 
-    fn computed(
-        duplex: bool,
-        responder: impl Fn(RecordedRequest, Body) -> BoxFuture<'static, Self> + Send + Sync + 'static,
-    ) -> Self {
-        let responder = Arc::new(responder);
-        Self::of(Source::Computed { responder, duplex }, None)
-    }
-
-    #[cfg(feature = "connector")]
     pub(crate) fn fails_to_connect(&self) -> bool {
         matches!(self.source, Source::Fault(fault) if fault.is_connect())
     }

@@ -1,8 +1,10 @@
 //! The methods that change a reply.
 
-use super::{Extras, Reply, Source};
+use super::{Extras, Gate, Reply, Source};
 use crate::error::or_panic;
-use crate::{BodyFault, Gate, Latency, network, secret};
+use crate::fault::BodyFault;
+use crate::network::{self, Latency};
+use crate::secret;
 use bytes::Bytes;
 use http::header::{CONTENT_LENGTH, CONTENT_TYPE, DATE, ETAG, LAST_MODIFIED, LOCATION};
 use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};

@@ -1,7 +1,10 @@
 //! Bodies that arrive piece by piece.
 
 use super::{Reply, Source};
-use crate::{Body, BodyFault, BoxError, Error, ErrorKind, lock};
+use crate::body::{Body, Length};
+use crate::error::{BoxError, Error, ErrorKind};
+use crate::fault::BodyFault;
+use crate::sync::lock;
 use bytes::Bytes;
 use futures_core::Stream;
 use http::HeaderMap;
@@ -18,7 +21,7 @@ impl Reply {
     pub fn chunks<C: Into<Bytes>>(chunks: impl IntoIterator<Item = C>) -> Self {
         let chunks: Vec<Bytes> = chunks.into_iter().map(Into::into).collect();
         Self::streamed(move || {
-            Ok(Body::empty().after(chunks.iter().cloned().map(Frame::data), false))
+            Ok(Body::empty().after(chunks.iter().cloned().map(Frame::data), Length::Unknown))
         })
     }
 

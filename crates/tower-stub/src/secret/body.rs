@@ -2,6 +2,7 @@
 
 use super::Secrets;
 use super::mask::Replace;
+
 use crate::utf16::Utf16;
 
 impl Secrets {
@@ -9,11 +10,11 @@ impl Secrets {
     #[cfg(any(feature = "har", feature = "wiremock"))]
     pub(crate) fn mask_body(
         &self,
-        content_type: &str,
+        media_type: crate::media_type::MediaType<'_>,
         body: &bytes::Bytes,
         replace: Replace<'_>,
     ) -> Vec<u8> {
-        if let Ok(parts) = crate::Part::split(content_type, body.clone()) {
+        if let Ok(parts) = crate::multipart::Part::split(media_type, body.clone()) {
             let (mut masked, mut rest) = (Vec::new(), &body[..]);
             for part in parts {
                 // A part's content lies between the blank line after its head and the next boundary.
@@ -37,7 +38,7 @@ impl Secrets {
     pub(crate) fn mask_bytes(&self, body: &[u8], replace: Replace<'_>) -> Vec<u8> {
         // Binary data can begin as UTF-16 does, so it is still searched bytewise afterwards.
         let body = &*Utf16::edit(body, |text| self.mask(text, replace));
-        if let Ok(text) = str::from_utf8(body) {
+        if let Ok(text) = std::str::from_utf8(body) {
             return self.mask(text, replace).into_bytes();
         }
         // Latin-1 carries each byte there and back.

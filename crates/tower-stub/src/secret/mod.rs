@@ -67,11 +67,11 @@ fn is_labelled(field: &str) -> bool {
 /// The default list of secret names, with a user's changes.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Secrets {
-    /// Folded names, and whether each is a secret. The last word wins.
-    rulings: Vec<(String, bool)>,
+    /// Folded names, and whether each is a secret. The last entry for a name counts.
+    overrides: Vec<(String, bool)>,
 }
 
-pub(crate) static DEFAULT: Secrets = Secrets { rulings: Vec::new() };
+pub(crate) static DEFAULT: Secrets = Secrets { overrides: Vec::new() };
 
 /// Replaces any secret with [`HIDDEN`].
 pub(crate) fn hidden(_secret: &str, found: Found) -> String {
@@ -87,13 +87,17 @@ fn fold(name: &str) -> String {
 }
 
 impl Secrets {
-    pub(crate) fn rule(&mut self, name: &str, secret: bool) {
-        self.rulings.push((fold(name), secret));
+    pub(crate) fn add(&mut self, name: &str) {
+        self.overrides.push((fold(name), true));
+    }
+
+    pub(crate) fn exempt(&mut self, name: &str) {
+        self.overrides.push((fold(name), false));
     }
 
     pub(crate) fn covers(&self, name: &str) -> bool {
         let name = fold(name);
-        if let Some((_, secret)) = self.rulings.iter().rfind(|(ruled, _)| *ruled == name) {
+        if let Some((_, secret)) = self.overrides.iter().rfind(|(ruled, _)| *ruled == name) {
             return *secret;
         }
         let ends_in = |list: &[&str]| list.iter().any(|ending| name.ends_with(ending));
@@ -127,9 +131,16 @@ impl Secrets {
 
     /// `headers` for `Debug` output.
     pub(crate) fn hide_headers(&self, headers: &HeaderMap) -> impl fmt::Debug {
-        fmt::from_fn(move |f| {
-            let shown = headers.iter().map(|(n, v)| (n, self.hide_header(n, v)));
-            f.debug_map().entries(shown).finish()
-        })
+        let shown =
+            headers.iter().map(|(name, value)| (name.clone(), self.hide_header(name, value)));
+        ShownHeaders(shown.collect())
+    }
+}
+
+struct ShownHeaders(Vec<(HeaderName, String)>);
+
+impl fmt::Debug for ShownHeaders {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_map().entries(self.0.iter().map(|(name, value)| (name, value))).finish()
     }
 }

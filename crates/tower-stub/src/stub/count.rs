@@ -64,7 +64,7 @@ from_ranges!(
 
 impl fmt::Display for Count {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let requests = crate::report::text::requests;
+        let requests = crate::text::requests;
         match (self.least, self.most) {
             (least, most) if least == most => f.write_str(&requests(least)),
             (least, usize::MAX) => write!(f, "at least {}", requests(least)),

@@ -1,10 +1,11 @@
 //! The methods that narrow which requests a stub matches.
 
 use super::{Stub, parse_method};
-use crate::RecordedRequest;
 use crate::error::or_panic;
-use crate::matcher::{self, Closure, Condition, Field, FieldIs, Matcher};
+use crate::matcher::field::{self, Field};
+use crate::matcher::{self, Closure, Condition, FieldIs, Matcher};
 use crate::reply::header_name;
+use crate::request::RecordedRequest;
 use serde::Serialize;
 use std::fmt;
 use std::panic::Location;
@@ -15,7 +16,7 @@ use std::sync::Arc;
 /// Each call adds a condition, and all must hold. A value is text, bytes, a
 /// number, or any test from [`matcher`].
 impl Stub {
-    /// Demands this method.
+    /// Requires this method.
     #[track_caller]
     pub fn method(mut self, method: impl AsRef<str>) -> Self {
         self.method = Some(or_panic(parse_method(method.as_ref())));
@@ -38,27 +39,27 @@ impl Stub {
 
     /// Tests the scheme, in lower case.
     pub fn scheme(self, scheme: impl Into<Matcher>) -> Self {
-        self.field(Field::Scheme, scheme)
+        self.field(field::SCHEME.field(), scheme)
     }
 
     /// Tests the host, in lower case and without its port.
     pub fn host(self, host: impl Into<Matcher>) -> Self {
-        self.field(Field::Host, host)
+        self.field(field::HOST.field(), host)
     }
 
     /// Tests the port, which is the scheme's default if the request states none.
     pub fn port(self, port: impl Into<Matcher>) -> Self {
-        self.field(Field::Port, port)
+        self.field(field::PORT.field(), port)
     }
 
     /// Tests the path exactly as it was sent, escapes and all.
     pub fn path(self, path: impl Into<Matcher>) -> Self {
-        self.field(Field::Path, path)
+        self.field(field::PATH.field(), path)
     }
 
     /// Tests the path and query exactly as they were sent, without a bare final `?`.
     pub fn path_and_query(self, target: impl Into<Matcher>) -> Self {
-        self.field(Field::PathAndQuery, target)
+        self.field(field::PATH_AND_QUERY.field(), target)
     }
 
     /// Tests the decoded value of the placeholder `{name}` in the stub's URL.
@@ -66,47 +67,47 @@ impl Stub {
     pub fn param(self, name: &str, value: impl Into<Matcher>) -> Self {
         let path = &self.url.path;
         assert!(path.declares(name), "no placeholder {name:?} in the path {path}");
-        self.field(Field::Param(name.to_owned()), value)
+        self.field(field::PARAM.named(name), value)
     }
 
     /// Tests one decoded query parameter, and allows others.
     pub fn query(self, name: impl Into<String>, value: impl Into<Matcher>) -> Self {
-        self.field(Field::Query(name.into()), value)
+        self.field(field::QUERY.named(name), value)
     }
 
     /// Tests a header. Each line of a repeated header is one value.
     #[track_caller]
     pub fn header(self, name: impl AsRef<str>, value: impl Into<Matcher>) -> Self {
-        self.field(Field::Header(or_panic(header_name(name.as_ref()))), value)
+        self.field(field::HEADER.named(or_panic(header_name(name.as_ref())).as_str()), value)
     }
 
     /// Tests one cookie, and allows others.
     pub fn cookie(self, name: impl Into<String>, value: impl Into<Matcher>) -> Self {
-        self.field(Field::Cookie(name.into()), value)
+        self.field(field::COOKIE.named(name), value)
     }
 
-    /// Demands these basic credentials in `authorization`.
+    /// Requires these basic credentials in `authorization`.
     pub fn basic_auth(self, user: impl fmt::Display, password: impl fmt::Display) -> Self {
-        self.field(Field::BasicAuth, format!("{user}:{password}"))
+        self.field(field::BASIC_AUTH.field(), format!("{user}:{password}"))
     }
 
     /// Tests the bearer token in `authorization`.
     pub fn bearer_auth(self, token: impl Into<Matcher>) -> Self {
-        self.field(Field::BearerToken, token)
+        self.field(field::BEARER_TOKEN.field(), token)
     }
 
     /// Tests the body's bytes.
     pub fn body(self, body: impl Into<Matcher>) -> Self {
-        self.field(Field::Body, body)
+        self.field(field::BODY.field(), body)
     }
 
-    /// Demands a body that is this JSON, as [`matcher::json`](matcher::json()) compares it.
+    /// Requires a body that is this JSON, as [`matcher::json`](matcher::json()) compares it.
     #[track_caller]
     pub fn json<T: Serialize + ?Sized>(self, expected: &T) -> Self {
         self.body(matcher::json(expected))
     }
 
-    /// Demands a JSON body with at least these fields, as [`matcher::json_includes`] compares it.
+    /// Requires a JSON body with at least these fields, as [`matcher::json_includes`] compares it.
     #[track_caller]
     pub fn json_includes<T: Serialize + ?Sized>(self, expected: &T) -> Self {
         self.body(matcher::json_includes(expected))
@@ -114,25 +115,7 @@ impl Stub {
 
     /// Tests one decoded field of a URL-encoded form, and allows others.
     pub fn form(self, name: impl Into<String>, value: impl Into<Matcher>) -> Self {
-        self.field(Field::Form(name.into()), value)
-    }
-
-    /// Tests the content of one multipart part, under any boundary, and allows others.
-    #[cfg(feature = "multipart")]
-    pub fn part(self, name: impl Into<String>, content: impl Into<Matcher>) -> Self {
-        self.field(Field::Part(name.into()), content)
-    }
-
-    /// Tests the file name of one multipart part.
-    #[cfg(feature = "multipart")]
-    pub fn part_file_name(self, name: impl Into<String>, file_name: impl Into<Matcher>) -> Self {
-        self.field(Field::PartFileName(name.into()), file_name)
-    }
-
-    /// Tests the content type of one multipart part.
-    #[cfg(feature = "multipart")]
-    pub fn part_content_type(self, name: impl Into<String>, value: impl Into<Matcher>) -> Self {
-        self.field(Field::PartContentType(name.into()), value)
+        self.field(field::FORM.named(name), value)
     }
 
     /// Asks a closure, once the method, the URL and the earlier conditions have matched.

@@ -2,14 +2,16 @@
 
 mod count;
 mod matching;
+#[cfg(feature = "multipart")]
+mod multipart;
 
 pub use self::count::Count;
 
-use crate::Reply;
 use crate::error::or_panic;
 use crate::matcher::Condition;
-use crate::report::text;
+use crate::reply::Reply;
 use crate::secret::{self, Secrets};
+use crate::text;
 use crate::url::UrlPattern;
 use http::Method;
 use smallvec::SmallVec;
@@ -87,7 +89,7 @@ pub(crate) struct ScenarioRule {
 #[derive(Clone)]
 pub(crate) enum Site {
     Code(&'static Location<'static>),
-    #[cfg(any(feature = "har", feature = "wiremock"))]
+
     File(Arc<str>, usize),
 }
 
@@ -147,7 +149,7 @@ impl Stub {
         self
     }
 
-    /// Uses the stub up after this many hits. Older stubs then show through.
+    /// Uses the stub up after this many hits. Other stubs that match then answer.
     pub fn times(mut self, hits: usize) -> Self {
         self.times = hits;
         self
@@ -178,17 +180,22 @@ impl Stub {
     /// stubs.add(Stub::get("/cat").when_state("cat", "stored").reply(Reply::text("Manx")));
     /// stubs.add(Stub::delete("/cat").when_state("cat", "stored").then_state("cat", "gone"));
     /// ```
-    pub fn when_state(self, scenario: impl Into<String>, state: impl Into<String>) -> Self {
-        self.rule(scenario.into(), state.into(), false)
+    pub fn when_state(mut self, scenario: impl Into<String>, state: impl Into<String>) -> Self {
+        self.scenarios.push(ScenarioRule {
+            scenario: scenario.into(),
+            state: state.into(),
+            sets: false,
+        });
+        self
     }
 
     /// Moves `scenario` to `state` on each hit.
-    pub fn then_state(self, scenario: impl Into<String>, state: impl Into<String>) -> Self {
-        self.rule(scenario.into(), state.into(), true)
-    }
-
-    fn rule(mut self, scenario: String, state: String, sets: bool) -> Self {
-        self.scenarios.push(ScenarioRule { scenario, state, sets });
+    pub fn then_state(mut self, scenario: impl Into<String>, state: impl Into<String>) -> Self {
+        self.scenarios.push(ScenarioRule {
+            scenario: scenario.into(),
+            state: state.into(),
+            sets: true,
+        });
         self
     }
 
@@ -219,7 +226,6 @@ impl Stub {
     }
 
     /// Whether it matches every request to its host.
-    #[cfg(feature = "connector")]
     pub(crate) fn covers_its_host(&self) -> bool {
         self.url.path.is_open()
             && self.url.path.literals().next().is_none()
@@ -235,7 +241,7 @@ impl Stub {
         let url = text::line(self.url.text(), secrets);
         let (file, line) = match &self.site {
             Site::Code(location) => (location.file(), location.line() as usize),
-            #[cfg(any(feature = "har", feature = "wiremock"))]
+
             Site::File(file, line) => (&**file, *line),
         };
         format!("{}{method} {url} ({}:{line})", name.unwrap_or_default(), text::escape(file))

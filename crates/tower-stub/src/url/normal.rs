@@ -7,7 +7,7 @@ const fn is_unreserved(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'.' | b'_' | b'~')
 }
 
-/// Whether a byte may stand unescaped in a path. It is asked of every byte of every request's.
+/// Whether a byte needs no escape in a path. A table, since every byte of every path is checked.
 pub(super) fn is_plain(byte: u8) -> bool {
     static PLAIN: [bool; 256] = {
         let (mut table, mut byte) = ([false; 256], 0);
@@ -86,4 +86,9 @@ pub(crate) fn pairs(encoded: &[u8]) -> impl Iterator<Item = Pair<'_>> {
         let mut halves = pair.splitn(2, |&b| b == b'=').map(decode);
         (halves.next().unwrap_or_default(), halves.next().unwrap_or_default())
     })
+}
+
+/// The decoded values that a query or a form has under `name`.
+pub(crate) fn values_of<'a>(encoded: &'a [u8], name: &str) -> impl Iterator<Item = Cow<'a, [u8]>> {
+    pairs(encoded).filter(move |(key, _)| **key == *name.as_bytes()).map(|(_, value)| value)
 }

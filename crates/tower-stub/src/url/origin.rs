@@ -11,7 +11,7 @@ use std::fmt;
 pub(crate) enum Origin<'a> {
     /// The request has only a path.
     Unknown,
-    /// The request was addressed to our own socket, which stands in for every host.
+    /// The request was addressed to our own socket, so it matches stubs for any host.
     Any,
     Known {
         scheme: Option<&'a str>,

@@ -10,7 +10,7 @@ pub(crate) struct PathPattern {
     /// Without the tail.
     text: Box<str>,
     tail: Tail,
-    /// Kept, since every request asks.
+    /// Cached, since matching needs it for every request.
     has_placeholders: bool,
 }
 
@@ -34,11 +34,11 @@ impl PathPattern {
     }
 
     /// A path in which braces are ordinary characters.
-    pub(crate) fn literal(path: &str) -> Result<Self, String> {
-        Ok(Self::new(normal_path(path).into(), Tail::Nothing))
+    pub(crate) fn literal(path: &str) -> Self {
+        Self::new(normal_path(path).into(), Tail::Nothing)
     }
 
-    /// Takes over the commonest URL, a path that needs no work, without a copy.
+    /// Avoids a copy for the commonest URL, a path that is already normal. Any other text is given back.
     pub(super) fn if_normal(text: String) -> Result<Self, String> {
         let is_normal =
             text.starts_with('/') && text.bytes().all(|byte| is_plain(byte) && byte != b'.');
@@ -50,7 +50,7 @@ impl PathPattern {
 
     pub(crate) fn parse(path: &str) -> Result<Self, String> {
         if !path.bytes().any(|byte| matches!(byte, b'{' | b'}')) {
-            return Self::literal(path);
+            return Ok(Self::literal(path));
         }
         let (path, tail) = match path.rsplit_once("/{*") {
             Some((path, last)) => match last.strip_suffix('}') {
@@ -92,7 +92,7 @@ impl PathPattern {
         let mut found = None;
         let matches =
             self.walk(path, |key, value| found = found.or((key == name).then_some(value)));
-        found.filter(|_| matches)
+        if matches { found } else { None }
     }
 
     pub(crate) fn declares(&self, name: &str) -> bool {
@@ -173,13 +173,11 @@ fn normal_segment(text: &str) -> Result<String, String> {
     if !plain.contains(['{', '}']) {
         return Ok(format!("/{}", normal_escapes(&plain)));
     }
-    if let Some((prefix, rest)) = plain.split_once('{')
-        && let Some((name, suffix)) = rest.split_once('}')
-        && is_name(name)
-        && !prefix.contains('}')
-        && !suffix.contains(['{', '}'])
-    {
-        return Ok(format!("/{}{{{name}}}{}", normal_escapes(prefix), normal_escapes(suffix)));
+    let (prefix, rest) = split_at_byte(&plain, b'{');
+    if let Some((name, suffix)) = rest.and_then(|rest| rest.split_once('}')) {
+        if is_name(name) && !prefix.contains('}') && !suffix.contains(['{', '}']) {
+            return Ok(format!("/{}{{{name}}}{}", normal_escapes(prefix), normal_escapes(suffix)));
+        }
     }
     Err(format!(
         "the segment {text:?} must hold one `{{name}}`, or be a final `{{*name}}`; double a brace to mean it literally"

@@ -1,0 +1,49 @@
+//! What a front supplies to delivery.
+
+use super::BodyEnder;
+use super::cut::end_in_process;
+use crate::body::Body;
+use crate::engine::Forwarded;
+use crate::error::BoxError;
+use crate::fault::Fault;
+use crate::request::ConnectionInfo;
+use http::{Request, Response};
+use std::future::poll_fn;
+use tower_service::Service;
+
+/// What differs between fronts: how to reach the inner service, and how to end a body that fails.
+pub(crate) trait Front: Send {
+    fn connection(&self) -> ConnectionInfo {
+        ConnectionInfo::default()
+    }
+
+    fn forward(&mut self, request: Request<Body>) -> impl Future<Output = Forwarded> + Send;
+
+    fn body_ender(&self) -> BodyEnder {
+        Box::new(end_in_process)
+    }
+}
+
+/// Why a request gets no response.
+pub(crate) enum Failure {
+    /// The front turns this into the error, or the bytes, that a client would meet.
+    Fault(Fault),
+    Error(BoxError),
+}
+
+impl<E: Into<BoxError>> From<E> for Failure {
+    fn from(error: E) -> Self {
+        Self::Error(error.into())
+    }
+}
+
+/// Waits for a tower service to be ready, and calls it.
+pub(crate) async fn call_inner<S, B>(inner: &mut S, request: Request<Body>) -> Forwarded
+where
+    S: Service<Request<Body>, Response = Response<B>, Error: Into<BoxError>>,
+    B: http_body::Body<Error: Into<BoxError>> + Send + 'static,
+{
+    poll_fn(|cx| inner.poll_ready(cx).map_err(Into::into)).await?;
+    let response = inner.call(request).await.map_err(Into::into)?;
+    Ok(response.map(Body::new))
+}

@@ -1,0 +1,38 @@
+//! Decides whether a connection can be made, before any request is sent on it.
+
+use super::index::rank;
+use super::{Engine, Entry, JournalState, Plan, State};
+use crate::network::draw::{CONNECTIONS, Draw};
+use crate::request::RecordedRequest;
+use crate::url::Origin;
+use std::sync::Arc;
+
+impl Engine {
+    /// Returns a plan if the connection fails. `attempt` is then journaled, since no request will follow.
+    pub(crate) fn decide_connection(&self, attempt: &RecordedRequest) -> Option<Plan<'_>> {
+        let origin = attempt.address();
+        let mut state = self.lock();
+        let draw = Draw::new(self.settings.seed, CONNECTIONS, state.connection_attempts);
+        state.connection_attempts += 1;
+        let mut plan = Plan::new(self, attempt, state.networks.to(&origin), draw);
+        if !plan.fails_to_connect() {
+            let entry = self.refusing_stub(&state, &origin)?;
+            plan.fault = None;
+            plan.hit = Some(state.hit(&entry, attempt));
+        }
+        self.journal(state, attempt, &mut JournalState::New);
+        Some(plan)
+    }
+
+    /// A stub can refuse a connection only if no other stub might want to answer on it.
+    fn refusing_stub(&self, state: &State, origin: &Origin<'_>) -> Option<Arc<Entry>> {
+        let open = state
+            .stubs
+            .all()
+            .filter(|entry| entry.stub.url.origin_matches(origin) && state.can_answer(entry));
+        let fails = |entry: &Entry| entry.next_reply().fails_to_connect();
+        let best = open.clone().max_by_key(|entry| rank(entry))?;
+        let alone = || !self.settings.passthrough && open.clone().all(|entry| fails(entry));
+        (fails(best) && (best.stub.covers_its_host() || alone())).then(|| best.clone())
+    }
+}

@@ -1,0 +1,82 @@
+//! A stub inside a layer, with its counters.
+
+use crate::reply::Reply;
+use crate::request::StubInfo;
+use crate::secret::Secrets;
+use crate::stub::Stub;
+use crate::url::PathPattern;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
+
+/// A stub that has been added. The counters change only under the engine's lock.
+pub(crate) struct Entry {
+    pub(crate) stub: Stub,
+    pub(super) serial: u64,
+    hits: AtomicUsize,
+    /// Hits, and attempts that failed to connect. Each has its own draw.
+    attempts: AtomicU64,
+    /// The journal's number for the first hit.
+    first_hit: AtomicU64,
+    pub(super) removed: AtomicBool,
+}
+
+impl Entry {
+    pub(super) fn new(stub: Stub, serial: u64) -> Self {
+        Self {
+            stub,
+            serial,
+            hits: AtomicUsize::new(0),
+            attempts: AtomicU64::new(0),
+            first_hit: AtomicU64::new(0),
+            removed: AtomicBool::new(false),
+        }
+    }
+
+    /// Counts an attempt, and returns how many came before it.
+    pub(super) fn count_attempt(&self) -> u64 {
+        let earlier = self.attempts.load(Relaxed);
+        self.attempts.store(earlier + 1, Relaxed);
+        earlier
+    }
+
+    /// Counts a hit by the request with this number in the journal, and returns how many came before it.
+    pub(super) fn count_hit(&self, request_number: u64) -> usize {
+        let earlier = self.hits();
+        if earlier == 0 {
+            self.first_hit.store(request_number, Relaxed);
+        }
+        self.hits.store(earlier + 1, Relaxed);
+        earlier
+    }
+
+    /// The reply that the next hit would get.
+    pub(super) fn next_reply(&self) -> &Reply {
+        self.stub.reply_for(self.hits())
+    }
+
+    pub(crate) fn hits(&self) -> usize {
+        self.hits.load(Relaxed)
+    }
+
+    pub(super) fn first_hit(&self) -> Option<u64> {
+        (self.hits() > 0).then(|| self.first_hit.load(Relaxed))
+    }
+
+    pub(super) fn is_used_up(&self) -> bool {
+        self.hits() >= self.stub.times
+    }
+
+    pub(super) fn is_unmet(&self) -> bool {
+        self.stub.expected.is_some_and(|count| !count.allows(self.hits()))
+    }
+}
+
+impl StubInfo for Entry {
+    fn path(&self) -> &PathPattern {
+        &self.stub.url.path
+    }
+
+    fn title(&self, secrets: &Secrets) -> String {
+        self.stub.title(secrets)
+    }
+}

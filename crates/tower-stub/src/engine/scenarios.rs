@@ -1,0 +1,29 @@
+//! The current state of each scenario.
+
+use crate::stub::{STARTED, Stub};
+use std::collections::BTreeMap;
+
+#[derive(Clone, Default)]
+pub(super) struct Scenarios {
+    states: BTreeMap<String, String>,
+    /// Counts the changes, so that a search can tell whether to look again.
+    pub(super) version: u64,
+}
+
+impl Scenarios {
+    pub(super) fn state(&self, scenario: &str) -> &str {
+        self.states.get(scenario).map_or(STARTED, String::as_str)
+    }
+
+    pub(super) fn set(&mut self, scenario: String, state: String) {
+        self.states.insert(scenario, state);
+        self.version += 1;
+    }
+
+    /// The first scenario that keeps `stub` from answering, and the state that it wants.
+    pub(super) fn blocking<'s>(&self, stub: &'s Stub) -> Option<(&'s str, &'s str)> {
+        let mut needs = stub.scenarios.iter().filter(|rule| !rule.sets);
+        let rule = needs.find(|rule| self.state(&rule.scenario) != rule.state)?;
+        Some((&rule.scenario, &rule.state))
+    }
+}

@@ -1,0 +1,128 @@
+//! Stubs from the environment, for programs that a test starts as a child process.
+
+use crate::error::{Error, ErrorKind};
+use crate::layer::{Builder, StubLayer};
+use crate::load::Loader;
+use crate::process::{say, variable};
+use crate::request::{Outcome, RecordedRequest};
+use crate::sync::lock;
+use crate::text;
+use base64::Engine as _;
+use base64::engine::general_purpose::STANDARD;
+use serde_json::{Map, Value, json};
+use std::env;
+use std::fs::File;
+use std::io::Write;
+use std::path::Path;
+use std::sync::{Arc, Mutex, Once};
+
+impl StubLayer {
+    /// A layer that the environment sets up, for end-to-end tests.
+    ///
+    /// | Variable | Meaning |
+    /// |---|---|
+    /// | `TOWER_STUB` | Paths to [`load`](Self::load), separated as in `PATH`; or WireMock JSON itself |
+    /// | `TOWER_STUB_PASSTHROUGH` | `1` forwards unmatched requests |
+    /// | `TOWER_STUB_LOG` | A file to which each request is appended as a line of JSON |
+    ///
+    /// With `TOWER_STUB` unset or empty, the layer forwards everything and keeps
+    /// nothing. Otherwise it says once on stderr that it is active. Nothing else
+    /// in this crate reads these variables.
+    pub fn from_env() -> Result<Self, Error> {
+        Self::builder().build_from_env()
+    }
+}
+
+impl Builder {
+    /// As [`StubLayer::from_env`], with these settings while `TOWER_STUB` is set.
+    pub fn build_from_env(mut self) -> Result<StubLayer, Error> {
+        let Some(source) = variable("TOWER_STUB") else {
+            return Self::default().passthrough().seed(0).max_journal_requests(0).try_build();
+        };
+        self.settings.passthrough |= flag("TOWER_STUB_PASSTHROUGH")?;
+        let unmatched = if self.settings.passthrough { "are forwarded" } else { "fail" };
+        if let Some(path) = variable("TOWER_STUB_LOG") {
+            self.settings.observer = Some(Arc::new(request_log(Path::new(&path))?));
+        }
+        let layer = self.try_build()?;
+
+        let mut loader = Loader::new(&layer);
+        if let [b'{' | b'[', ..] = source.as_encoded_bytes().trim_ascii_start() {
+            loader.read_inline("TOWER_STUB", source.into_encoded_bytes())?;
+        } else {
+            let mut paths =
+                env::split_paths(&source).filter(|path| !path.as_os_str().is_empty()).peekable();
+            paths.peek().ok_or_else(|| Error::new(ErrorKind::Load, "TOWER_STUB names no path"))?;
+            paths.try_for_each(|path| loader.read_path(&path))?;
+        }
+        let loaded = layer.add_batch(loader.batch);
+
+        static NOTICE: Once = Once::new();
+        NOTICE.call_once(|| {
+            let count = loaded.stubs().len();
+            let stubs = if count == 1 {
+                "1 stub answers".to_owned()
+            } else {
+                format!("{count} stubs answer")
+            };
+            say(format_args!(
+                "TOWER_STUB is set, so {stubs} HTTP requests; unmatched ones {unmatched}"
+            ));
+            loaded.warnings().iter().for_each(|warning| say(format_args!("warning: {warning}")));
+        });
+        Ok(layer)
+    }
+}
+
+fn flag(name: &str) -> Result<bool, Error> {
+    let value = variable(name).unwrap_or_default();
+    match value.to_string_lossy().trim().to_ascii_lowercase().as_str() {
+        "1" | "true" | "yes" | "on" => Ok(true),
+        "" | "0" | "false" | "no" | "off" => Ok(false),
+        _ => Err(Error::new(
+            ErrorKind::Load,
+            format_args!("invalid {name} {value:?}: it must be 1 or 0"),
+        )),
+    }
+}
+
+fn request_log(path: &Path) -> Result<impl Fn(&RecordedRequest) + Send + Sync + use<>, Error> {
+    let doing = format!("cannot write to TOWER_STUB_LOG, {}", text::path(path));
+    let file = File::options().create(true).append(true).open(path);
+    let file = Mutex::new(file.map_err(|cause| Error::io(ErrorKind::Load, &doing, cause))?);
+    Ok(move |request: &RecordedRequest| {
+        // One unbuffered write: the line survives a kill, and processes can share the file.
+        let line = format!("{}\n", log_line(request));
+        if let Err(cause) = lock(&file).write_all(line.as_bytes()) {
+            say(format_args!("{doing}: {cause}"));
+        }
+    })
+}
+
+fn log_line(request: &RecordedRequest) -> Value {
+    let secrets = request.secrets();
+    let mut headers = Map::new();
+    for name in request.headers().keys() {
+        let values =
+            request.headers().get_all(name).iter().map(|value| secrets.hide_header(name, value));
+        headers.insert(name.to_string(), values.collect());
+    }
+    let mut line = json!({
+        "method": request.method().as_str(),
+        "url": secrets.hide(&request.uri().to_string()),
+        "headers": headers,
+        "stub": request.stub(),
+        "unmatched": request.outcome() == Outcome::Unmatched,
+        "body_complete": request.is_body_complete(),
+    });
+
+    match String::from_utf8(secrets.mask_body(
+        request.media_type(),
+        request.body(),
+        &mut crate::secret::hidden,
+    )) {
+        Ok(text) => line["body"] = text.into(),
+        Err(binary) => line["body_base64"] = STANDARD.encode(binary.as_bytes()).into(),
+    }
+    line
+}

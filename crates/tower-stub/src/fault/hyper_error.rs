@@ -1,0 +1,109 @@
+//! Makes hyper's own errors, whose constructors are private, by running a real
+//! client against a scripted peer. It needs no socket and no runtime.
+
+use super::script::{Script, Then};
+use super::{BodyFault, Fault, raw};
+use crate::body::Length;
+use crate::error::BoxError;
+use crate::sync::lock;
+use bytes::Bytes;
+use futures_util::future::BoxFuture;
+use http::Uri;
+use http_body_util::{BodyExt, Empty};
+use hyper_util::client::legacy::Client;
+use std::future::{pending, poll_fn};
+use std::pin::pin;
+use std::sync::{Arc, Mutex};
+use std::task::Poll;
+
+/// The error of a response future that meets `fault`.
+pub(crate) async fn head_error(fault: Fault) -> BoxError {
+    let script = match fault {
+        Fault::Refused | Fault::Dns | Fault::ConnectTimeout => Script::Unreachable(fault),
+        Fault::Reset => Script::Answer(Bytes::new(), Then::Reset),
+        Fault::EmptyReply => Script::Answer(Bytes::new(), Then::Close),
+        Fault::Garbage => Script::Answer(raw::GARBAGE.into(), Then::Close),
+        Fault::Hang => pending().await,
+        #[cfg(feature = "http2")]
+        Fault::StreamReset(code) => http2::script(&[http2::reset(code)]),
+        #[cfg(feature = "http2")]
+        Fault::GoAway(code) => http2::script(&[raw::go_away(code)]),
+    };
+    run(script).await.expect_err("the peer sent no head")
+}
+
+/// How a body that meets `fault` ends. hyper decides whether that is an error.
+pub(crate) async fn body_end(fault: BodyFault, length: Length) -> Result<(), BoxError> {
+    const SIZED: &[u8] = b"HTTP/1.1 200 OK\r\ncontent-length: 1\r\n\r\n";
+    const CHUNKED: &[u8] = b"HTTP/1.1 200 OK\r\ntransfer-encoding: chunked\r\n\r\n";
+    let head = Bytes::from_static(if length == Length::Known { SIZED } else { CHUNKED });
+    run(match fault {
+        BodyFault::Close => Script::Answer(head, Then::Close),
+        BodyFault::Reset => Script::Answer(head, Then::Reset),
+        BodyFault::BadChunk => {
+            Script::Answer([CHUNKED, raw::BAD_CHUNK].concat().into(), Then::Close)
+        }
+        BodyFault::Stall => pending().await,
+        #[cfg(feature = "http2")]
+        BodyFault::StreamReset(code) => http2::script(&[http2::ok(), http2::reset(code)]),
+    })
+    .await
+}
+
+async fn run(script: Script) -> Result<(), BoxError> {
+    let queue = Queue::default();
+    let client =
+        Client::builder(queue.clone()).pool_max_idle_per_host(0).build::<_, Empty<Bytes>>(script);
+    let mut exchange = pin!(async {
+        let response = client.get(Uri::from_static("http://stub.invalid/")).await?;
+        response.into_body().collect().await?;
+        Ok(())
+    });
+    let mut tasks: Vec<BoxFuture<'static, ()>> = Vec::new();
+    poll_fn(|cx| {
+        let result = exchange.as_mut().poll(cx);
+        if result.is_ready() {
+            return result;
+        }
+        loop {
+            tasks.retain_mut(|task| task.as_mut().poll(cx).is_pending());
+            let mut queued = lock(&queue.0);
+            if queued.is_empty() {
+                return Poll::Pending;
+            }
+            tasks.append(&mut queued);
+        }
+    })
+    .await
+}
+
+/// Collects the client's background tasks, for [`run`] to poll in place of a runtime.
+#[derive(Clone, Default)]
+struct Queue(Arc<Mutex<Vec<BoxFuture<'static, ()>>>>);
+
+impl hyper::rt::Executor<BoxFuture<'static, ()>> for Queue {
+    fn execute(&self, task: BoxFuture<'static, ()>) {
+        lock(&self.0).push(task);
+    }
+}
+
+#[cfg(feature = "http2")]
+mod http2 {
+    use super::raw::h2_frame;
+    use super::{Script, Then};
+
+    /// An empty SETTINGS frame, then `frames`.
+    pub(super) fn script(frames: &[Vec<u8>]) -> Script {
+        let answer = [h2_frame(4, 0, 0, &[]), frames.concat()].concat();
+        Script::Answer(answer.into(), Then::StayOnHttp2)
+    }
+
+    /// HEADERS with END_HEADERS, holding HPACK's static entry for `:status: 200`.
+    pub(super) fn ok() -> Vec<u8> {
+        h2_frame(1, 4, 1, &[0x88])
+    }
+
+    pub(super) fn reset(code: crate::fault::Http2Code) -> Vec<u8> {
+        h2_frame(3, 0, 1, &code.0.to_be_bytes())
+    }
+}

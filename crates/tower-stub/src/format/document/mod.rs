@@ -1,0 +1,273 @@
+//! JSON as people write it, with errors that say where.
+//!
+//! A file is mostly one long list, of mappings or of HAR entries. It is scanned
+//! once for where each item lies, and the items are then parsed one at a time,
+//! so that no tree of the whole file is ever in memory.
+
+mod node;
+
+pub(crate) use self::node::Node;
+#[cfg(feature = "har")]
+pub(crate) use self::node::decode_base64;
+
+use self::node::Piece;
+use super::file::{self, error_at};
+use crate::error::Error;
+use crate::secret;
+use crate::text::{self, line};
+use jsonc_parser::errors::ParseError;
+use jsonc_parser::tokens::Token;
+use jsonc_parser::{CollectOptions, ParseOptions, Scanner, ScannerOptions};
+use std::borrow::Cow;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+
+/// As deep as serde_json reads a request body.
+const MAX_DEPTH: usize = 128;
+
+/// Which list a document holds.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum List {
+    Root,
+    Mappings,
+    Entries,
+}
+
+pub(crate) struct Document {
+    pub(crate) name: Arc<str>,
+    text: String,
+    outline: Outline,
+}
+
+#[derive(Default)]
+struct Outline {
+    /// The list, and what lies between its brackets.
+    list: Option<(List, Range<usize>)>,
+    items: Vec<Range<usize>>,
+    /// Where the root value begins and ends.
+    root: Range<usize>,
+    has_trailing_text: bool,
+}
+
+impl Document {
+    pub(crate) fn new(name: &str, bytes: Vec<u8>) -> Result<Self, Error> {
+        let mut bytes = file::to_utf8(bytes, name)?;
+        replace_lone_surrogates(&mut bytes);
+        let text = String::from_utf8(bytes).map_err(|error| {
+            let at = error.utf8_error().valid_up_to();
+            error_at(name, error.as_bytes(), at, "this is not UTF-8: save the file as UTF-8")
+        })?;
+        let outline =
+            Outline::scan(&text).map_err(|(at, why)| error_at(name, text.as_bytes(), at, why))?;
+        Ok(Self { name: name.into(), text, outline })
+    }
+
+    pub(crate) fn open(path: &Path, limit: usize) -> Result<Self, Error> {
+        Self::new(&text::path(path), file::read(path, limit)?)
+    }
+
+    /// Reads JSON that another document holds as a string.
+    pub(crate) fn whole_value(name: &str, json: &str) -> Result<serde_json::Value, Error> {
+        let mut document = Self::new(name, json.into())?;
+        document.outline.list = None;
+        document.with_root(|root| Ok(root.to_value()))
+    }
+
+    pub(crate) fn list(&self) -> Option<List> {
+        Some(self.outline.list.as_ref()?.0)
+    }
+
+    /// Where text follows the JSON value, if any does.
+    pub(crate) fn trailing_text(&self) -> Option<String> {
+        let place = || file::place(&self.name, self.text.as_bytes(), self.outline.root.end);
+        self.outline.has_trailing_text.then(place)
+    }
+
+    /// Visits the root value, with its list left empty.
+    pub(crate) fn with_root<T>(
+        &self,
+        visit: impl FnOnce(Node<'_>) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let Range { start, end } = self.outline.root;
+        let hole = self.outline.list.as_ref().map_or(end..end, |(_, inside)| inside.clone());
+        let shell = [&self.text[start..hole.start], &self.text[hole.end..end]].concat();
+        let line = 1 + count_lines(&self.text[..start]);
+        self.visit(&shell, Piece { document: self, start, hole, line, index: None }, visit)
+    }
+
+    /// Visits each item of the list.
+    pub(crate) fn each_item(
+        &self,
+        mut visit: impl FnMut(Node<'_>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let (mut line, mut counted) = (1, 0);
+        for (index, &Range { start, end }) in self.outline.items.iter().enumerate() {
+            line += count_lines(&self.text[counted..start]);
+            counted = start;
+            let piece = Piece { document: self, start, hole: end..end, line, index: Some(index) };
+            self.visit(&self.text[start..end], piece, &mut visit)?;
+        }
+        Ok(())
+    }
+
+    fn visit<T>(
+        &self,
+        text: &str,
+        piece: Piece<'_>,
+        visit: impl FnOnce(Node<'_>) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let options = ParseOptions {
+            allow_missing_commas: false,
+            allow_hexadecimal_numbers: false,
+            allow_unary_plus_numbers: false,
+            allow_bare_decimal_point_numbers: false,
+            allow_non_finite_numbers: false,
+            ..ParseOptions::default()
+        };
+        let parsed = jsonc_parser::parse_to_ast(text, &CollectOptions::default(), &options);
+        let root = parsed
+            .map_err(|error| syntax(&error, text))
+            .and_then(|parsed| parsed.value.ok_or((0, "expected a value".to_owned())));
+        let root = root.map_err(|(at, why)| piece.error(at, why))?;
+        visit(Node { value: &root, root: &root, piece: &piece })
+    }
+}
+
+fn count_lines(text: &str) -> usize {
+    memchr::memchr_iter(b'\n', text.as_bytes()).count()
+}
+
+fn syntax(error: &ParseError, text: &str) -> (usize, String) {
+    let at = error.range().start;
+    let found = text.get(at..).and_then(|rest| rest.chars().next());
+    let found = found.map(|found| format!(", at {found:?}")).unwrap_or_default();
+    (at, format!("this is not JSON: {}{found}", line(&error.kind().to_string(), &secret::DEFAULT)))
+}
+
+/// Browsers write half a surrogate pair when they save binary data as text, and
+/// no Rust string can hold one. U+FFFD has the same length, so places stay true.
+fn replace_lone_surrogates(bytes: &mut [u8]) {
+    let unit = |bytes: &[u8], at: usize| {
+        let digits = bytes.get(at..at + 6)?.strip_prefix(b"\\u")?;
+        u16::from_str_radix(std::str::from_utf8(digits).ok()?, 16).ok()
+    };
+    let mut at = 0;
+    while let Some(found) = bytes.get(at..).and_then(|rest| memchr::memchr(b'\\', rest)) {
+        at += found;
+        match unit(bytes, at) {
+            Some(0xd800..0xdc00) if matches!(unit(bytes, at + 6), Some(0xdc00..0xe000)) => at += 10,
+            Some(0xd800..0xe000) => bytes[at..at + 6].copy_from_slice(b"\\ufffd"),
+            _ => {}
+        }
+        at += 2;
+    }
+}
+
+impl Outline {
+    fn scan(text: &str) -> Result<Self, (usize, String)> {
+        let mut scanner = Scanner::new(text, &ScannerOptions::default());
+        let mut outline = Self::default();
+        // Each open bracket, with its offset and the key that it is the value of.
+        let mut open: Vec<(Token<'_>, usize, Option<Cow<'_, str>>)> = Vec::new();
+        let (mut word, mut key) = (None, None);
+        // While inside the list: its depth, and whether a comma is due.
+        let mut inside: Option<(usize, bool)> = None;
+
+        while let Some(token) = next_token(&mut scanner).map_err(|error| syntax(&error, text))? {
+            let (start, end) = (scanner.token_start(), scanner.token_end());
+            if open.is_empty() {
+                outline.root.start = start;
+            }
+            let is_in_list = |(depth, _): &&mut (usize, bool)| {
+                *depth == open.len() && token != Token::CloseBracket
+            };
+            if let Some((_, comma_due)) = inside.as_mut().filter(is_in_list) {
+                if *comma_due != (token == Token::Comma) {
+                    return Err((
+                        start,
+                        if *comma_due { "expected `,` or `]`" } else { "expected a value" }.into(),
+                    ));
+                }
+                *comma_due = !*comma_due;
+                outline.items.extend(comma_due.then_some(start..end));
+            }
+            match token {
+                Token::OpenBrace | Token::OpenBracket if open.len() == MAX_DEPTH => {
+                    return Err((start, format!("nested more than {MAX_DEPTH} levels deep")));
+                }
+                Token::OpenBrace | Token::OpenBracket => {
+                    let is_array = token == Token::OpenBracket;
+                    open.push((token, start, key.take()));
+                    let keys = open.iter().map(|(_, _, key)| key.as_deref());
+                    let list =
+                        if is_array && outline.list.is_none() { List::at(keys) } else { None };
+                    if let Some(list) = list {
+                        (outline.list, inside) =
+                            (Some((list, end..end)), Some((open.len(), false)));
+                    }
+                }
+                Token::CloseBrace | Token::CloseBracket => {
+                    let opener = if token == Token::CloseBrace {
+                        Token::OpenBrace
+                    } else {
+                        Token::OpenBracket
+                    };
+                    if open.pop().is_none_or(|(opened, ..)| opened != opener) {
+                        return Err((start, format!("unexpected `{}`", token.as_str())));
+                    }
+                    match (inside, &mut outline.list, outline.items.last_mut()) {
+                        (Some((depth, _)), Some((_, list)), _) if open.len() < depth => {
+                            (list.end, inside) = (start, None)
+                        }
+                        (Some(_), _, Some(item)) => item.end = end,
+                        _ => {}
+                    }
+                }
+                Token::Colon => key = word.take(),
+                Token::String(text) => (word, key) = (Some(text), None),
+                Token::Word(text) => (word, key) = (Some(text.into()), None),
+                _ => key = None,
+            }
+            if open.is_empty() {
+                outline.root.end = end;
+                outline.has_trailing_text = !matches!(next_token(&mut scanner), Ok(None));
+                return Ok(outline);
+            }
+        }
+        Err(match open.last() {
+            Some((bracket, at, _)) => {
+                (*at, format!("the file ends before this `{}` is closed", bracket.as_str()))
+            }
+            None => (0, "the file is empty".to_owned()),
+        })
+    }
+}
+
+fn next_token<'a>(scanner: &mut Scanner<'a>) -> Result<Option<Token<'a>>, ParseError> {
+    loop {
+        match scanner.scan()? {
+            Some(Token::CommentLine(_) | Token::CommentBlock(_)) => {}
+            token => return Ok(token),
+        }
+    }
+}
+
+impl List {
+    fn at<'k>(keys: impl Iterator<Item = Option<&'k str>>) -> Option<Self> {
+        match keys.take(4).collect::<Vec<_>>()[..] {
+            [None] => Some(Self::Root),
+            [None, Some("mappings")] => Some(Self::Mappings),
+            [None, Some("log"), Some("entries")] => Some(Self::Entries),
+            _ => None,
+        }
+    }
+
+    fn path(self) -> &'static str {
+        match self {
+            Self::Root => "",
+            Self::Mappings => "mappings",
+            Self::Entries => "log.entries",
+        }
+    }
+}

@@ -1,0 +1,198 @@
+//! Reading values out of a document.
+
+use super::{Document, List};
+use crate::error::Error;
+use crate::format::file::error_at;
+use crate::json::push_field;
+use crate::secret;
+use crate::stub::Site;
+use crate::text::line;
+use base64::Engine as _;
+use base64::engine::general_purpose::{STANDARD_NO_PAD_INDIFFERENT, URL_SAFE_NO_PAD_INDIFFERENT};
+use jsonc_parser::ast::Value;
+use jsonc_parser::common::Ranged;
+use std::collections::HashSet;
+use std::fmt::Display;
+use std::ops::Range;
+use std::str::FromStr;
+
+/// The part of a document that was parsed.
+pub(super) struct Piece<'a> {
+    pub(super) document: &'a Document,
+    pub(super) start: usize,
+    /// What was left out of it.
+    pub(super) hole: Range<usize>,
+    pub(super) line: usize,
+    /// Its place in the list.
+    pub(super) index: Option<usize>,
+}
+
+impl Piece<'_> {
+    pub(super) fn error(&self, offset: usize, why: impl Display) -> Error {
+        let offset = self.start + offset;
+        let offset = offset + if offset >= self.hole.start { self.hole.len() } else { 0 };
+        error_at(&self.document.name, self.document.text.as_bytes(), offset, why)
+    }
+}
+
+/// A JSON value with its position. The accessors accept a number in quotes, and the reverse.
+#[derive(Clone, Copy)]
+pub(crate) struct Node<'a> {
+    pub(super) value: &'a Value<'a>,
+    pub(super) root: &'a Value<'a>,
+    pub(super) piece: &'a Piece<'a>,
+}
+
+impl<'a> Node<'a> {
+    fn child(self, value: &'a Value<'a>) -> Self {
+        Self { value, ..self }
+    }
+
+    /// A field that is there and not null. Of two with one name, the last counts.
+    pub(crate) fn get(self, key: &str) -> Option<Self> {
+        let field =
+            self.value.as_object()?.properties.iter().rfind(|field| field.name.as_str() == key)?;
+        field.value.as_null_keyword().is_none().then(|| self.child(&field.value))
+    }
+
+    /// The fields that [`Self::get`] would find, in order.
+    pub(crate) fn fields(self) -> Result<Vec<(&'a str, Self)>, Error> {
+        let object = self.value.as_object().ok_or_else(|| self.expected("an object"))?;
+        let mut seen = HashSet::new();
+        let last = object.properties.iter().rev().filter(|field| seen.insert(field.name.as_str()));
+        let set = last.filter(|field| field.value.as_null_keyword().is_none());
+        let mut fields: Vec<_> =
+            set.map(|field| (field.name.as_str(), self.child(&field.value))).collect();
+        fields.reverse();
+        Ok(fields)
+    }
+
+    pub(crate) fn items(self) -> Result<Vec<Self>, Error> {
+        let array = self.value.as_array().ok_or_else(|| self.expected("an array"))?;
+        Ok(array.elements.iter().map(|item| self.child(item)).collect())
+    }
+
+    /// The items of an array, or else the value itself.
+    pub(crate) fn one_or_many(self) -> Vec<Self> {
+        match self.value {
+            Value::Array(array) => array.elements.iter().map(|item| self.child(item)).collect(),
+            _ => vec![self],
+        }
+    }
+
+    pub(crate) fn is_object(self) -> bool {
+        self.value.as_object().is_some()
+    }
+
+    pub(crate) fn text(self) -> Result<&'a str, Error> {
+        match self.value {
+            Value::StringLit(text) => Ok(&text.value),
+            Value::NumberLit(number) => Ok(number.value),
+            Value::BooleanLit(flag) => Ok(if flag.value { "true" } else { "false" }),
+            _ => Err(self.expected("a string")),
+        }
+    }
+
+    /// `what` completes "expected ...".
+    pub(crate) fn parse<T: FromStr>(self, what: &str) -> Result<T, Error> {
+        let text = self.text().map_err(|_| self.expected(what))?.trim().to_ascii_lowercase();
+        let whole = text.strip_suffix(".0").unwrap_or(&text);
+        whole.parse().map_err(|_| self.expected(what))
+    }
+
+    pub(crate) fn base64(self) -> Result<Vec<u8>, Error> {
+        decode_base64(self.text()?).ok_or_else(|| self.error("this is not base64"))
+    }
+
+    pub(crate) fn to_value(self) -> serde_json::Value {
+        self.value.clone().into()
+    }
+
+    /// Strict JSON without spaces, with keys in their order and numbers as they were written.
+    pub(crate) fn to_json(self) -> String {
+        let quote = |text: &str| serde_json::Value::from(text).to_string();
+        match self.value {
+            Value::Object(object) => {
+                let fields = object.properties.iter();
+                let fields = fields.map(|f| {
+                    format!("{}:{}", quote(f.name.as_str()), self.child(&f.value).to_json())
+                });
+                format!("{{{}}}", fields.collect::<Vec<_>>().join(","))
+            }
+            Value::Array(_) => {
+                format!(
+                    "[{}]",
+                    self.one_or_many().into_iter().map(Self::to_json).collect::<Vec<_>>().join(",")
+                )
+            }
+            Value::StringLit(text) => quote(&text.value),
+            _ => self.text().unwrap_or("null").to_owned(),
+        }
+    }
+
+    pub(crate) fn is_string(self) -> bool {
+        self.value.as_string_lit().is_some()
+    }
+
+    /// The file and line of the item that this belongs to.
+    pub(crate) fn site(self) -> Site {
+        Site::File(self.piece.document.name.clone(), self.piece.line)
+    }
+
+    /// The file, the item's line, and the key. Unlike an error, it does not scan the file.
+    pub(crate) fn note(self, what: impl Display) -> String {
+        format!("{}:{}: {}{what}", self.piece.document.name, self.piece.line, self.key())
+    }
+
+    pub(crate) fn error(self, why: impl Display) -> Error {
+        self.piece.error(self.value.start(), format_args!("{}{why}", self.key()))
+    }
+
+    fn expected(self, what: &str) -> Error {
+        let found = match self.value {
+            Value::Object(_) => "an object".to_owned(),
+            Value::Array(_) => "an array".to_owned(),
+            _ => line(&self.to_value().to_string(), &secret::DEFAULT),
+        };
+        self.error(format_args!("expected {what}, found {found}"))
+    }
+
+    /// The path to this value and a colon, searched from the root only when an error needs it.
+    fn key(self) -> String {
+        let list = self.piece.document.list().map_or("", List::path);
+        let mut path =
+            self.piece.index.map_or_else(String::new, |index| format!("{list}[{index}]"));
+        let holds = |outer: &Value<'_>| (outer.start()..outer.end()).contains(&self.value.start());
+        let mut at = Some(self.root);
+        while let Some(value) = at.filter(|value| !std::ptr::eq(*value, self.value)) {
+            at = match value {
+                Value::Object(object) => {
+                    object.properties.iter().find(|field| holds(&field.value)).map(|field| {
+                        push_field(&mut path, field.name.as_str());
+                        &field.value
+                    })
+                }
+                Value::Array(array) => array.elements.iter().position(holds).map(|index| {
+                    path += &format!("[{index}]");
+                    &array.elements[index]
+                }),
+                _ => None,
+            };
+        }
+        match path.trim_start_matches('.') {
+            "" => String::new(),
+            path => format!("{}: ", line(path, &secret::DEFAULT)),
+        }
+    }
+}
+
+/// Either alphabet, padded or not, on any number of lines.
+pub(crate) fn decode_base64(text: &str) -> Option<Vec<u8>> {
+    STANDARD_NO_PAD_INDIFFERENT.decode(text).ok().or_else(|| {
+        let joined: String = text.split_ascii_whitespace().collect();
+        STANDARD_NO_PAD_INDIFFERENT
+            .decode(&joined)
+            .or_else(|_| URL_SAFE_NO_PAD_INDIFFERENT.decode(&joined))
+            .ok()
+    })
+}

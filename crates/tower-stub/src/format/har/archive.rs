@@ -1,0 +1,62 @@
+//! The zip archive that Playwright saves: one HAR file, with its bodies beside it.
+
+use super::HarOptions;
+use crate::error::{Error, ErrorKind};
+use crate::folder::has_extension;
+use crate::format::Batch;
+use crate::format::document::Document;
+use crate::format::file::over_limit;
+use crate::text::escape;
+use bytes::Bytes;
+use std::collections::HashMap;
+use std::fmt::Display;
+use std::io::{Cursor, Read};
+use zip::ZipArchive;
+
+/// The files of an archive, by name. None is ever written to the disk.
+pub(crate) type Members = HashMap<String, Bytes>;
+
+pub(crate) fn read(
+    batch: &mut Batch,
+    name: &str,
+    zip: Vec<u8>,
+    options: &HarOptions,
+) -> Result<(), Error> {
+    let (mut hars, mut members) = (Vec::new(), Members::new());
+    for (member, bytes) in unpack(name, zip, batch.limit)? {
+        match has_extension(member.as_ref(), "har") && !member.starts_with("__MACOSX/") {
+            true => hars.push((member, bytes)),
+            false => drop(members.insert(member, bytes.into())),
+        }
+    }
+    let [(member, har)] = hars.try_into().map_err(|hars: Vec<_>| {
+        let message = format!("{name} must hold one .har file, and holds {}", hars.len());
+        Error::new(ErrorKind::Load, message)
+    })?;
+    let document = Document::new(&format!("{name}/{}", escape(&member)), har)?;
+    let folder = &member[..member.rfind('/').map_or(0, |slash| slash + 1)];
+    super::read(batch, &document, super::BodyFiles::Archive(&members, folder), options)
+}
+
+/// `limit` is for all members together, whatever sizes the archive claims for them.
+fn unpack(name: &str, zip: Vec<u8>, limit: usize) -> Result<Vec<(String, Vec<u8>)>, Error> {
+    let damaged = |why: &dyn Display| {
+        let why = escape(&why.to_string());
+        Error::new(ErrorKind::Load, format_args!("cannot unpack {name}: {why}"))
+    };
+    let mut archive = ZipArchive::new(Cursor::new(zip)).map_err(|why| damaged(&why))?;
+    let (count, mut room) = (archive.len(), limit);
+    let unpack = |at| {
+        let file = archive.by_index(at).map_err(|why| damaged(&why))?;
+        let member = file.name().map_err(|why| damaged(&why))?.into_owned();
+        let mut bytes = Vec::new();
+        file.take((room as u64).saturating_add(1))
+            .read_to_end(&mut bytes)
+            .map_err(|why| damaged(&why))?;
+        room = room
+            .checked_sub(bytes.len())
+            .ok_or_else(|| over_limit(format_args!("{name}, unpacked,"), limit))?;
+        Ok((member, bytes))
+    };
+    (0..count).map(unpack).collect()
+}

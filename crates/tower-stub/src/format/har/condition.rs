@@ -1,0 +1,237 @@
+//! Compares a body or a query with its recording, by value and around masks.
+
+use super::shape::{self, Shape};
+use super::{HarOptions, MASK};
+use crate::coding::{self, Decoded};
+use crate::limits::Limits;
+use crate::matcher::json::{Difference, JsonTest, Placeholders};
+use crate::matcher::{Condition, Memo, Miss};
+use crate::multipart::Part;
+use crate::request::RecordedRequest;
+use crate::secret::{MAX_WRAPPING, Secrets};
+use crate::text;
+use crate::url::pairs;
+use bytes::Bytes;
+use percent_encoding::percent_decode;
+use serde_json::Value;
+use std::borrow::Cow;
+use std::cell::OnceCell;
+use std::sync::{Arc, OnceLock};
+
+/// The query or the body takes one of these shapes.
+pub(super) struct AsRecorded {
+    shapes: Box<[Expected]>,
+    target: Target,
+    options: Arc<HarOptions>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Target {
+    Query,
+    Body,
+}
+
+struct Expected {
+    shape: Shape,
+    /// Made when it is first needed, since most entries of a large file never are.
+    test: OnceLock<Option<Box<JsonTest>>>,
+}
+
+/// A request's query or body, in the terms of one file's shapes.
+struct Sent {
+    request: RecordedRequest,
+    target: Target,
+    options: Arc<HarOptions>,
+    bytes: Bytes,
+    json: OnceCell<Option<Value>>,
+    fields: OnceCell<Value>,
+    lossy_text: OnceCell<Option<String>>,
+    from_utf16: OnceCell<Option<Bytes>>,
+}
+
+impl AsRecorded {
+    pub(super) fn new(shapes: Vec<Shape>, target: Target, options: Arc<HarOptions>) -> Self {
+        let shapes = shapes.into_iter().map(|shape| Expected { shape, test: OnceLock::new() });
+        Self { shapes: shapes.collect(), target, options }
+    }
+
+    fn sent(&self, request: &RecordedRequest) -> Sent {
+        let body = request.body();
+        let bytes = match self.target {
+            Target::Query => {
+                Bytes::copy_from_slice(request.uri().query().unwrap_or_default().as_bytes())
+            }
+            Target::Body => {
+                match coding::decode(request.headers(), body, Limits::DEFAULT.request_body) {
+                    Decoded::Whole(plain) => plain,
+                    _ => body.clone(),
+                }
+            }
+        };
+        Sent {
+            request: request.clone(),
+            target: self.target,
+            options: self.options.clone(),
+            bytes,
+            json: OnceCell::new(),
+            fields: OnceCell::new(),
+            lossy_text: OnceCell::new(),
+            from_utf16: OnceCell::new(),
+        }
+    }
+}
+
+impl Sent {
+    fn json(&self) -> Option<&Value> {
+        self.json.get_or_init(|| shape::json(&self.bytes, &self.options)).as_ref()
+    }
+
+    fn fields(&self) -> &Value {
+        let options = &self.options;
+        self.fields.get_or_init(|| {
+            if self.target == Target::Query {
+                return shape::fields(pairs(&self.bytes), &options.ignored_query);
+            }
+            match Part::split(self.request.media_type(), self.bytes.clone()) {
+                Ok(parts) => {
+                    let parts = parts.iter().map(|part| (part.name(), part.body()));
+                    shape::fields(parts, &options.ignored_form)
+                }
+                Err(_) => shape::fields(pairs(&self.bytes), &options.ignored_form),
+            }
+        })
+    }
+
+    /// The body under its content coding. `None` if that is `bytes` itself.
+    fn coded(&self) -> Option<&[u8]> {
+        Some(&self.request.body()[..]).filter(|body| !std::ptr::eq(*body, &self.bytes[..]))
+    }
+
+    /// A binary body as a browser saves it: as text, with U+FFFD for what is not UTF-8.
+    fn lossy_text(&self) -> Option<&[u8]> {
+        let to_lossy = || match self.request.text() {
+            Cow::Owned(text) => Some(text),
+            Cow::Borrowed(_) => None,
+        };
+        Some(self.lossy_text.get_or_init(to_lossy).as_ref()?.as_bytes())
+    }
+
+    fn utf16_as_utf8(&self) -> Option<&[u8]> {
+        self.from_utf16.get_or_init(|| shape::from_utf16(&self.bytes)).as_deref()
+    }
+}
+
+impl Expected {
+    /// The recorded JSON as a test, and the request in the same terms, if it can be put so.
+    fn as_json<'s>(&self, sent: &'s Sent) -> Option<(&JsonTest, &'s Value)> {
+        let (recorded, got, any_order) = match &self.shape {
+            Shape::Bytes(_) => return None,
+            Shape::Json(recorded) => (recorded, sent.json()?, false),
+            Shape::Fields(recorded) => (recorded, sent.fields(), true),
+        };
+        let test = self.test.get_or_init(|| {
+            let placeholders = self.shape.has_mask().then(|| Arc::new(judge_mask) as Placeholders);
+            let equal = JsonTest::equal(serde_json::from_str(recorded).ok()?);
+            Some(Box::new(JsonTest { any_order, placeholders, ..equal }))
+        });
+        Some((test.as_ref()?, got))
+    }
+
+    fn holds(&self, sent: &Sent) -> bool {
+        let Shape::Bytes(recorded) = &self.shape else {
+            return self.as_json(sent).is_some_and(|(test, got)| test.check(got).is_ok());
+        };
+
+        let as_saved = || {
+            sent.coded().is_some_and(|body| fits(recorded, body))
+                || sent.lossy_text().is_some_and(|body| fits(recorded, body))
+                || sent
+                    .utf16_as_utf8()
+                    .is_some_and(|body| self.shape.has_mask() && fits(recorded, body))
+        };
+        fits(recorded, &sent.bytes) || (sent.target == Target::Body && as_saved())
+    }
+}
+
+fn judge_mask(recorded: &str, got: Option<&Value>) -> Option<bool> {
+    if !recorded.contains(MASK) {
+        return None;
+    }
+    match got? {
+        Value::String(got) => Some(fits(recorded.as_bytes(), got.as_bytes())),
+        _ => Some(recorded == MASK),
+    }
+}
+
+/// Whether `got` is `recorded`, with anything in place of each mask. Masking inside an
+/// escaped value escapes it anew, so beside a mask the spelling of escapes does not count.
+fn fits(recorded: &[u8], got: &[u8]) -> bool {
+    let unescaped = |bytes: &[u8]| {
+        (0..MAX_WRAPPING).fold(bytes.to_vec(), |bytes, _| {
+            percent_decode(&bytes).map(|byte| if byte == b'+' { b' ' } else { byte }).collect()
+        })
+    };
+    let may_be_respelt = || recorded.contains(&b'%') && shape::has_mask(recorded);
+    fits_as_spelt(recorded, got)
+        || (may_be_respelt() && fits_as_spelt(&unescaped(recorded), &unescaped(got)))
+}
+
+fn fits_as_spelt(recorded: &[u8], mut got: &[u8]) -> bool {
+    // A number in JSON gains quotes when it is masked.
+    let with_quotes = |at: usize| {
+        let (start, end) = (at, at + MASK.len());
+        let quoted = recorded[..start].ends_with(b"\"") && recorded[end..].starts_with(b"\"");
+        if quoted { start - 1..end + 1 } else { start..end }
+    };
+    let mut masks = memchr::memmem::find_iter(recorded, MASK).map(with_quotes);
+    let Some(first) = masks.next() else {
+        return recorded == got;
+    };
+    let Some(rest) = got.strip_prefix(&recorded[..first.start]) else {
+        return false;
+    };
+    got = rest;
+    let mut from = first.end;
+    for mask in masks {
+        let between = recorded.get(from..mask.start).unwrap_or_default();
+        let Some(at) = memchr::memmem::find(got, between) else {
+            return false;
+        };
+        (got, from) = (&got[at + between.len()..], mask.end);
+    }
+    got.ends_with(&recorded[from..])
+}
+
+impl Condition for AsRecorded {
+    fn holds(&self, request: &RecordedRequest, memo: &Memo) -> bool {
+        let is_ours =
+            |sent: &Sent| sent.target == self.target && Arc::ptr_eq(&sent.options, &self.options);
+        let sent = memo.get_or_insert(is_ours, || self.sent(request));
+        self.shapes.iter().any(|expected| expected.holds(&sent))
+    }
+
+    fn reads_body(&self) -> bool {
+        self.target == Target::Body
+    }
+
+    fn explain(&self, request: &RecordedRequest) -> Miss {
+        let (secrets, expected, sent) = (request.secrets(), &self.shapes[0], self.sent(request));
+        let field = if self.target == Target::Body { "body" } else { "query" };
+        let mismatch = expected.as_json(&sent).and_then(|(test, got)| test.check(got).err());
+        match (mismatch, &expected.shape) {
+            (Some(mismatch), _) => Miss::inside(field, mismatch.in_words(secrets)),
+            (None, Shape::Bytes(recorded)) if !request.media_type().is_multipart() => {
+                let (expected, got) = text::differing(recorded, &sent.bytes, secrets);
+                Miss::inside(field, Difference { path: String::new(), expected, got })
+            }
+            (None, _) => Miss::new(field, self.describe(secrets), request.shown_body()),
+        }
+    }
+
+    fn describe(&self, secrets: &Secrets) -> String {
+        match &self.shapes[0].shape {
+            Shape::Bytes(bytes) => text::value(bytes, secrets),
+            Shape::Json(json) | Shape::Fields(json) => text::line(json, secrets),
+        }
+    }
+}

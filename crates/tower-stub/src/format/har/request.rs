@@ -1,0 +1,165 @@
+//! Which requests an entry answers.
+
+use super::condition::{AsRecorded, Target};
+use super::shape::Shape;
+use super::{Entry, MASK, NO_HOST, charset, is_base64, list_of, text_of};
+use crate::error::Error;
+use crate::format::Batch;
+use crate::format::document::{Node, decode_base64};
+use crate::media_type::MediaType;
+use crate::stub::{Stub, parse_method};
+use crate::url::{PathPattern, UrlPattern, normal_path};
+use crate::{secret, text};
+use bytes::Bytes;
+use http::Method;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+
+/// A recorded request.
+pub(super) struct Recorded {
+    method: Method,
+    url: UrlPattern,
+    /// Set if the query has masked or ignored parts, which the URL cannot express.
+    query: Option<Shape>,
+    /// The forms that the body may take. With none, any body will do.
+    bodies: Vec<Shape>,
+}
+
+/// Equal for entries that repeat one request. It is a hash, since a copy of
+/// each request would be a large part of the memory that loading takes.
+pub(super) type Key = [u64; 2];
+
+/// Whether the URL has no mask, a body is named, and that has no mask.
+pub(super) type Exactness = [bool; 3];
+
+impl Recorded {
+    /// Returns `None` for an entry that is filtered out, or cannot be replayed.
+    pub(super) fn read(batch: &mut Batch, entry: Entry<'_>) -> Result<Option<Self>, Error> {
+        let request = entry.node.get("request").unwrap_or(entry.node);
+        let method = text_of(request, "method")?.map_or(Ok(Method::GET), parse_method);
+        let url = text_of(request, "url")?.ok_or("it has no URL".to_owned()).and_then(url);
+        let (mut url, method) = match url.and_then(|url| Ok((url, method?))) {
+            Ok(parsed) => parsed,
+            Err(why) => {
+                batch.warn(
+                    entry
+                        .node
+                        .note(format_args!("skipped: {}", text::line(&why, &secret::DEFAULT))),
+                );
+                return Ok(None);
+            }
+        };
+        let options = entry.options;
+        if !options.wants(&url.origin().unwrap_or(crate::url::Origin::Unknown)) {
+            return Ok(None);
+        }
+        if options.any_host || url.host.as_ref().is_some_and(|host| *host.name == *NO_HOST) {
+            (url.scheme, url.host) = (None, None);
+        }
+        let loose = !options.ignored_query.is_empty() || url.text().contains(MASK);
+        url.query = if loose { None } else { Some(url.query.unwrap_or_default()) };
+        let query = loose.then(|| {
+            let target = url.text().split('#').next().unwrap_or_default();
+            let (_, query) = target.split_once('?').unwrap_or_default();
+            Shape::of_pairs(query.as_bytes(), &options.ignored_query)
+        });
+
+        let mut bodies = bodies(batch, entry, request)?;
+        // Some tools fill in `postData` for a request that sent none.
+        if !entry.ours && !bodies.is_empty() && matches!(method, Method::GET | Method::HEAD) {
+            bodies.push(Shape::Bytes(Bytes::new()));
+        }
+        Ok(Some(Self { method, url, query, bodies }))
+    }
+
+    pub(super) fn method(&self) -> &Method {
+        &self.method
+    }
+
+    pub(super) fn exactness(&self) -> Exactness {
+        let url_masked =
+            self.url.path.as_literal().is_none() || self.query.iter().any(Shape::has_mask);
+        [!url_masked, !self.bodies.is_empty(), !self.bodies.iter().any(Shape::has_mask)]
+    }
+
+    pub(super) fn key(&self) -> Key {
+        let Self { method, url, .. } = self;
+        let origin = url.origin().map(|origin| (origin.scheme(), origin.host(), origin.port()));
+        let request = (method, origin, url.path.to_string(), &url.query, &self.query, &self.bodies);
+        [0_u8, 1].map(|salt| BuildHasherDefault::<DefaultHasher>::new().hash_one((salt, &request)))
+    }
+
+    pub(super) fn into_stub(self, entry: Entry<'_>) -> Stub {
+        let mut stub = Stub::at(Some(self.method), self.url);
+        stub.site = entry.node.site();
+        for (shapes, target) in
+            [(Vec::from_iter(self.query), Target::Query), (self.bodies, Target::Body)]
+        {
+            if !shapes.is_empty() {
+                stub = stub.condition(AsRecorded::new(shapes, target, entry.options.clone()));
+            }
+        }
+        stub
+    }
+}
+
+fn url(text: &str) -> Result<UrlPattern, String> {
+    let scheme = text.trim_start().split(':').next().unwrap_or_default().to_ascii_lowercase();
+    if !matches!(scheme.as_str(), "http" | "https") && !text.starts_with('/') {
+        return Err(format!("{text:?} is not an HTTP URL"));
+    }
+    UrlPattern::parse_with(text.to_owned(), |path| {
+        if !path.contains(MASK) {
+            return Ok(PathPattern::literal(path));
+        }
+        let segments = normal_path(path)
+            .split('/')
+            .map(|segment| match segment.matches(MASK).count() {
+                0 | 1 => segment.replace(MASK, "{masked}"),
+                _ => "{masked}".to_owned(),
+            })
+            .collect::<Vec<_>>();
+        PathPattern::parse(&segments.join("/"))
+    })
+}
+
+fn bodies(batch: &mut Batch, entry: Entry<'_>, request: Node<'_>) -> Result<Vec<Shape>, Error> {
+    let Some(data) = request.get("postData") else {
+        let known_empty = entry.ours && text_of(request, "bodySize")? == Some("0");
+        return Ok(Vec::from_iter(known_empty.then_some(Shape::Bytes(Bytes::new()))));
+    };
+    let content_type = text_of(data, "mimeType")?.unwrap_or_default();
+    let shape = |bytes: Bytes| Shape::of_body(MediaType(content_type), bytes, entry);
+
+    if let Some(text) = text_of(data, "text")? {
+        // `encoding` is not part of `postData` in the standard, and tools differ on whether it was applied.
+        let (surely, perhaps) = (is_base64(data, "_encoding")?, is_base64(data, "encoding")?);
+        let decoded = (surely || perhaps).then(|| decode_base64(text)).flatten();
+        let literal = (!surely).then(|| text.as_bytes().to_vec());
+        let bytewise = if entry.ours { None } else { charset::latin1(text) };
+        let spellings = decoded.into_iter().chain(literal).map(Bytes::from).chain(bytewise);
+        return Ok(spellings.map(shape).collect());
+    }
+    if let Some(name) = text_of(data, "_file")? {
+        return Ok(match entry.body_files.body(batch, name)? {
+            Ok(bytes) => vec![shape(bytes)],
+            Err(why) => {
+                batch.warn(data.note(format_args!("any request body will match: {why}")));
+                Vec::new()
+            }
+        });
+    }
+    let (mut literal, mut decoded) = (Vec::new(), Vec::new());
+    for param in list_of(data, "params")? {
+        let name = text_of(param, "name")?.unwrap_or_default();
+        let unsaved = if param.get("fileName").is_some() { MASK } else { "" };
+        let value = text_of(param, "value")?.unwrap_or(unsaved);
+        let plain = is_base64(param, "encoding")?.then(|| decode_base64(value)).flatten();
+        decoded.push((name, plain.unwrap_or_else(|| value.into())));
+        literal.push((name, value.into()));
+    }
+    let forms = [literal, decoded].into_iter().filter(|fields| !fields.is_empty());
+    let mut shapes: Vec<_> =
+        forms.map(|fields| Shape::fields(fields, &entry.options.ignored_form)).collect();
+    shapes.dedup();
+    Ok(shapes)
+}

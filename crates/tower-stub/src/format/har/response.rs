@@ -1,0 +1,252 @@
+//! What an entry answers with.
+
+use super::{Entry, charset, failure, is_base64, list_of, text_of};
+use crate::error::Error;
+use crate::fault::{BodyFault, Fault};
+use crate::format::document::{Node, decode_base64};
+use crate::format::{Batch, MAX_HEADERS, describes_connection};
+use crate::media_type::MediaType;
+use crate::reply::Reply;
+use bytes::Bytes;
+use http::header::{CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE, LOCATION, TRANSFER_ENCODING};
+use http::{HeaderName, HeaderValue, Method, StatusCode};
+use std::collections::HashSet;
+use std::hash::Hash;
+use std::time::Duration;
+
+/// Where tools put the reason for a failed request.
+const ERROR_KEYS: [&str; 3] = ["_error", "_failureText", "_errorMessage"];
+
+/// Returns `None` for an entry that cannot be replayed.
+pub(super) fn reply(
+    batch: &mut Batch,
+    entry: Entry<'_>,
+    method: &Method,
+) -> Result<Option<Reply>, Error> {
+    let Some(response) = entry.node.get("response") else {
+        batch.warn(entry.node.note("skipped: it has no response"));
+        return Ok(None);
+    };
+    let code: i64 = response.get("status").map_or(Ok(0), |status| status.parse("a status"))?;
+    let status = u16::try_from(code).ok().and_then(|code| StatusCode::from_u16(code).ok());
+    let (reply, has_body) = match status.filter(|status| !status.is_informational()) {
+        Some(status) => answer(batch, entry, response, status, method)?,
+        None if code <= 0 => (Reply::fault(fault(entry, response)?), false),
+        None => {
+            batch.warn(entry.node.note(format_args!("skipped: status {code} cannot be replayed")));
+            return Ok(None);
+        }
+    };
+    if !entry.options.timings {
+        return Ok(Some(reply));
+    }
+    let (head, body) = timings(entry.node)?;
+    Ok(Some(if has_body {
+        reply.delay(head).chunk_delay(body)
+    } else {
+        reply.delay(head.saturating_add(body))
+    }))
+}
+
+fn fault(entry: Entry<'_>, response: Node<'_>) -> Result<Fault, Error> {
+    if let Some(name) = response.get("_fault") {
+        return failure::fault_named(name.text()?).ok_or_else(|| name.error("unknown fault"));
+    }
+    Ok(failure::guess(
+        &(notes(entry, response, &ERROR_KEYS) + &notes(entry, response, &["comment"])),
+    ))
+}
+
+/// What broke the body off, if anything did.
+fn cut(content: Option<Node<'_>>, errors: &str) -> Result<Option<BodyFault>, Error> {
+    let Some(name) = content.and_then(|content| content.get("_cut")) else {
+        return Ok(failure::guess_cut(errors));
+    };
+    failure::cut_named(name.text()?).map(Some).ok_or_else(|| name.error("unknown fault"))
+}
+
+fn notes(entry: Entry<'_>, response: Node<'_>, keys: &[&str]) -> String {
+    let notes = keys.iter().flat_map(|key| [response.get(key), entry.node.get(key)]).flatten();
+    notes.map(|note| note.to_value().to_string()).collect()
+}
+
+/// The reply, and whether it has a body.
+fn answer(
+    batch: &mut Batch,
+    entry: Entry<'_>,
+    response: Node<'_>,
+    status: StatusCode,
+    method: &Method,
+) -> Result<(Reply, bool), Error> {
+    let content = response.get("content");
+    let bodiless = method == Method::HEAD || matches!(status.as_u16(), 204 | 304);
+    let errors = notes(entry, response, &ERROR_KEYS);
+    let cut = cut(content, &errors)?;
+    let abort_note = if cut.is_none() { &errors } else { "" };
+    let mut body = match content {
+        Some(content) if !bodiless => match body(batch, entry, content, status, abort_note)? {
+            Ok(body) => body,
+            Err(why) => return Ok((batch.unproducible(content.note(why)), false)),
+        },
+        _ => Bytes::new(),
+    };
+    let mut reply = Reply::new(status);
+
+    // The text in a HAR is decoded, so its old length and coding no longer hold.
+    let coded = bodiless || content.is_some_and(|content| content.get("_coded").is_some());
+    reply.headers = fields(batch, entry, response, "headers")?;
+    let sent_length = match header(&reply, &CONTENT_ENCODING) {
+        Some(_) => None,
+        None => header(&reply, &CONTENT_LENGTH).and_then(|length| length.parse().ok()),
+    };
+    reply.headers.retain(|(name, _)| {
+        !describes_connection(name)
+            && (bodiless || name != CONTENT_LENGTH)
+            && (coded || name != CONTENT_ENCODING)
+    });
+    if !entry.ours {
+        let content_type =
+            content.map(|content| text_of(content, "mimeType")).transpose()?.flatten();
+        let location =
+            if status.is_redirection() { text_of(response, "redirectURL")? } else { None };
+        for (name, value) in
+            [(CONTENT_TYPE, content_type.filter(|kind| kind.contains('/'))), (LOCATION, location)]
+        {
+            if reply.headers.iter().all(|(known, _)| *known != name) {
+                reply.headers.extend(
+                    value
+                        .and_then(|value| HeaderValue::from_str(value).ok())
+                        .map(|value| (name, value)),
+                );
+            }
+        }
+    }
+    reply.headers.shrink_to_fit();
+    let is_text = !content.map_or(Ok(true), |content| is_base64(content, "encoding"))?;
+    if is_text && !entry.ours && !body.is_empty() {
+        let content_type = header(&reply, &CONTENT_TYPE).unwrap_or_default();
+        body = charset::as_sent(&body, MediaType(content_type), sent_length).unwrap_or(body);
+    }
+    let length = body.len();
+    reply = reply.body(body);
+
+    for (name, value) in fields(batch, entry, response, "_trailers")? {
+        reply = reply.trailer(name, value);
+    }
+    if let (Some(fault), false) = (cut, bodiless) {
+        // With a `content-length`, the client would take the recorded bytes for the whole body.
+        reply = reply.header(TRANSFER_ENCODING, "chunked").cut_after(length, fault);
+    }
+    Ok((reply, length > 0))
+}
+
+fn header<'r>(reply: &'r Reply, name: &HeaderName) -> Option<&'r str> {
+    reply.headers.iter().rfind(|(known, _)| known == name)?.1.to_str().ok()
+}
+
+fn body(
+    batch: &mut Batch,
+    entry: Entry<'_>,
+    content: Node<'_>,
+    status: StatusCode,
+    abort_note: &str,
+) -> Result<Result<Bytes, String>, Error> {
+    if let Some(text) = text_of(content, "text")? {
+        return Ok(match is_base64(content, "encoding")? {
+            true => decode_base64(text)
+                .map(Bytes::from)
+                .ok_or_else(|| "the text is not base64".to_owned()),
+            false => Ok(Bytes::copy_from_slice(text.as_bytes())),
+        });
+    }
+    if let Some(name) = text_of(content, "_file")?.or(text_of(content, "_sha1")?) {
+        return entry.body_files.body(batch, name);
+    }
+    let size: f64 = content.get("size").map_or(Ok(0.0), |size| size.parse("a size"))?;
+    // BodyFiles an error, a size of 0 or -1 does not mean that there was no body.
+    if (size > 0.0 || !abort_note.is_empty()) && !status.is_redirection() {
+        let what = if size > 0.0 { format!("the body of {size} bytes") } else { "the body".into() };
+        batch.warn(content.note(format_args!("{what} was not saved, so it is replayed empty")));
+    }
+    Ok(Ok(Bytes::new()))
+}
+
+fn fields(
+    batch: &mut Batch,
+    entry: Entry<'_>,
+    response: Node<'_>,
+    key: &str,
+) -> Result<Vec<(HeaderName, HeaderValue)>, Error> {
+    let (mut fields, seen) = (Vec::new(), &mut *entry.headers.borrow_mut());
+    for field in list_of(response, key)? {
+        let name = text_of(field, "name")?.unwrap_or_default().trim();
+        // Pseudo-headers repeat what the entry says elsewhere.
+        if name.starts_with(':') {
+            continue;
+        }
+        let mut values: Vec<Vec<u8>> = Vec::new();
+        for value in field.get("value").map(Node::one_or_many).unwrap_or_default() {
+            match field.get("_encoding") {
+                Some(_) => values.push(value.base64()?),
+                None => values.extend(
+                    value
+                        .text()?
+                        .trim_end_matches('\n')
+                        .split('\n')
+                        .map(|line| line.trim_end_matches('\r').into()),
+                ),
+            }
+        }
+        for value in values {
+            match (HeaderName::try_from(name), HeaderValue::from_bytes(&value)) {
+                _ if fields.len() == MAX_HEADERS => {
+                    return Err(
+                        field.error(format_args!("a response has at most {MAX_HEADERS} headers"))
+                    );
+                }
+                (Ok(name), Ok(value)) => {
+                    fields.push((share(&mut seen.names, name), share(&mut seen.values, value)))
+                }
+                _ => batch.warn(field.note("this header is invalid, and is left out")),
+            }
+        }
+    }
+    Ok(fields)
+}
+
+/// Most headers repeat from entry to entry, and one copy of each is enough.
+#[derive(Default)]
+pub(super) struct SeenHeaders {
+    names: HashSet<HeaderName>,
+    values: HashSet<HeaderValue>,
+}
+
+fn share<T: Clone + Eq + Hash>(seen: &mut HashSet<T>, new: T) -> T {
+    // Values that never repeat, such as dates, would otherwise pile up.
+    if seen.len() == 4096 {
+        seen.clear();
+    }
+    seen.get(&new).cloned().unwrap_or_else(|| {
+        seen.insert(new.clone());
+        new
+    })
+}
+
+/// The time to the head, and from there to the end of the body. A timing of -1 means none.
+fn timings(entry: Node<'_>) -> Result<(Duration, Duration), Error> {
+    let millis = |node: Option<Node<'_>>| {
+        Ok::<_, Error>(node.map_or(Ok(0.0), |node| node.parse::<f64>("a time"))?.max(0.0))
+    };
+    let phase = |key| millis(entry.get("timings").and_then(|timings| timings.get(key)));
+    // `ssl` is part of `connect`.
+    let mut head = ["blocked", "dns", "connect", "send", "wait"]
+        .into_iter()
+        .map(phase)
+        .sum::<Result<f64, _>>()?;
+    let body = phase("receive")?;
+    if head == 0.0 {
+        head = millis(entry.get("time"))? - body;
+    }
+    let duration = |millis: f64| Duration::from_millis(millis.round() as u64);
+    Ok((duration(head), duration(body)))
+}

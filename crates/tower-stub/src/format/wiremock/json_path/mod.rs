@@ -1,0 +1,250 @@
+//! JSONPath in Jayway's dialect, which WireMock uses.
+//!
+//! RFC 9535, which JSONPath crates follow, differs where real mappings rely on
+//! it: there a filter on an object tests its members, and there is no `=~`.
+
+mod filter;
+mod function;
+mod parse;
+
+use self::filter::Filter;
+use self::function::Function;
+use serde_json::Value;
+use std::collections::HashSet;
+
+pub(super) struct JsonPath {
+    source: String,
+    path: Path,
+}
+
+/// Where Jayway throws. Each kind is caught at another level.
+#[derive(Clone, Copy, PartialEq)]
+enum Stop {
+    /// The path leads nowhere, which is not the same as finding an empty list.
+    NotFound,
+    /// A value is of the wrong type, and the nearest filter around it keeps nothing.
+    WrongType,
+    /// Such as the sum of no numbers. No pattern matches.
+    Failed,
+}
+
+struct Reached<'v> {
+    values: Vec<&'v Value>,
+    /// The path does not branch, so it could reach only one value.
+    definite: bool,
+}
+
+/// What an object that lacks a field does to a path that has branched.
+#[derive(Clone, Copy, PartialEq)]
+enum MissingField {
+    Stops,
+    IsSkipped,
+}
+
+struct Path {
+    /// It begins at `@`, not at `$`.
+    relative: bool,
+    steps: Vec<Step>,
+    function: Option<Function>,
+}
+
+enum Step {
+    Fields(Vec<String>),
+    /// From the end if negative.
+    Items(Vec<i64>),
+    Slice(Option<i64>, Option<i64>),
+    Wildcard,
+    /// `..`: the value and all that it holds.
+    Descend,
+    Filter(Filter),
+}
+
+impl JsonPath {
+    pub(super) fn parse(source: &str) -> Result<Self, String> {
+        Ok(Self { source: source.to_owned(), path: parse::path(source)? })
+    }
+
+    pub(super) fn source(&self) -> &str {
+        &self.source
+    }
+
+    /// The value at a path that names one, or else an array of all that it finds.
+    /// It is null where the path leads nowhere, and `None` where it cannot be evaluated.
+    pub(super) fn read(&self, document: &Value) -> Option<Value> {
+        found(self.path.read(document, document)).ok().map(Option::unwrap_or_default)
+    }
+}
+
+fn found<T>(read: Result<T, Stop>) -> Result<Option<T>, Stop> {
+    read.map(Some).or_else(|stop| if stop == Stop::NotFound { Ok(None) } else { Err(stop) })
+}
+
+impl Path {
+    /// The names in a last `['a','b']`, which gives an object of those fields.
+    fn picked(&self) -> Option<&[String]> {
+        match (self.steps.last(), self.function) {
+            (Some(Step::Fields(names)), None) if names.len() > 1 => Some(names),
+            _ => None,
+        }
+    }
+
+    /// The values that the steps reach.
+    fn follow<'v>(
+        &self,
+        root: &'v Value,
+        current: &'v Value,
+        missing: MissingField,
+    ) -> Result<Reached<'v>, Stop> {
+        let mut values = vec![if self.relative { current } else { root }];
+        // Until the path branches, a value that does not suit a step stops it.
+        let (mut definite, mut descended) = (true, false);
+        for (at, step) in self.steps.iter().enumerate() {
+            let picks = self.picked().is_some() && at + 1 == self.steps.len();
+            if let Step::Fields(names) = step {
+                let lacks = |value: &&Value| value.is_object() && !has_all(value, names);
+                if descended && (picks || names.len() == 1) {
+                    values.retain(|value| !lacks(value));
+                } else if (missing == MissingField::Stops || (definite && names.len() == 1))
+                    && values.iter().any(lacks)
+                {
+                    return Err(Stop::NotFound);
+                }
+            }
+            if definite {
+                values.iter().try_for_each(|value| step.suits(value))?;
+            }
+            if !picks {
+                values = step.apply_to_all(values, root)?;
+                definite &= step.names_one();
+                descended = matches!(step, Step::Descend);
+            }
+        }
+        Ok(Reached { values, definite })
+    }
+
+    fn read(&self, root: &Value, current: &Value) -> Result<Value, Stop> {
+        self.finish(self.follow(root, current, MissingField::IsSkipped)?)
+    }
+
+    /// In Jayway, a path that branches exists even if it finds nothing.
+    fn exists(&self, root: &Value, current: &Value) -> Result<bool, Stop> {
+        Ok(match found(self.follow(root, current, MissingField::Stops))? {
+            // A function is run, since it may fail.
+            Some(reached) if self.function.is_some() => found(self.finish(reached))?.is_some(),
+            Some(reached) => !reached.definite || !reached.values.is_empty(),
+            None => false,
+        })
+    }
+
+    fn finish(&self, Reached { values, definite }: Reached<'_>) -> Result<Value, Stop> {
+        let values = values.into_iter();
+        let from_root = matches!(self.steps[..], [Step::Descend, ..]);
+        let results: Vec<Value> = match (self.function, self.picked()) {
+            // After `$..` a function takes all that was found at once, and elsewhere each in turn.
+            (Some(Function::Length), _) if from_root => {
+                return Ok(values.map(|value| children(value).len()).sum::<usize>().into());
+            }
+            (Some(Function::Statistic(statistic)), _) if from_root => return statistic.of(values),
+            (Some(function), _) => {
+                values.map(|value| function.apply(value)).collect::<Result<_, _>>()?
+            }
+            (None, Some(names)) => {
+                let pick = |object: &Value| {
+                    names
+                        .iter()
+                        .filter_map(|name| Some((name, object.get(name)?.clone())))
+                        .collect()
+                };
+                values.filter(|value| value.is_object()).map(pick).collect()
+            }
+            (None, None) => values.cloned().collect(),
+        };
+        if definite { results.into_iter().next().ok_or(Stop::NotFound) } else { Ok(results.into()) }
+    }
+}
+
+fn has_all(value: &Value, names: &[String]) -> bool {
+    names.iter().all(|name| value.get(name).is_some())
+}
+
+fn is_container(value: &Value) -> bool {
+    value.is_array() || value.is_object()
+}
+
+fn children(value: &Value) -> Vec<&Value> {
+    match value {
+        Value::Array(items) => items.iter().collect(),
+        Value::Object(fields) => fields.values().collect(),
+        _ => Vec::new(),
+    }
+}
+
+fn from_start(items: &[Value], at: i64) -> i64 {
+    if at < 0 { at + items.len() as i64 } else { at }
+}
+
+fn item(items: &[Value], at: i64) -> Option<&Value> {
+    items.get(usize::try_from(from_start(items, at)).ok()?)
+}
+
+impl Step {
+    fn names_one(&self) -> bool {
+        match self {
+            Self::Fields(names) => names.len() == 1,
+            Self::Items(list) => list.len() == 1,
+            _ => false,
+        }
+    }
+
+    fn suits(&self, value: &Value) -> Result<(), Stop> {
+        match self {
+            Self::Fields(_) if !value.is_object() => Err(Stop::NotFound),
+            Self::Items(_) | Self::Slice(..) if !value.is_array() => Err(Stop::NotFound),
+            Self::Filter(_) if !is_container(value) => Err(Stop::WrongType),
+            _ => Ok(()),
+        }
+    }
+
+    fn apply_to_all<'v>(
+        &self,
+        values: Vec<&'v Value>,
+        root: &Value,
+    ) -> Result<Vec<&'v Value>, Stop> {
+        let mut found = Vec::new();
+        values.into_iter().try_for_each(|value| self.apply(value, root, &mut found))?;
+        // `..a..b` reaches a value by many routes, and the count would grow with each step.
+        let mut seen = HashSet::new();
+        found.retain(|value| seen.insert(std::ptr::from_ref(*value)));
+        Ok(found)
+    }
+
+    fn apply<'v>(
+        &self,
+        value: &'v Value,
+        root: &Value,
+        found: &mut Vec<&'v Value>,
+    ) -> Result<(), Stop> {
+        let items = value.as_array().map_or(&[][..], Vec::as_slice);
+        match self {
+            Self::Fields(names) => found.extend(names.iter().filter_map(|name| value.get(name))),
+            Self::Items(list) => found.extend(list.iter().filter_map(|&at| item(items, at))),
+            Self::Slice(from, to) => {
+                let bound = |at: i64| from_start(items, at).clamp(0, items.len() as i64) as usize;
+                let range = from.map_or(0, bound)..to.map_or(items.len(), bound);
+                found.extend(items.get(range).unwrap_or_default());
+            }
+            Self::Wildcard => found.extend(children(value)),
+            Self::Descend => {
+                found.push(value);
+                children(value).into_iter().try_for_each(|child| self.apply(child, root, found))?;
+            }
+            Self::Filter(filter) => {
+                let tested = if value.is_object() { std::slice::from_ref(value) } else { items };
+                for value in tested {
+                    found.extend(filter.keeps(root, value)?.then_some(value));
+                }
+            }
+        }
+        Ok(())
+    }
+}

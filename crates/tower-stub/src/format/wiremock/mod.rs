@@ -1,0 +1,121 @@
+//! WireMock mappings.
+//!
+//! Nothing is misread silently. An unknown key or a request matcher that we
+//! cannot evaluate fails the load, since the stub would match the wrong
+//! requests. A response that we cannot produce fails only the requests that hit it.
+
+mod json_path;
+mod pattern;
+mod regex;
+mod request;
+mod response;
+mod template;
+
+use super::Batch;
+use super::document::{Document, List, Node};
+use crate::error::Error;
+use crate::reply::Reply;
+use std::path::{Path, PathBuf};
+
+const MAPPING_KEYS: &[&str] = &[
+    "request",
+    "response",
+    "priority",
+    "name",
+    "scenarioName",
+    "requiredScenarioState",
+    "newScenarioState",
+    "postServeActions",
+    "serveEventListeners",
+    "id",
+    "uuid",
+    "persistent",
+    "insertionIndex",
+    "metadata",
+    "meta",
+    "$schema",
+];
+
+pub(crate) fn read(batch: &mut Batch, document: &Document, folder: &Path) -> Result<(), Error> {
+    let files = body_folder(folder);
+    if document.list() == Some(List::Mappings) {
+        document.with_root(|root| {
+            known_keys(root, &["mappings", "meta", "importOptions", "$schema"])
+        })?;
+    }
+    match document.list() {
+        Some(_) => document.each_item(|node| mapping(batch, node, &files)),
+        None => document.with_root(|node| mapping(batch, node, &files)),
+    }
+}
+
+/// `__files` in `folder`, or else beside the `mappings` folder that `folder` is in.
+fn body_folder(folder: &Path) -> PathBuf {
+    let inside = folder.join("__files");
+    let beside = || {
+        let folder = folder.canonicalize().ok()?;
+        Some(
+            folder.ancestors().find(|above| above.ends_with("mappings"))?.with_file_name("__files"),
+        )
+    };
+    if inside.is_dir() { inside } else { beside().unwrap_or(inside) }
+}
+
+fn mapping(batch: &mut Batch, node: Node<'_>, files: &Path) -> Result<(), Error> {
+    if let Some(list) = node.get("mappings") {
+        list.items()?;
+    }
+    known_keys(node, MAPPING_KEYS)?;
+    if node.get("request").or(node.get("response")).is_none() {
+        return Err(node.error("expected a mapping, with a `request` and a `response`"));
+    }
+    let mut stub = request::stub(node.get("request"))?;
+    stub.site = node.site();
+    if let Some(name) = node.get("name") {
+        stub = stub.name(name.text()?);
+    }
+    if let Some(priority) = node.get("priority") {
+        stub = stub.priority(priority.parse("a whole number")?);
+    }
+    if let Some(scenario) = node.get("scenarioName") {
+        if let Some(state) = node.get("requiredScenarioState") {
+            stub = stub.when_state(scenario.text()?, state.text()?);
+        }
+        if let Some(state) = node.get("newScenarioState") {
+            stub = stub.then_state(scenario.text()?, state.text()?);
+        }
+    } else if let Some(state) = node.get("requiredScenarioState").or(node.get("newScenarioState")) {
+        batch.warn(state.note("this has no effect without a `scenarioName`"));
+    }
+
+    let mut actions =
+        ["postServeActions", "serveEventListeners"].into_iter().filter_map(|key| node.get(key));
+    let reply = match (actions.find(|actions| !is_empty(*actions)), node.get("response")) {
+        (Some(actions), _) => {
+            batch.unproducible(actions.note("webhooks and other actions are not supported"))
+        }
+        (None, Some(response)) => response::reply(batch, response, files)?,
+        (None, None) => Reply::OK,
+    };
+    batch.stubs.push(stub.reply(reply));
+    Ok(())
+}
+
+fn is_empty(node: Node<'_>) -> bool {
+    matches!(node.to_json().as_str(), "[]" | "{}")
+}
+
+fn known_keys(node: Node<'_>, known: &[&str]) -> Result<(), Error> {
+    let Some((key, value)) = node.fields()?.into_iter().find(|(key, _)| !known.contains(key))
+    else {
+        return Ok(());
+    };
+    Err(match known.iter().find(|known| known.eq_ignore_ascii_case(key.trim())) {
+        Some(meant) => value.error(format_args!("unknown key; did you mean `{meant}`?")),
+        None => value.error(format_args!("unknown key; expected one of {}", known.join(", "))),
+    })
+}
+
+fn required<'a>(node: Node<'a>, key: &str) -> Result<Node<'a>, Error> {
+    node.get(key).ok_or_else(|| node.error(format_args!("`{key}` is missing")))
+}

@@ -1,0 +1,95 @@
+//! reqwest's own errors, whose constructors are private, made without a socket.
+
+use crate::error::BoxError;
+use crate::fault::{Fault, hyper_error, raw};
+use futures_util::future::BoxFuture;
+use reqwest::Url;
+use reqwest_middleware::Error;
+use std::sync::OnceLock;
+use std::task::{Context, Poll};
+use std::time::Duration;
+use tower_service::Service;
+
+/// Restores the errors that callers downcast to.
+pub(super) fn from_boxed(error: BoxError) -> Error {
+    let restored = (error.downcast::<reqwest::Error>().map(|error| Error::Reqwest(*error)))
+        .or_else(|error| error.downcast::<Error>().map(|error| *error))
+        .or_else(|error| {
+            error.downcast::<crate::error::Error>().map(|error| Error::middleware(*error))
+        });
+    restored.unwrap_or_else(|error| Error::Middleware(anyhow::Error::from_boxed(error)))
+}
+
+/// The failures that `reqwest-retry` tries again, which it does only for a real `reqwest::Error`.
+const TRANSIENT: [Fault; 6] = [
+    Fault::Refused,
+    Fault::Dns,
+    Fault::ConnectTimeout,
+    Fault::Reset,
+    Fault::EmptyReply,
+    Fault::Hang,
+];
+
+/// The error for `fault`. That of `Hang` is the timeout which ends it.
+pub(super) async fn of(fault: Fault, url: Url) -> Error {
+    // These clients hold no state. They are kept because building one may load root certificates.
+    static CLIENTS: [OnceLock<reqwest::Client>; TRANSIENT.len()] =
+        [const { OnceLock::new() }; TRANSIENT.len()];
+    let Some(at) = TRANSIENT.iter().position(|known| *known == fault) else {
+        return from_boxed(hyper_error::head_error(fault).await);
+    };
+    let client = match CLIENTS[at].get() {
+        Some(client) => client,
+        None => match failing_client(fault) {
+            Ok(client) => CLIENTS[at].get_or_init(|| client),
+            Err(error) => return error.into(),
+        },
+    };
+    let failed = client.get("http://stub.invalid/").send().await;
+    failed.expect_err("the connector never connects").with_url(url).into()
+}
+
+fn failing_client(fault: Fault) -> reqwest::Result<reqwest::Client> {
+    let builder =
+        reqwest::Client::builder().no_proxy().dns_resolver(std::sync::Arc::new(NoSuchName));
+    let failing = tower_layer::layer_fn(move |inner| Failing(fault, inner));
+    match fault {
+        Fault::Dns => builder,
+        Fault::Hang => builder.connector_layer(failing).timeout(Duration::ZERO),
+        _ => builder.connector_layer(failing),
+    }
+    .build()
+}
+
+struct NoSuchName;
+
+impl reqwest::dns::Resolve for NoSuchName {
+    fn resolve(&self, _: reqwest::dns::Name) -> reqwest::dns::Resolving {
+        Box::pin(async { Err(raw::unknown_name().into()) })
+    }
+}
+
+/// Takes the place of a connector, which it keeps only for its sealed types.
+#[derive(Clone)]
+struct Failing<S>(Fault, S);
+
+impl<S: Service<T, Response: 'static>, T> Service<T> for Failing<S> {
+    type Response = S::Response;
+    type Error = BoxError;
+    type Future = BoxFuture<'static, Result<S::Response, BoxError>>;
+
+    fn poll_ready(&mut self, _: &mut Context<'_>) -> Poll<Result<(), BoxError>> {
+        Poll::Ready(Ok(()))
+    }
+
+    fn call(&mut self, _: T) -> Self::Future {
+        let fault = self.0;
+        Box::pin(async move {
+            Err(match fault {
+                Fault::Hang => std::future::pending().await,
+                _ if fault.is_connect() => raw::connect_error(fault).await,
+                _ => hyper_error::head_error(fault).await,
+            })
+        })
+    }
+}

@@ -1,0 +1,37 @@
+use crate::body::Body;
+use bytes::Bytes;
+use http::uri::{Authority, PathAndQuery};
+use http::{HeaderValue, Request};
+use hyper::body::Incoming;
+
+const READ_BUFFER: usize = 8192;
+
+/// Copies the small pieces of a request out of hyper's read buffer. Each would
+/// otherwise pin a whole buffer for as long as the journal keeps the request.
+pub(super) fn detach(mut request: Request<Incoming>) -> Request<Body> {
+    let uri = request.uri();
+    let (authority, target) = (
+        uri.authority().map_or("", Authority::as_str),
+        uri.path_and_query().map_or("", PathAndQuery::as_str),
+    );
+    let text =
+        [uri.scheme_str().unwrap_or(""), uri.scheme().map_or("", |_| "://"), authority, target]
+            .concat();
+    if let Ok(uri) = text.try_into() {
+        *request.uri_mut() = uri;
+    }
+    for value in request.headers_mut().values_mut() {
+        if let Ok(mut copy) = HeaderValue::from_bytes(value.as_bytes()) {
+            copy.set_sensitive(value.is_sensitive());
+            *value = copy;
+        }
+    }
+    let copy_if_small = |chunk: Bytes| {
+        if chunk.len() < READ_BUFFER { Bytes::copy_from_slice(&chunk) } else { chunk }
+    };
+    request.map(|body| {
+        Body::new(body).poll_with(move |body, cx| {
+            body.poll_next(cx).map_ok(|frame| frame.map_data(copy_if_small))
+        })
+    })
+}

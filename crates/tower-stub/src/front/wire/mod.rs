@@ -1,0 +1,191 @@
+//! Serves HTTP on a connection, for the connector and the server. It is hyper's server,
+//! with the engine as its service and with faults written into the bytes.
+
+mod control;
+mod detach;
+mod upgrade;
+
+pub(super) use self::control::{Ending, Socket};
+pub use self::upgrade::Upgrades;
+
+use self::control::Control;
+use self::detach::detach;
+use crate::body::{Body, Length};
+use crate::delivery::{self, BodyEnder, Failure, Front, call_inner};
+use crate::engine::{Engine, Forwarded};
+use crate::error::BoxError;
+use crate::fault::{BodyFault, Fault, raw};
+use crate::layer::StubService;
+use crate::request::ConnectionInfo;
+use crate::sync::lock;
+use futures_util::future::BoxFuture;
+use http::{Request, Response, Version};
+use hyper::body::Incoming;
+use hyper::upgrade::OnUpgrade;
+use hyper_util::rt::TokioIo;
+use std::future::pending;
+use std::sync::Arc;
+use tower_service::Service;
+
+/// A layer, and the service beneath it.
+#[derive(Clone)]
+pub(super) struct Backend {
+    pub(super) engine: Arc<Engine>,
+    inner: Arc<dyn Fn(Request<Body>) -> BoxFuture<'static, Forwarded> + Send + Sync>,
+}
+
+impl Backend {
+    pub(super) fn of<S, B>(service: &StubService<S>) -> Self
+    where
+        S: Service<Request<Body>, Response = Response<B>, Error: Into<BoxError>, Future: Send>,
+        S: Clone + Send + 'static,
+        B: http_body::Body<Error: Into<BoxError>> + Send + 'static,
+    {
+        let inner = std::sync::Mutex::new(service.get_ref().clone());
+        Self {
+            engine: service.stubs().engine.clone(),
+            inner: Arc::new(move |request| {
+                let mut inner = lock(&inner).clone();
+                Box::pin(async move { call_inner(&mut inner, request).await })
+            }),
+        }
+    }
+}
+
+/// What the connector and the server do differently.
+pub(super) trait Transport: Copy + Send + Sync + 'static {
+    fn connection(&self, request: &Request<Body>) -> ConnectionInfo;
+
+    /// How to tell the client of an error that is no [`Fault`].
+    fn report_error(&self, error: BoxError) -> Result<Response<Body>, Ending>;
+}
+
+/// Serves one connection. Its tasks end with it.
+pub(super) async fn serve(backend: Backend, socket: impl Socket, transport: impl Transport) {
+    let (control, io, supervisor) = control::attach(socket);
+    let shared = Arc::new((backend, control));
+    let service = hyper::service::service_fn(move |request| {
+        Box::pin(answer(shared.clone(), transport, request))
+    });
+    let io = TokioIo::new(io);
+
+    // No `date` header: the layer sends none, and it would not follow the paused clock.
+    #[cfg(feature = "http2")]
+    let connection = async move {
+        let streams = Arc::default();
+        let mut builder =
+            hyper_util::server::conn::auto::Builder::new(Streams(Arc::downgrade(&streams)));
+        builder.http1().auto_date_header(false).http2().auto_date_header(false);
+        builder.serve_connection_with_upgrades(io, service).await
+    };
+    #[cfg(not(feature = "http2"))]
+    let connection = async move {
+        let mut builder = hyper::server::conn::http1::Builder::new();
+        builder.auto_date_header(false).serve_connection(io, service).with_upgrades().await
+    };
+    supervisor.run(Box::pin(connection)).await;
+}
+
+/// Runs HTTP/2 streams as tasks that are aborted when their connection ends.
+#[cfg(feature = "http2")]
+#[derive(Clone)]
+struct Streams(std::sync::Weak<std::sync::Mutex<tokio::task::JoinSet<()>>>);
+
+#[cfg(feature = "http2")]
+impl<F: Future<Output = ()> + Send + 'static> hyper::rt::Executor<F> for Streams {
+    fn execute(&self, stream: F) {
+        if let Some(tasks) = self.0.upgrade() {
+            let mut tasks = lock(&tasks);
+            while tasks.try_join_next().is_some() {}
+            tasks.spawn(stream);
+        }
+    }
+}
+
+async fn answer(
+    shared: Arc<(Backend, Control)>,
+    transport: impl Transport,
+    mut request: Request<Incoming>,
+) -> Result<Response<Body>, BoxError> {
+    let (backend, control) = &*shared;
+    let on_upgrade = request.extensions_mut().remove::<OnUpgrade>();
+    let request = detach(request);
+    let http2 = request.version() == Version::HTTP_2;
+    let connection = ConnectionInfo { over_wire: true, http2, ..transport.connection(&request) };
+    let front = Wire { backend, control, connection };
+    let ending = match delivery::exchange(&backend.engine, request, front).await {
+        Ok(mut response) => {
+            upgrade::hand_over(&mut response, on_upgrade);
+            return Ok(response);
+        }
+        Err(Failure::Error(error)) => match transport.report_error(error) {
+            Ok(response) => return Ok(response),
+            Err(ending) => ending,
+        },
+        Err(Failure::Fault(fault)) => match fault {
+            Fault::Hang => pending().await,
+            Fault::EmptyReply => Ending::Close(Vec::new()),
+            Fault::Garbage => Ending::Close(raw::GARBAGE.to_vec()),
+            #[cfg(feature = "http2")]
+            Fault::StreamReset(code) if http2 => return Err(reset_stream(code)),
+            #[cfg(feature = "http2")]
+            Fault::GoAway(code) if http2 => Ending::Close(raw::go_away(code)),
+            // It is too late to refuse the connection, and HTTP/1 has no streams.
+            _ => Ending::Reset(None),
+        },
+    };
+    control.end(ending).await
+}
+
+/// hyper resets a stream with the reason that it finds in the error.
+#[cfg(feature = "http2")]
+fn reset_stream(code: crate::fault::Http2Code) -> BoxError {
+    h2::Error::from(h2::Reason::from(code.0)).into()
+}
+
+struct Wire<'a> {
+    backend: &'a Backend,
+    control: &'a Control,
+    connection: ConnectionInfo,
+}
+
+impl Front for Wire<'_> {
+    fn connection(&self) -> ConnectionInfo {
+        self.connection
+    }
+
+    fn forward(&mut self, request: Request<Body>) -> impl Future<Output = Forwarded> + Send {
+        (self.backend.inner)(request)
+    }
+
+    fn body_ender(&self) -> BodyEnder {
+        let (control, connection) = (self.control.clone(), self.connection);
+        Box::new(move |cause, length| Box::pin(end_body(control, connection, cause, length)))
+    }
+}
+
+/// An error that is returned to hyper makes it discard what it has not yet
+/// written, the head included. So every path flushes first.
+async fn end_body(
+    control: Control,
+    connection: ConnectionInfo,
+    cause: BoxError,
+    length: Length,
+) -> Result<(), BoxError> {
+    let http2 = connection.http2;
+    let error = match cause.downcast_ref() {
+        Some(BodyFault::Stall) => pending().await,
+        #[cfg(feature = "http2")]
+        Some(BodyFault::StreamReset(code)) if http2 => reset_stream(*code),
+        #[cfg(feature = "http2")]
+        Some(BodyFault::StreamReset(_)) => control.end(Ending::Reset(None)).await,
+        Some(BodyFault::Reset) => control.end(Ending::Reset(None)).await,
+        Some(BodyFault::BadChunk) | None if http2 => cause,
+        Some(BodyFault::BadChunk) if length == Length::Unknown => {
+            control.end(Ending::Close(raw::BAD_CHUNK.to_vec())).await
+        }
+        _ => control.end(Ending::Close(Vec::new())).await,
+    };
+    control.flush().await;
+    Err(error)
+}

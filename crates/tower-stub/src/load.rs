@@ -1,0 +1,197 @@
+//! From a path to stubs: which files to read, and which format each is in.
+
+use crate::error::{Error, ErrorKind};
+use crate::folder::{folder_of, has_extension};
+use crate::format::document::{Document, List};
+use crate::format::file::{self, unreadable};
+#[cfg(feature = "har")]
+use crate::format::har::{self, HarOptions};
+use crate::format::{Batch, Warning};
+use crate::layer::{StubHandle, StubLayer};
+use crate::text;
+use std::collections::HashSet;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+/// What a [`StubLayer::load`] added.
+#[derive(Clone, Debug)]
+pub struct Loaded {
+    stubs: Vec<StubHandle>,
+    warnings: Vec<Warning>,
+}
+
+impl Loaded {
+    /// The stubs, in the order in which they were added.
+    pub fn stubs(&self) -> &[StubHandle] {
+        &self.stubs
+    }
+
+    /// What could not be reproduced. Each is also a `tracing` warning.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+}
+
+impl StubLayer {
+    /// Adds the stubs in a file or folder, whose format is told by its content.
+    ///
+    /// - With `wiremock`: a root with `mappings/` and `__files/`, a folder of
+    ///   mappings, or one file. Files are read in sorted path order.
+    /// - With `har`: a HAR file, or Playwright's zip of one. Entries match on method,
+    ///   URL and recorded body. Repeats answer in recorded order, and the last one repeats.
+    ///
+    /// A stub whose response cannot be produced still loads. It is listed in the
+    /// [warnings](Loaded::warnings), and a request that hits it gets an [`Error`].
+    ///
+    /// # Errors
+    ///
+    /// If a file is unreadable or malformed, has a request matcher that cannot be
+    /// evaluated, or the path holds no stubs. Then none are added.
+    pub fn load(&self, path: impl AsRef<Path>) -> Result<Loaded, Error> {
+        let mut loader = Loader::new(self);
+        loader.read_path(path.as_ref())?;
+        Ok(self.add_batch(loader.batch))
+    }
+
+    /// As [`load`](Self::load), with options for HAR files.
+    #[cfg(feature = "har")]
+    pub fn load_with(&self, path: impl AsRef<Path>, options: HarOptions) -> Result<Loaded, Error> {
+        let mut loader = Loader { har: options, ..Loader::new(self) };
+        loader.read_path(path.as_ref())?;
+        Ok(self.add_batch(loader.batch))
+    }
+
+    pub(crate) fn add_batch(&self, batch: Batch) -> Loaded {
+        batch.warnings.iter().for_each(|warning| tracing::warn!(%warning, "loading stubs"));
+        let entries = self.engine.add_all(batch.stubs).into_iter();
+        Loaded {
+            stubs: entries.map(|entry| self.handle_of(entry)).collect(),
+            warnings: batch.warnings,
+        }
+    }
+}
+
+/// Reads paths into a batch.
+pub(crate) struct Loader {
+    pub(crate) batch: Batch,
+    #[cfg(feature = "har")]
+    har: HarOptions,
+}
+
+impl Loader {
+    pub(crate) fn new(layer: &StubLayer) -> Self {
+        Self {
+            batch: Batch::new(layer.engine.settings().limits.file_size),
+            #[cfg(feature = "har")]
+            har: HarOptions::default(),
+        }
+    }
+
+    pub(crate) fn read_path(&mut self, path: &Path) -> Result<(), Error> {
+        let (stubs, warnings) = (self.batch.stubs.len(), self.batch.warnings.len());
+        let mut files = Vec::new();
+        let folder = if path.is_dir() {
+            let mappings = path.join("mappings");
+            let start = if mappings.is_dir() { &mappings } else { path };
+            find_files(start, &mut files, &mut HashSet::new())?;
+            if files.iter().any(|file| has_extension(file, "har")) {
+                files.retain(|file| !is_attachment(file));
+            }
+            files.sort();
+            path
+        } else {
+            files.push(path.to_owned());
+            folder_of(path)
+        };
+        for file in &files {
+            self.read_file(file, folder)?;
+        }
+        self.expect_stubs(&text::path(path), stubs, warnings)
+    }
+
+    fn read_file(&mut self, file: &Path, root: &Path) -> Result<(), Error> {
+        let (name, bytes) = (text::path(file), file::read(file, self.batch.limit)?);
+        #[cfg(feature = "har")]
+        if file::is_zip(&bytes) {
+            return har::archive::read(&mut self.batch, &name, bytes, &self.har);
+        }
+        self.read(&Document::new(&name, bytes)?, root, folder_of(file))
+    }
+
+    /// Reads JSON that is in no file. Its body files are looked for from the current folder.
+    pub(crate) fn read_inline(&mut self, name: &str, json: Vec<u8>) -> Result<(), Error> {
+        self.read(&Document::new(name, json)?, Path::new("."), Path::new("."))?;
+        self.expect_stubs(name, 0, 0)
+    }
+
+    /// `root` is the folder that the user named, and `beside` the one that the file is in.
+    fn read(&mut self, document: &Document, root: &Path, beside: &Path) -> Result<(), Error> {
+        if let Some(place) = document.trailing_text() {
+            self.batch.warn(format!("{place}: the text after the JSON value is ignored"));
+        }
+        let is_har = match document.list() {
+            Some(list) => list == List::Entries,
+            None => document.with_root(|root| Ok(root.get("log").is_some()))?,
+        };
+        let (feature, folder) = if is_har { ("har", beside) } else { ("wiremock", root) };
+        #[cfg(feature = "har")]
+        if is_har {
+            return har::read(&mut self.batch, document, har::BodyFiles::Folder(folder), &self.har);
+        }
+        #[cfg(feature = "wiremock")]
+        if !is_har {
+            return crate::format::wiremock::read(&mut self.batch, document, folder);
+        }
+        let message =
+            format!("{}: reading this needs tower-stub's `{feature}` feature", document.name);
+        Err(Error::new(ErrorKind::Load, message))
+    }
+
+    fn expect_stubs(
+        &self,
+        name: &str,
+        stubs_before: usize,
+        warnings_before: usize,
+    ) -> Result<(), Error> {
+        if self.batch.stubs.len() > stubs_before {
+            return Ok(());
+        }
+        let reasons: String = self.batch.warnings[warnings_before..]
+            .iter()
+            .take(10)
+            .map(|w| format!("\n  {w}"))
+            .collect();
+        Err(Error::new(ErrorKind::Load, format_args!("{name} holds no stubs{reasons}")))
+    }
+}
+
+/// Playwright names each body beside a HAR by its SHA-1, and leaves those of earlier recordings.
+fn is_attachment(file: &Path) -> bool {
+    let stem = file.file_stem().unwrap_or_default().as_encoded_bytes();
+    has_extension(file, "json") && stem.len() == 40 && stem.iter().all(u8::is_ascii_hexdigit)
+}
+
+/// `seen` ends a loop of symbolic links.
+fn find_files(
+    folder: &Path,
+    files: &mut Vec<PathBuf>,
+    seen: &mut HashSet<PathBuf>,
+) -> Result<(), Error> {
+    if !seen.insert(folder.canonicalize().map_err(unreadable(folder))?) {
+        return Ok(());
+    }
+    for entry in fs::read_dir(folder).map_err(unreadable(folder))? {
+        let entry = entry.map_err(unreadable(folder))?;
+        let (path, name) = (entry.path(), entry.file_name().to_string_lossy().to_ascii_lowercase());
+        // Hidden files are editors' and operating systems' own.
+        if name.starts_with('.') || name == "__files" {
+            continue;
+        }
+        if path.is_dir() {
+            find_files(&path, files, seen)?;
+        } else if has_extension(&path, "json") || has_extension(&path, "har") {
+            files.push(path);
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,157 @@
+//! How a matcher tests values, and how it describes itself.
+
+use super::json::Difference;
+use super::{Matcher, Memo};
+use crate::secret::Secrets;
+use crate::text;
+use bytes::Bytes;
+use std::sync::Arc;
+
+#[derive(Clone)]
+pub(super) enum Kind {
+    Bytes(Place, Bytes),
+    Present,
+    Not(Box<Matcher>),
+    And(Box<[Matcher; 2]>),
+    Or(Box<[Matcher; 2]>),
+    Exactly(Vec<Matcher>),
+    Test(Arc<dyn Test>),
+}
+
+/// Where in a value the expected bytes must be.
+#[derive(Clone, Copy)]
+pub(super) enum Place {
+    Whole,
+    Anywhere,
+    Start,
+    End,
+}
+
+impl Place {
+    pub(super) fn of(self, bytes: &[u8]) -> Matcher {
+        Matcher(Kind::Bytes(self, Bytes::copy_from_slice(bytes)))
+    }
+}
+
+pub(crate) trait Test: Send + Sync + 'static {
+    fn passes(&self, values: &[&[u8]], memo: &Memo) -> bool;
+
+    /// Completes "expected ...".
+    fn describe(&self, secrets: &Secrets) -> String;
+
+    /// Where inside `value` the test fails, if it can say.
+    fn difference(&self, _value: &[u8], _secrets: &Secrets) -> Option<Difference> {
+        None
+    }
+
+    fn is_user_code(&self) -> bool {
+        false
+    }
+}
+
+pub(super) struct Custom<F> {
+    pub(super) description: String,
+    pub(super) test: F,
+    pub(super) is_user_code: bool,
+}
+
+impl<F: Fn(&[&[u8]]) -> bool + Send + Sync + 'static> Test for Custom<F> {
+    fn passes(&self, values: &[&[u8]], _: &Memo) -> bool {
+        (self.test)(values)
+    }
+
+    fn describe(&self, secrets: &Secrets) -> String {
+        text::line(&self.description, secrets)
+    }
+
+    fn is_user_code(&self) -> bool {
+        self.is_user_code
+    }
+}
+
+/// Whether a field is there. Its values cannot tell, since an empty body equals `""` and is absent.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Presence {
+    Present,
+    Absent,
+}
+
+impl Matcher {
+    pub(super) fn passes(&self, values: &[&[u8]], presence: Presence, memo: &Memo) -> bool {
+        match &self.0 {
+            Kind::Bytes(place, bytes) => values.iter().any(|value| match place {
+                Place::Whole => value == bytes,
+                Place::Anywhere => memchr::memmem::find(value, bytes).is_some(),
+                Place::Start => value.starts_with(bytes),
+                Place::End => value.ends_with(bytes),
+            }),
+            Kind::Present => presence == Presence::Present,
+            Kind::Not(inner) => !inner.passes(values, presence, memo),
+            Kind::And(both) => both.iter().all(|side| side.passes(values, presence, memo)),
+            Kind::Or(both) => both.iter().any(|side| side.passes(values, presence, memo)),
+            Kind::Exactly(list) => {
+                list.len() == values.len()
+                    && list
+                        .iter()
+                        .zip(values)
+                        .all(|(each, value)| each.passes(&[value], Presence::Present, memo))
+            }
+            Kind::Test(test) => test.passes(values, memo),
+        }
+    }
+
+    pub(crate) fn is_user_code(&self) -> bool {
+        match &self.0 {
+            Kind::Bytes(..) | Kind::Present => false,
+            Kind::Not(inner) => inner.is_user_code(),
+            Kind::And(both) | Kind::Or(both) => both.iter().any(Self::is_user_code),
+            Kind::Exactly(list) => list.iter().any(Self::is_user_code),
+            Kind::Test(test) => test.is_user_code(),
+        }
+    }
+
+    /// Whether it tests only presence, so that its description holds no secret.
+    pub(super) fn is_about_presence(&self) -> bool {
+        match &self.0 {
+            Kind::Present => true,
+            Kind::Not(inner) => inner.is_about_presence(),
+            _ => false,
+        }
+    }
+
+    pub(crate) fn describe(&self, secrets: &Secrets) -> String {
+        let operand = |side: &Self| match side.0 {
+            Kind::And(_) | Kind::Or(_) => format!("({})", side.describe(secrets)),
+            _ => side.describe(secrets),
+        };
+        match &self.0 {
+            Kind::Bytes(place, bytes) => {
+                let lead = match place {
+                    Place::Whole => "",
+                    Place::Anywhere => "to contain ",
+                    Place::Start => "to start with ",
+                    Place::End => "to end with ",
+                };
+                format!("{lead}{}", text::value(bytes, secrets))
+            }
+            Kind::Present => "any value".to_owned(),
+            Kind::Not(inner) if matches!(inner.0, Kind::Present) => "nothing".to_owned(),
+            Kind::Not(inner) => format!("not {}", operand(inner)),
+            Kind::And(both) => format!("{} and {}", operand(&both[0]), operand(&both[1])),
+            Kind::Or(both) => format!("{} or {}", operand(&both[0]), operand(&both[1])),
+            Kind::Exactly(list) => format!("exactly [{}]", text::list(list.iter().map(operand))),
+            Kind::Test(test) => test.describe(secrets),
+        }
+    }
+
+    pub(crate) fn difference(&self, value: &[u8], secrets: &Secrets) -> Option<Difference> {
+        match &self.0 {
+            Kind::Bytes(Place::Whole, bytes) if bytes != value => {
+                let (expected, got) = text::differing(bytes, value, secrets);
+                Some(Difference { path: String::new(), expected, got })
+            }
+            Kind::Test(test) => test.difference(value, secrets),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,15 @@
+//! The process's environment variables and stderr.
+
+use std::env;
+use std::ffi::OsString;
+use std::io::{self, Write};
+
+/// Writes to stderr. Unlike `eprintln!`, it does not panic if that is closed.
+pub(crate) fn say(message: impl std::fmt::Display) {
+    let _ = writeln!(io::stderr(), "tower-stub: {message}");
+}
+
+/// An environment variable, unless it is unset or empty.
+pub(crate) fn variable(name: &str) -> Option<OsString> {
+    env::var_os(name).filter(|value| !value.is_empty())
+}

@@ -1,0 +1,13 @@
+//! The parts of a multipart request.
+
+use super::RecordedRequest;
+use crate::error::Error;
+use crate::multipart::Part;
+
+impl RecordedRequest {
+    /// Splits a multipart body into its parts.
+    pub fn parts(&self) -> Result<Vec<Part>, Error> {
+        Part::split(self.media_type(), self.body().clone())
+            .map_err(|why| self.undecodable("multipart", why))
+    }
+}

@@ -1,0 +1,109 @@
+//! The data behind a [`RecordedRequest`](super::RecordedRequest), which all its clones share.
+
+use super::Outcome;
+use crate::fault::BodyFault;
+use crate::secret::Secrets;
+use crate::url::PathPattern;
+use bytes::Bytes;
+use http::request::Parts;
+use http::{HeaderMap, Method, StatusCode, Uri, Version};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU16};
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+use tokio::time::Instant;
+
+pub(crate) struct Record {
+    pub(super) method: Method,
+    pub(super) uri: Uri,
+    pub(super) version: Version,
+    pub(super) headers: HeaderMap,
+    pub(crate) connection: ConnectionInfo,
+    /// It came with no body, so `content` is never set. That spares most requests an atomic write.
+    pub(crate) bodiless: bool,
+    pub(super) secrets: Option<Arc<Secrets>>,
+    pub(super) received: Instant,
+    /// The stub that answered, and which of its hits this was, from zero.
+    pub(crate) hit: OnceLock<(Arc<dyn StubInfo>, usize)>,
+    pub(crate) content: OnceLock<Content>,
+    answer: OnceLock<(Outcome, Duration)>,
+    /// The status of a response that took no time, or 0. It is used instead of `answer`,
+    /// which costs a look at the clock and two atomic writes.
+    instant: AtomicU16,
+    pub(crate) cut: OnceLock<BodyFault>,
+    pub(crate) forwarded: AtomicBool,
+}
+
+/// A request's body, as far as it was read or kept.
+#[derive(Clone, Default)]
+pub(crate) struct Content {
+    pub(crate) bytes: Bytes,
+    pub(crate) trailers: Option<Arc<HeaderMap>>,
+    pub(crate) partial: bool,
+}
+
+/// How a request reached us. The default is a plain call, with no connection.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct ConnectionInfo {
+    /// It was addressed to our own socket, so it matches stubs for any host.
+    pub(crate) any_host: bool,
+    /// The network's connect faults were drawn when its connection was made.
+    pub(crate) connect_faults_drawn: bool,
+    /// It came over a connection, so its body may arrive after its head.
+    pub(crate) over_wire: bool,
+    /// That connection is HTTP/2, so the response is subject to flow control.
+    pub(crate) http2: bool,
+}
+
+/// What a request needs to know of a stub. It is a trait because stubs lie above requests.
+pub(crate) trait StubInfo: Send + Sync {
+    fn path(&self) -> &PathPattern;
+
+    fn title(&self, secrets: &Secrets) -> String;
+}
+
+impl Record {
+    /// Takes the method, URI and headers out of `head`, and leaves its extensions.
+    pub(crate) fn new(head: &mut Parts, secrets: Option<Arc<Secrets>>) -> Self {
+        Self {
+            method: std::mem::take(&mut head.method),
+            uri: std::mem::take(&mut head.uri),
+            version: head.version,
+            headers: std::mem::take(&mut head.headers),
+            connection: ConnectionInfo::default(),
+            bodiless: true,
+            secrets,
+            received: Instant::now(),
+            hit: OnceLock::new(),
+            content: OnceLock::new(),
+            answer: OnceLock::new(),
+            instant: AtomicU16::new(0),
+            cut: OnceLock::new(),
+            forwarded: AtomicBool::new(false),
+        }
+    }
+
+    /// Does nothing if it already has an outcome.
+    pub(crate) fn set_outcome(&self, outcome: Outcome) {
+        if self.instant.load(Relaxed) == 0 {
+            self.answer.get_or_init(|| (outcome, self.received.elapsed()));
+        }
+    }
+
+    pub(crate) fn set_instant_response(&self, status: StatusCode) {
+        self.instant.store(status.as_u16(), Relaxed);
+    }
+
+    pub(super) fn answer(&self) -> Option<(Outcome, Duration)> {
+        match StatusCode::from_u16(self.instant.load(Relaxed)) {
+            Ok(status) => Some((Outcome::Response(status), Duration::ZERO)),
+            Err(_) => self.answer.get().copied(),
+        }
+    }
+
+    /// Which hit of `stub` this was, if `stub` answered.
+    pub(crate) fn hit_on(&self, stub: &Arc<impl StubInfo>) -> Option<usize> {
+        let (answered, hit) = self.hit.get()?;
+        std::ptr::addr_eq(Arc::as_ptr(answered), Arc::as_ptr(stub)).then_some(*hit)
+    }
+}
