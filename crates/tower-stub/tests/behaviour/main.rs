@@ -36,6 +36,8 @@ mod responses;
 mod selection;
 #[cfg(feature = "server")]
 mod server;
+#[cfg(feature = "har")]
+mod stored_recordings;
 mod streams;
 mod timing;
 mod urls;

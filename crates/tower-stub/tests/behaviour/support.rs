@@ -202,3 +202,19 @@ pub(crate) async fn assert_tasks_settle_at(count: usize) {
     }
     panic!("{} tasks are alive, not {count}", alive());
 }
+
+/// The content type and the body of a multipart message with these named parts.
+#[cfg(feature = "har")]
+pub(crate) fn multipart_body(
+    subtype: &str,
+    boundary: &str,
+    parts: &[(&str, &str)],
+) -> (String, String) {
+    let part = |(name, content): &(&str, &str)| {
+        format!(
+            "--{boundary}\r\nContent-Disposition: form-data; name=\"{name}\"\r\n\r\n{content}\r\n"
+        )
+    };
+    let body = parts.iter().map(part).collect::<String>() + &format!("--{boundary}--\r\n");
+    (format!("multipart/{subtype}; boundary={boundary}"), body)
+}
