@@ -6,7 +6,9 @@
 //! rows need Linux.
 
 mod connector;
+mod growth;
 mod memory;
+mod recording;
 mod subjects;
 mod timing;
 mod work;
@@ -22,6 +24,8 @@ const WORK: &[(&str, fn())] = &[
     ("paused", work::paused_clock),
     ("memory", memory::growth),
     ("har", memory::har),
+    ("limits", memory::limits),
+    ("growth", growth::table),
 ];
 
 fn main() -> ExitCode {

@@ -1,5 +1,6 @@
 //! Memory, measured in a new process each time so that nothing earlier is counted.
 
+use crate::recording;
 use crate::subjects::{Ours, Subject, Wiremock};
 use crate::timing::runtime;
 use serde_json::json;
@@ -20,6 +21,10 @@ fn spawn(job: &[&str]) {
 pub(crate) fn child(job: &[String]) {
     match job {
         [name] if name == Ours::NAME => grow::<Ours>(&[20_000, 100_000, 1_000_000]),
+        [case] if recording::OVER_LIMIT.contains(&&**case) => {
+            recording::exceed(case);
+            println!("  {case:<44}refused, peak{:>7.1} MiB", status("VmHWM") / MIB);
+        }
         [_] => grow::<Wiremock>(&[20_000, 100_000]),
         [label, path] => load(label, path),
         _ => unreachable!("only `spawn` starts a child"),
@@ -55,6 +60,17 @@ fn grow<T: Subject>(marks: &[usize]) {
             }
         }
     });
+}
+
+pub(crate) fn limits() {
+    println!("\nRecording beyond `max_file_size`, under a 1 GB cap on memory");
+    for case in recording::OVER_LIMIT {
+        let mut capped = Command::new("sh");
+        capped
+            .args(["-c", r#"ulimit -v 1000000 && exec "$@""#, "sh"])
+            .arg(std::env::current_exe().unwrap());
+        assert!(capped.args([CHILD, case]).status().unwrap().success());
+    }
 }
 
 pub(crate) fn har() {

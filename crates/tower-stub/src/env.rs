@@ -5,6 +5,7 @@ use crate::layer::{Builder, StubLayer};
 use crate::load::Loader;
 use crate::process::{say, variable};
 use crate::request::{Outcome, RecordedRequest};
+use crate::secret::{Place, StandIn};
 use crate::sync::lock;
 use crate::text;
 use base64::Engine as _;
@@ -116,10 +117,10 @@ fn log_line(request: &RecordedRequest) -> Value {
         "body_complete": request.is_body_complete(),
     });
 
-    match String::from_utf8(secrets.mask_body(
-        request.media_type(),
+    match String::from_utf8(secrets.mask(
+        Place::Body(request.media_type()),
         request.body(),
-        &mut crate::secret::hidden,
+        StandIn::Report,
     )) {
         Ok(text) => line["body"] = text.into(),
         Err(binary) => line["body_base64"] = STANDARD.encode(binary.as_bytes()).into(),

@@ -63,6 +63,7 @@ impl StubLayer {
 
     pub(crate) fn add_batch(&self, batch: Batch) -> Loaded {
         batch.warnings.iter().for_each(|warning| tracing::warn!(%warning, "loading stubs"));
+        self.engine.note_skipped(batch.skipped);
         let entries = self.engine.add_all(batch.stubs).into_iter();
         Loaded {
             stubs: entries.map(|entry| self.handle_of(entry)).collect(),
@@ -136,7 +137,13 @@ impl Loader {
         let (feature, folder) = if is_har { ("har", beside) } else { ("wiremock", root) };
         #[cfg(feature = "har")]
         if is_har {
-            return har::read(&mut self.batch, document, har::BodyFiles::Folder(folder), &self.har);
+            return har::read(
+                &mut self.batch,
+                document,
+                har::BodyFiles::Folder(folder),
+                &self.har,
+                None,
+            );
         }
         #[cfg(feature = "wiremock")]
         if !is_har {

@@ -1,6 +1,6 @@
-//! What a `content-type` says about a body.
+//! What `content-type` and `content-encoding` say about a body.
 
-use http::header::CONTENT_TYPE;
+use http::header::{CONTENT_ENCODING, CONTENT_TYPE};
 use http::{HeaderMap, HeaderValue};
 use mime::Mime;
 
@@ -41,10 +41,18 @@ impl<'a> MediaType<'a> {
         if self.is_multipart() { self.parameter("boundary") } else { None }
     }
 
-    fn parameter(self, name: &str) -> Option<String> {
+    pub(crate) fn parameter(self, name: &str) -> Option<String> {
         let (_, parameters) = self.0.split_once(';')?;
         // `Mime` refuses a space before the semicolon, which HTTP allows.
         let parsed: Mime = format!("any/any;{parameters}").parse().ok()?;
         Some(parsed.get_param(name)?.as_str().to_owned())
     }
+}
+
+/// The content codings in lower case, in the order in which they were applied.
+pub(crate) fn codings(headers: &HeaderMap) -> Vec<String> {
+    let lines = headers.get_all(CONTENT_ENCODING).iter();
+    let names = lines.flat_map(|line| line.as_bytes().split(|&byte| byte == b','));
+    let names = names.map(|name| String::from_utf8_lossy(name).trim().to_ascii_lowercase());
+    names.filter(|name| !matches!(&**name, "" | "identity")).collect()
 }

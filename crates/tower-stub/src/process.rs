@@ -13,3 +13,16 @@ pub(crate) fn say(message: impl std::fmt::Display) {
 pub(crate) fn variable(name: &str) -> Option<OsString> {
     env::var_os(name).filter(|value| !value.is_empty())
 }
+
+/// A message that goes to stderr at most once.
+pub(crate) struct Notice(String, std::sync::Once);
+
+impl Notice {
+    pub(crate) fn new(message: String) -> Self {
+        Self(message, std::sync::Once::new())
+    }
+
+    pub(crate) fn say(&self) {
+        self.1.call_once(|| say(&self.0));
+    }
+}

@@ -1,14 +1,14 @@
 //! Users' values, made fit for a report: masked, then cut, then escaped.
 
 use crate::media_type::MediaType;
-use crate::secret::Secrets;
+use crate::secret::{Place, Secrets, StandIn};
 use crate::utf16::Utf16;
 use std::path::Path;
 
 /// The most characters shown of one value.
 const WIDTH: usize = 160;
-/// The most bytes looked at to fill that width, so that a huge body costs no more than a small one.
-const LOOK: usize = 4096;
+/// The most bytes searched for secrets. What shows a value to be one may come long after it.
+pub(crate) const LOOK: usize = 256 << 10;
 /// The most values shown of a list.
 const LISTED: usize = 8;
 
@@ -55,9 +55,8 @@ fn quoted(text: &str) -> String {
 }
 
 fn hex(bytes: &[u8], from: usize, secrets: &Secrets) -> String {
-    // A star for each character keeps the other bytes in their places.
     let looked = &bytes[..bytes.len().min(from + LOOK)];
-    let masked = secrets.mask_bytes(looked, &mut |secret, _| "*".repeat(secret.chars().count()));
+    let masked = secrets.mask(Place::Text, looked, StandIn::Hexadecimal);
     let shown: Vec<_> =
         masked.iter().skip(from).take(12).map(|byte| format!("{byte:02x}")).collect();
     let before = if from > 0 { format!("from byte {from}: ") } else { String::new() };

@@ -1,7 +1,5 @@
 //! Recognises UTF-16 by its first bytes, since neither a file nor a header need declare it.
 
-use std::borrow::Cow;
-
 /// Bytes that begin as UTF-16.
 pub(crate) struct Utf16<'a> {
     bytes: &'a [u8],
@@ -51,12 +49,7 @@ impl<'a> Utf16<'a> {
         (text, &self.bytes[read..])
     }
 
-    /// Changes the text in `bytes` if they are UTF-16, and leaves all else as it is.
-    pub(crate) fn edit(bytes: &'a [u8], edit: impl FnOnce(&str) -> String) -> Cow<'a, [u8]> {
-        let Some(utf16) = Self::detect(bytes) else {
-            return bytes.into();
-        };
-        let (text, rest) = utf16.decode();
-        utf16.order.encode(&edit(&text)).chain(rest.iter().copied()).collect()
+    pub(crate) fn order(&self) -> ByteOrder {
+        self.order
     }
 }

@@ -191,3 +191,24 @@ async fn a_timeout_is_the_real_one_before_the_head_and_in_the_body() {
         tokio::time::resume();
     }
 }
+
+#[tokio::test]
+async fn a_replay_has_the_final_url_and_the_timeout_of_the_live_run() {
+    let real = answering(Reply::fault(Fault::Hang));
+    real.add(Stub::get("/old").reply(Reply::redirect(302, "/new")));
+    real.add(Stub::get("/new"));
+    let (server, folder) = (real.listen().await.unwrap(), tempfile::tempdir().unwrap());
+    for mode in [RecordMode::All, RecordMode::Never] {
+        let cassette =
+            StubLayer::cassette(Cassette::new(folder.path().join("a.har")).mode(mode)).unwrap();
+        let inner = reqwest::Client::builder().no_proxy().timeout(SECOND).build().unwrap();
+        let client = ClientBuilder::new(inner).with(cassette.clone()).build();
+
+        let response = client.get(format!("{}/old", server.url())).send().await.unwrap();
+        assert_eq!(response.url().path(), "/new");
+        response.bytes().await.unwrap();
+        let error = client.get(server.url()).send().await.unwrap_err();
+        assert!(error.is_timeout() && !error.is_connect(), "{error:?}");
+        cassette.finish().unwrap();
+    }
+}

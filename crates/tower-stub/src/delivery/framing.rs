@@ -70,6 +70,9 @@ fn modify(response: &mut Response<Body>, reply: &Reply) {
     merge_headers(response.headers_mut(), &reply.headers);
     if let Some(extras) = &reply.extras {
         response.extensions_mut().extend(extras.extensions.clone());
+        if let Some(version) = extras.version {
+            *response.version_mut() = version;
+        }
     }
 }
 

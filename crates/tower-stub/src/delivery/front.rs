@@ -5,7 +5,7 @@ use super::cut::end_in_process;
 use crate::body::Body;
 use crate::engine::Forwarded;
 use crate::error::BoxError;
-use crate::fault::Fault;
+use crate::fault::{Fault, IoFailure};
 use crate::request::ConnectionInfo;
 use http::{Request, Response};
 use std::future::poll_fn;
@@ -28,6 +28,7 @@ pub(crate) trait Front: Send {
 pub(crate) enum Failure {
     /// The front turns this into the error, or the bytes, that a client would meet.
     Fault(Fault),
+    Io(IoFailure),
     Error(BoxError),
 }
 

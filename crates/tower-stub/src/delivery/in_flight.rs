@@ -68,7 +68,7 @@ impl<'e> InFlight<'e> {
     async fn begin_upload(&mut self) -> Result<(), BoxError> {
         if let Some(bandwidth) = self.engine.upload_bandwidth(&self.request) {
             let scale = self.engine.settings().time_scale;
-            self.upload.wrap(|body| pace::apply(body, Some(bandwidth), Duration::ZERO, scale));
+            self.upload.wrap(|body| pace::apply(body, Some(bandwidth), None, scale));
         } else if self.upload.length().is_some_and(|length| length <= self.limit() as u64) {
             // Most bodies are one chunk that is already there. Taking it now gives
             // the journal the body at once, even if the request is forwarded.

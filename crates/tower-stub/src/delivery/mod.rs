@@ -21,7 +21,7 @@ use http::header::CONTENT_LENGTH;
 use http::{Method, Request, Response, Uri};
 use std::borrow::Cow;
 use std::sync::Arc;
-use std::time::Duration;
+use std::task::Poll;
 
 type Answer = Result<Response<Body>, Failure>;
 
@@ -46,7 +46,7 @@ pub(crate) async fn exchange(
     in_flight.request.record.set_outcome(match &answer {
         Ok(response) => Outcome::Response(response.status()),
         Err(Failure::Fault(fault)) => Outcome::Fault(*fault),
-        Err(Failure::Error(_)) => Outcome::Error,
+        Err(Failure::Io(_) | Failure::Error(_)) => Outcome::Error,
     });
     answer
 }
@@ -93,13 +93,14 @@ async fn deliver(in_flight: &mut InFlight<'_>, plan: Plan<'_>, mut front: impl F
             framing::amend(&request, &reply, forward(&plan, &mut front, forwarded).await?, cut)
         }
         Source::Fault(fault) => return Err(Failure::Fault(*fault)),
+        Source::Io(failure) => return Err(Failure::Io(failure.clone())),
         Source::Error(make) => return Err(Failure::Error(make())),
         Source::Computed { .. } => unreachable!("the loop above has run every responder"),
     };
 
     let bandwidths = [extras.and_then(|extras| extras.bandwidth), plan.download_bandwidth()];
     let bandwidth = bandwidths.into_iter().flatten().min();
-    let gap = extras.map_or(Duration::ZERO, |extras| extras.chunk_delay);
+
     let length = if response.headers().contains_key(CONTENT_LENGTH) {
         Length::Known
     } else {
@@ -107,9 +108,25 @@ async fn deliver(in_flight: &mut InFlight<'_>, plan: Plan<'_>, mut front: impl F
     };
     Ok(response.map(|body| {
         let body = cut::apply(body, cut, length, request.record.clone(), &front);
-        let body = pace::apply(body, bandwidth, gap, plan.time_scale());
+        let body =
+            pace::apply(with_notice(body, &reply, &request), bandwidth, extras, plan.time_scale());
         if in_flight.is_read() { body } else { upload::drain_beside(body, upload) }
     }))
+}
+
+/// Says where the failure of a replayed body comes from, once the client meets it.
+fn with_notice(body: Body, reply: &Reply, request: &RecordedRequest) -> Body {
+    let Some(notice) = reply.extras.as_ref().and_then(|extras| extras.on_failure.clone()) else {
+        return body;
+    };
+    let record = request.record.clone();
+    body.poll_with(move |body, cx| {
+        let polled = body.poll_next(cx);
+        if matches!(polled, Poll::Ready(Some(Err(_)))) || record.cut.get().is_some() {
+            notice.say();
+        }
+        polled
+    })
 }
 
 async fn forward(plan: &Plan<'_>, front: &mut impl Front, request: Request<Body>) -> Forwarded {
@@ -159,5 +176,8 @@ async fn wait(plan: &Plan<'_>, reply: &Reply, depth: u64) {
     }
     for gate in reply.extras.iter().flat_map(|extras| &extras.gates) {
         gate.pass().await;
+    }
+    if let (Source::Fault(_) | Source::Io(_), Some(extras)) = (&reply.source, &reply.extras) {
+        extras.on_failure.iter().for_each(|notice| notice.say());
     }
 }

@@ -6,8 +6,10 @@
 use crate::body::{Body, Polled, hint_plus};
 use crate::engine::TimeScale;
 use crate::error::BoxError;
+use crate::reply::Extras;
 use bytes::Bytes;
 use http_body::{Body as _, Frame, SizeHint};
+use std::collections::VecDeque;
 use std::num::NonZeroU64;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
@@ -17,16 +19,18 @@ use tokio::time::{Instant, Sleep};
 /// Smooth enough for a progress bar, and few enough timers for an hour's download.
 const SLICES_A_SECOND: f64 = 50.0;
 
-/// Limits `body` to `bandwidth`, and waits `gap` before each of its chunks.
+/// Limits `body` to `bandwidth`, and waits before its chunks as `extras` say.
 pub(super) fn apply(
     body: Body,
     bandwidth: Option<NonZeroU64>,
-    gap: Duration,
+    extras: Option<&Extras>,
     scale: TimeScale,
 ) -> Body {
     let seconds_a_byte = bandwidth.map_or(0.0, |rate| scale.0 / rate.get() as f64);
-    let gap = scale.apply(gap);
-    if (seconds_a_byte == 0.0 && gap.is_zero()) || body.is_end_stream() {
+    let gap = scale.apply(extras.map_or(Duration::ZERO, |extras| extras.chunk_delay));
+    let first_gaps: VecDeque<_> =
+        extras.iter().flat_map(|extras| &extras.chunk_gaps).map(|gap| scale.apply(*gap)).collect();
+    if (seconds_a_byte == 0.0 && gap.is_zero() && first_gaps.is_empty()) || body.is_end_stream() {
         return body;
     }
     Body::boxed(Paced {
@@ -35,6 +39,7 @@ pub(super) fn apply(
         slice: (((1.0 / seconds_a_byte) / SLICES_A_SECOND) as usize).max(1),
         seconds_a_byte,
         gap,
+        first_gaps,
         start: None,
         sent: 0,
         pauses: Duration::ZERO,
@@ -50,6 +55,7 @@ struct Paced {
     slice: usize,
     seconds_a_byte: f64,
     gap: Duration,
+    first_gaps: VecDeque<Duration>,
     start: Option<Instant>,
     sent: u64,
     /// Gaps, and time in which the source had no data. It is not made up for by sending faster.
@@ -78,7 +84,8 @@ impl http_body::Body for Paced {
                 None => return Poll::Ready(None),
             };
             let idle = this.idle_since.take().map_or(Duration::ZERO, |since| now - since);
-            this.pauses = this.pauses.saturating_add(this.gap).saturating_add(idle);
+            let gap = this.gap.saturating_add(this.first_gaps.pop_front().unwrap_or_default());
+            this.pauses = this.pauses.saturating_add(gap).saturating_add(idle);
         }
 
         let length = this.held.len().min(this.slice);

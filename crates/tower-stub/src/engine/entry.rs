@@ -1,7 +1,7 @@
 //! A stub inside a layer, with its counters.
 
 use crate::reply::Reply;
-use crate::request::StubInfo;
+use crate::request::{RecordedRequest, StubInfo};
 use crate::secret::Secrets;
 use crate::stub::Stub;
 use crate::url::PathPattern;
@@ -18,11 +18,15 @@ pub(crate) struct Entry {
     /// The journal's number for the first hit.
     first_hit: AtomicU64,
     pub(super) removed: AtomicBool,
+    /// Which replies have answered, if the stub has a chooser.
+    played: Box<[AtomicBool]>,
 }
 
 impl Entry {
     pub(super) fn new(stub: Stub, serial: u64) -> Self {
+        let replies = if stub.chooser.is_some() { stub.replies.len() } else { 0 };
         Self {
+            played: (0..replies).map(|_| AtomicBool::new(false)).collect(),
             stub,
             serial,
             hits: AtomicUsize::new(0),
@@ -47,6 +51,24 @@ impl Entry {
         }
         self.hits.store(earlier + 1, Relaxed);
         earlier
+    }
+
+    /// The position of the reply for this hit.
+    pub(super) fn choose_reply(&self, request: &RecordedRequest, hit: usize) -> usize {
+        let Some(chooser) = &self.stub.chooser else {
+            return hit;
+        };
+        let suitable = chooser.suitable(request);
+        let fresh = suitable.iter().find(|at| !self.played[**at].swap(true, Relaxed));
+        fresh.or(suitable.last()).copied().unwrap_or(hit)
+    }
+
+    /// How many of its replies have never answered.
+    pub(crate) fn unplayed(&self) -> usize {
+        match self.stub.chooser {
+            Some(_) => self.played.iter().filter(|played| !played.load(Relaxed)).count(),
+            None => self.stub.replies.len().saturating_sub(self.hits()),
+        }
     }
 
     /// The reply that the next hit would get.

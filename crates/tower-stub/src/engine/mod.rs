@@ -29,7 +29,7 @@ use self::scenarios::Scenarios;
 use self::unmatched::UnmatchedRequest;
 use crate::network::{Network, Networks};
 use crate::request::RecordedRequest;
-use crate::stub::Stub;
+use crate::stub::{Skipped, Stub};
 use crate::sync::lock;
 use crate::url::HostName;
 use std::num::NonZeroU64;
@@ -59,6 +59,9 @@ struct State {
     /// Copied on write, so that a report can keep it as it was.
     stubs: Arc<Index>,
     next_serial: u64,
+    skipped: Arc<Vec<Skipped>>,
+    /// What a reset puts back: a cassette's stubs, and what was skipped in it.
+    baseline: (Vec<Arc<Entry>>, Arc<Vec<Skipped>>),
     scenarios: Scenarios,
     networks: Networks,
     passthrough_attempts: u64,
@@ -128,6 +131,22 @@ impl Engine {
         stubs.into_iter().map(|stub| state.add(stub)).collect()
     }
 
+    pub(crate) fn note_skipped(&self, skipped: Vec<Skipped>) {
+        Arc::make_mut(&mut self.lock().skipped).extend(skipped);
+    }
+
+    /// From now on, a reset returns to the stubs that are there now.
+    pub(crate) fn keep_on_reset(&self) {
+        let stubs = self.stubs();
+        let mut state = self.lock();
+        state.baseline = (stubs, state.skipped.clone());
+    }
+
+    /// The stubs that a reset keeps, as they are now, and what was skipped beside them.
+    pub(crate) fn baseline(&self) -> (Vec<Arc<Entry>>, Arc<Vec<Skipped>>) {
+        self.lock().baseline.clone()
+    }
+
     pub(crate) fn remove(&self, entry: &Entry) {
         self.lock().remove(entry);
     }
@@ -180,6 +199,10 @@ impl Engine {
             ..State::new(&self.settings)
         };
         let old = std::mem::replace(&mut *state, fresh);
+        let (kept, skipped) = &old.baseline;
+        state.skipped = skipped.clone();
+        state.baseline =
+            (kept.iter().map(|entry| state.add(entry.stub.clone())).collect(), skipped.clone());
         old.stubs.all().for_each(|entry| entry.removed.store(true, Relaxed));
         self.used_seed.store(false, Relaxed);
         drop(state);

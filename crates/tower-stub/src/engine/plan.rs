@@ -12,7 +12,7 @@ use std::time::Duration;
 
 pub(crate) struct Plan<'e> {
     engine: &'e Engine,
-    /// The stub that answers, and which of its hits this is. Without one the request is forwarded.
+    /// The stub that answers, and the position of its reply. Without one the request is forwarded.
     pub(super) hit: Option<(Arc<Entry>, usize)>,
     draw: Draw,
     network: Option<Arc<Network>>,

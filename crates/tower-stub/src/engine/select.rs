@@ -70,7 +70,7 @@ impl State {
         !entry.is_used_up() && self.scenarios.blocking(&entry.stub).is_none()
     }
 
-    /// Counts a hit, and moves the stub's scenarios on.
+    /// Counts a hit and moves the stub's scenarios on. Returns the stub, and the position of its reply.
     pub(super) fn hit(
         &mut self,
         entry: &Arc<Entry>,
@@ -81,7 +81,7 @@ impl State {
         for rule in entry.stub.scenarios.iter().filter(|rule| rule.sets) {
             self.scenarios.set(rule.scenario.clone(), rule.state.clone());
         }
-        (entry.clone(), hit)
+        (entry.clone(), entry.choose_reply(request, hit))
     }
 
     /// The first stub that can answer now, or that has been removed, which a claim must notice.
@@ -196,6 +196,7 @@ impl<'e> Search<'e, '_> {
             snapshot: Snapshot {
                 stubs: state.stubs.clone(),
                 scenarios: state.scenarios.clone(),
+                skipped: state.skipped.clone(),
                 closure_misses: self.closure_misses,
                 seed_line: self.engine.seed_line(),
             },

@@ -5,6 +5,7 @@ use super::index::Index;
 use super::scenarios::Scenarios;
 use crate::matcher::{Memo, Miss};
 use crate::request::RecordedRequest;
+use crate::stub::Skipped;
 use crate::text;
 use crate::url::{Origin, UrlPattern};
 use std::collections::BTreeSet;
@@ -25,6 +26,7 @@ pub(super) struct UnmatchedRequest {
 pub(super) struct Snapshot {
     pub(super) stubs: Arc<Index>,
     pub(super) scenarios: Scenarios,
+    pub(super) skipped: Arc<Vec<Skipped>>,
     /// Users' conditions that said no, as a stub's serial and the condition's position.
     pub(super) closure_misses: Vec<(u64, usize)>,
     pub(super) seed_line: String,
@@ -63,7 +65,26 @@ impl UnmatchedRequest {
             write!(f, "\n  body: {}", request.shown_body())?;
         }
 
-        let memo = &Memo::default();
+        self.list_closest(f)?;
+        self.list_skipped(f)
+    }
+
+    /// What a load left out, and may be the stub that was meant.
+    fn list_skipped(&self, f: &mut impl fmt::Write) -> fmt::Result {
+        let path = self.request.uri().path();
+        let mut skipped: Vec<_> = self.snapshot.skipped.iter().collect();
+        skipped.sort_by_key(|skipped| !skipped.url.contains(path));
+        for skipped in skipped.iter().take(STUBS_SHOWN) {
+            write!(f, "\nnot loaded: {}", skipped.text)?;
+        }
+        match skipped.len().saturating_sub(STUBS_SHOWN) {
+            0 => Ok(()),
+            more => write!(f, "\nand {more} more were not loaded"),
+        }
+    }
+
+    fn list_closest(&self, f: &mut impl fmt::Write) -> fmt::Result {
+        let (memo, secrets) = (&Memo::default(), self.request.secrets());
         let mut near: Vec<_> =
             self.snapshot.stubs.all().map(|entry| self.measure(entry, memo, None)).collect();
         near.sort_by(|a, b| {

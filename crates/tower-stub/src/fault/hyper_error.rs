@@ -2,7 +2,7 @@
 //! client against a scripted peer. It needs no socket and no runtime.
 
 use super::script::{Script, Then};
-use super::{BodyFault, Fault, raw};
+use super::{BodyFault, Fault, IoFailure, Stage, raw};
 use crate::body::Length;
 use crate::error::BoxError;
 use crate::sync::lock;
@@ -28,6 +28,16 @@ pub(crate) async fn head_error(fault: Fault) -> BoxError {
         Fault::StreamReset(code) => http2::script(&[http2::reset(code)]),
         #[cfg(feature = "http2")]
         Fault::GoAway(code) => http2::script(&[raw::go_away(code)]),
+    };
+    run(script).await.expect_err("the peer sent no head")
+}
+
+/// The error of a response future that meets `failure`.
+pub(crate) async fn io_error(failure: IoFailure) -> BoxError {
+    let script = match failure.stage {
+        Stage::Connect => Script::ConnectError(failure),
+        Stage::Exchange => Script::Answer(Bytes::new(), Then::Fail(failure)),
+        Stage::Other => return failure.to_io().into(),
     };
     run(script).await.expect_err("the peer sent no head")
 }

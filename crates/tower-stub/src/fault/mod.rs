@@ -1,8 +1,11 @@
 //! The ways in which an exchange can fail.
 
 pub(crate) mod hyper_error;
+mod io_failure;
 pub(crate) mod raw;
 mod script;
+
+pub(crate) use self::io_failure::{IoFailure, Stage};
 
 use std::fmt;
 

@@ -1,6 +1,6 @@
 //! An in-memory peer that answers one request with fixed bytes.
 
-use super::{Fault, raw};
+use super::{Fault, IoFailure, raw};
 use crate::error::BoxError;
 use bytes::Bytes;
 use futures_util::future::BoxFuture;
@@ -16,13 +16,15 @@ use tower_service::Service;
 #[derive(Clone)]
 pub(super) enum Script {
     Unreachable(Fault),
+    ConnectError(IoFailure),
     Answer(Bytes, Then),
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone)]
 pub(super) enum Then {
     Close,
     Reset,
+    Fail(IoFailure),
     /// The peer speaks HTTP/2, and leaves the connection open.
     #[cfg(feature = "http2")]
     StayOnHttp2,
@@ -42,6 +44,7 @@ impl Service<Uri> for Script {
         Box::pin(async move {
             match script {
                 Script::Unreachable(fault) => Err(raw::connect_error(fault).await),
+                Script::ConnectError(failure) => Err(failure.to_io().into()),
                 Script::Answer(answer, then) => {
                     Ok(Peer { answer, then, received: Vec::new(), reader: None })
                 }
@@ -61,7 +64,7 @@ impl Peer {
     /// An answer that came before the request would be reported as a cancellation.
     fn has_request(&self) -> bool {
         #[cfg(feature = "http2")]
-        if self.then == Then::StayOnHttp2 {
+        if matches!(self.then, Then::StayOnHttp2) {
             const PREFACE: usize = 24;
             const HEADERS: u8 = 1;
             let mut at = PREFACE;
@@ -92,7 +95,8 @@ impl Read for Peer {
             buf.put_slice(&self.answer.split_to(length));
             return Poll::Ready(Ok(()));
         }
-        match self.then {
+        match &self.then {
+            Then::Fail(failure) => Poll::Ready(Err(failure.to_io())),
             Then::Close => Poll::Ready(Ok(())),
             Then::Reset => Poll::Ready(Err(raw::reset())),
             #[cfg(feature = "http2")]
@@ -126,7 +130,7 @@ impl Write for Peer {
 impl Connection for Peer {
     fn connected(&self) -> Connected {
         #[cfg(feature = "http2")]
-        if self.then == Then::StayOnHttp2 {
+        if matches!(self.then, Then::StayOnHttp2) {
             return Connected::new().negotiated_h2();
         }
         Connected::new()

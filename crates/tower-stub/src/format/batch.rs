@@ -3,7 +3,7 @@
 use super::file;
 use crate::error::{Error, ErrorKind};
 use crate::reply::Reply;
-use crate::stub::Stub;
+use crate::stub::{Skipped, Stub};
 use crate::{folder, text};
 use bytes::Bytes;
 use std::collections::HashMap;
@@ -24,6 +24,7 @@ impl fmt::Display for Warning {
 pub(crate) struct Batch {
     pub(crate) stubs: Vec<Stub>,
     pub(crate) warnings: Vec<Warning>,
+    pub(crate) skipped: Vec<Skipped>,
     /// The largest file to read.
     pub(crate) limit: usize,
     /// Many stubs may name one body file.
@@ -32,11 +33,23 @@ pub(crate) struct Batch {
 
 impl Batch {
     pub(crate) fn new(limit: usize) -> Self {
-        Self { stubs: Vec::new(), warnings: Vec::new(), limit, bodies: HashMap::new() }
+        Self {
+            stubs: Vec::new(),
+            warnings: Vec::new(),
+            skipped: Vec::new(),
+            limit,
+            bodies: HashMap::new(),
+        }
     }
 
     pub(crate) fn warn(&mut self, warning: String) {
         self.warnings.push(Warning(warning));
+    }
+
+    /// Warns of something for `url` that does not become a stub.
+    pub(super) fn skip(&mut self, url: &str, text: String) {
+        self.skipped.push(Skipped { url: url.to_owned(), text: text.clone() });
+        self.warn(text);
     }
 
     /// A reply that fails with `why`, which is also a warning.

@@ -212,8 +212,11 @@ impl Socket for ServerEnd {
     }
 
     fn abort(self, cause: Option<BoxError>) {
-        *lock(&self.1.0) =
-            Some(cause.map_or_else(raw::reset, |cause| io::Error::other(WithSource(cause))));
+        let to_io = |cause: BoxError| match cause.downcast::<io::Error>() {
+            Ok(error) => io::Error::new(error.kind(), WithSource(error)),
+            Err(other) => io::Error::other(WithSource(other)),
+        };
+        *lock(&self.1.0) = Some(cause.map_or_else(raw::reset, to_io));
     }
 }
 

@@ -104,6 +104,7 @@ impl StubLayer {
 
     /// Makes the layer as it was when built: no stubs, expectations, journal or
     /// scenario states, and the builder's networks. Replies in flight complete.
+    /// A cassette's recording stays, and replays from its start.
     pub fn reset(&self) {
         self.engine.reset();
     }

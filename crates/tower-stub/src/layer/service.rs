@@ -76,6 +76,7 @@ where
             match delivery::exchange(&engine, request, inner).await {
                 Ok(response) => Ok(response),
                 Err(Failure::Error(error)) => Err(error),
+                Err(Failure::Io(failure)) => Err(Box::pin(hyper_error::io_error(failure)).await),
                 Err(Failure::Fault(fault)) => Err(Box::pin(hyper_error::head_error(fault)).await),
             }
         }))

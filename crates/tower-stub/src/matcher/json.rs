@@ -1,10 +1,9 @@
 //! JSON compared by value, with the path to the first difference.
 
 use super::{Memo, Test};
-use crate::json::{push_field, same_number};
+use crate::json::{Value, push_field};
 use crate::secret::{HIDDEN, Secrets};
 use crate::text;
-use serde_json::{Map, Value};
 use std::sync::Arc;
 
 /// Tests the received value, if there is one, against an expected string that
@@ -26,7 +25,7 @@ pub(crate) struct Difference {
     pub(crate) got: String,
 }
 
-pub(crate) struct Mismatch<'a> {
+struct Mismatch<'a> {
     /// Innermost first.
     steps: Vec<Step<'a>>,
     expected: Option<&'a Value>,
@@ -34,8 +33,7 @@ pub(crate) struct Mismatch<'a> {
 }
 
 enum Step<'a> {
-    /// With the expected object and the received one.
-    Field(&'a str, [&'a Map<String, Value>; 2]),
+    Field(&'a str),
     Item(usize),
 }
 
@@ -50,8 +48,14 @@ impl JsonTest {
         }
     }
 
-    pub(crate) fn check<'a>(&'a self, got: &'a Value) -> Result<(), Mismatch<'a>> {
-        self.compare(Some(&self.expected), Some(got))
+    pub(crate) fn accepts(&self, got: &Value) -> bool {
+        self.compare(Some(&self.expected), Some(got)).is_ok()
+    }
+
+    /// The first place where `got` differs.
+    pub(crate) fn explain(&self, got: &Value, secrets: &Secrets) -> Option<Difference> {
+        let mismatch = self.compare(Some(&self.expected), Some(got)).err()?;
+        Some(mismatch.in_words([&self.expected, got], secrets))
     }
 
     fn compare<'a>(
@@ -68,12 +72,12 @@ impl JsonTest {
         let same = match (expected, got) {
             (Some(Value::Object(ours)), Some(Value::Object(theirs))) => {
                 for (name, value) in ours {
-                    inside(Step::Field(name, [ours, theirs]), Some(value), theirs.get(name))?;
+                    inside(Step::Field(name), Some(value), theirs.get(name))?;
                 }
                 let mut extra = theirs.iter().filter(|(name, _)| !ours.contains_key(*name));
                 let unexpected = if self.more_fields { None } else { extra.next() };
                 if let Some((name, value)) = unexpected {
-                    inside(Step::Field(name, [ours, theirs]), None, Some(value))?;
+                    inside(Step::Field(name), None, Some(value))?;
                 }
                 true
             }
@@ -87,7 +91,7 @@ impl JsonTest {
                 }
                 true
             }
-            (Some(Value::Number(ours)), Some(Value::Number(theirs))) => same_number(ours, theirs),
+
             (Some(Value::String(text)), _) => {
                 let judged = self.placeholders.as_ref().and_then(|judge| judge(text, got));
                 judged.unwrap_or(expected == got)
@@ -132,28 +136,38 @@ impl JsonTest {
 }
 
 impl Mismatch<'_> {
-    pub(crate) fn in_words(&self, secrets: &Secrets) -> Difference {
+    /// The place that differs, in another document.
+    fn find_in<'v>(&self, document: &'v Value) -> Option<&'v Value> {
+        self.steps.iter().rev().try_fold(document, |value, step| match step {
+            Step::Field(name) => value.get(name),
+            Step::Item(at) => value.as_array()?.get(*at),
+        })
+    }
+
+    fn in_words(&self, documents: [&Value; 2], secrets: &Secrets) -> Difference {
         let mut path = "$".to_owned();
-        let mut secret = false;
         for step in self.steps.iter().rev() {
             match step {
-                Step::Field(name, objects) => {
-                    secret |= objects.iter().any(|object| secrets.covers_field(name, object));
-                    push_field(&mut path, name);
-                }
+                Step::Field(name) => push_field(&mut path, name),
                 Step::Item(at) => path += &format!("[{at}]"),
             }
         }
-        let show = |value: Option<&Value>| match value {
-            None => "nothing".to_owned(),
-            Some(_) if secret => HIDDEN.to_owned(),
-            Some(value) => text::line(&value.to_string(), secrets),
+        // Whether a value is a secret depends on what is around it, so whole documents are masked.
+        let masked =
+            documents.map(|document| Value::parse(secrets.hide(&document.to_string()).as_bytes()));
+        let [ours, theirs] = masked.each_ref().map(|document| self.find_in(document.as_ref()?));
+        let is_hidden = |value: Option<&Value>| value.and_then(Value::as_str) == Some(HIDDEN);
+        let secret = is_hidden(ours) || is_hidden(theirs);
+        let show = |value: Option<&Value>, masked: Option<&Value>| match (value, masked) {
+            (None, _) => "nothing".to_owned(),
+            (_, Some(masked)) if !secret => text::line(&masked.to_string(), secrets),
+            _ => HIDDEN.to_owned(),
         };
-        let (expected, got) = match (self.expected, self.got) {
+        let (expected, got) = match (ours, theirs) {
             (Some(Value::String(ours)), Some(Value::String(theirs))) if !secret => {
                 text::differing(ours.as_bytes(), theirs.as_bytes(), secrets)
             }
-            _ => (show(self.expected), show(self.got)),
+            _ => (show(self.expected, ours), show(self.got, theirs)),
         };
         Difference { path: text::line(&path, secrets), expected, got }
     }
@@ -161,7 +175,7 @@ impl Mismatch<'_> {
 
 impl Test for JsonTest {
     fn passes(&self, values: &[&[u8]], memo: &Memo) -> bool {
-        let passes = |got: &Value| self.check(got).is_ok();
+        let passes = |got: &Value| self.accepts(got);
         values.iter().any(|value| memo.parse(value).json.as_ref().is_some_and(passes))
     }
 
@@ -171,7 +185,6 @@ impl Test for JsonTest {
     }
 
     fn difference(&self, value: &[u8], secrets: &Secrets) -> Option<Difference> {
-        let got = serde_json::from_slice(value).ok()?;
-        Some(self.check(&got).err()?.in_words(secrets))
+        self.explain(&Value::parse(value)?, secrets)
     }
 }

@@ -1,8 +1,8 @@
 //! Caches what is parsed from one request, so that stubs share the work.
 
+use crate::json::Value;
 use crate::request::RecordedRequest;
 use crate::url::{Query, sorted_pairs};
-use serde_json::Value;
 use std::any::Any;
 use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
@@ -43,7 +43,7 @@ impl Memo {
     pub(crate) fn parse(&self, bytes: &[u8]) -> Rc<Parsed> {
         self.get_or_insert(
             |parsed: &Parsed| parsed.source == bytes,
-            || Parsed { source: bytes.to_vec(), json: serde_json::from_slice(bytes).ok() },
+            || Parsed { source: bytes.to_vec(), json: Value::parse(bytes) },
         )
     }
 }

@@ -36,7 +36,7 @@ pub(crate) use self::miss::Miss;
 use self::evaluate::{Custom, Kind, Place};
 use self::json::JsonTest;
 use crate::error::or_panic;
-use crate::json::json_text;
+use crate::json::{Value, json_text};
 use bytes::Bytes;
 use http::HeaderValue;
 use serde::Serialize;
@@ -106,6 +106,7 @@ pub fn exactly<M: Into<Matcher>>(values: impl IntoIterator<Item = M>) -> Matcher
 }
 
 /// A value is JSON equal to `expected`. Key order and spacing do not count, and `1` equals `1.0`.
+/// Numbers are compared exactly, however long.
 ///
 /// # Panics
 ///
@@ -169,10 +170,10 @@ impl Matcher {
 }
 
 #[track_caller]
-fn to_value<T: Serialize + ?Sized>(value: &T) -> serde_json::Value {
+fn to_value<T: Serialize + ?Sized>(value: &T) -> Value {
     // By way of text, so that an `f32` has the digits that a client would send.
     let text = json_text(value);
-    or_panic(serde_json::from_slice(&text).map_err(|why| format!("invalid JSON: {why}")))
+    or_panic(Value::parse(&text).ok_or("invalid JSON: it is nested more than 128 levels deep"))
 }
 
 impl fmt::Debug for Matcher {

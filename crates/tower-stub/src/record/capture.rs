@@ -1,20 +1,35 @@
 //! Copies exchanges as they stream past.
 
-use super::classify;
+use super::classify::{self, Classified};
 use crate::body::{Body, Collected, End, Watcher};
 use crate::engine::Forwarded;
 use crate::fault::{BodyFault, Fault};
+use crate::reply::FinalUrl;
+use crate::secret::Secrets;
 use crate::sync::lock;
+use crate::text;
 use bytes::Bytes;
 use http::{HeaderMap, Method, Request, StatusCode, Uri, Version};
 use http_body::Frame;
+use hyper::ext::ReasonPhrase;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, SystemTime};
 use tokio::time::Instant;
 
+/// The least that an entry's fields take in the file, beside its URL, headers and bodies.
+const ENTRY_SIZE: usize = 400;
+
 /// Exchanges in the order in which they began, which unlike their ends is the same in each run.
 pub(super) struct Capture {
     exchanges: Mutex<Vec<Arc<Mutex<Exchange>>>>,
+    budget: Arc<Budget>,
+}
+
+/// The bytes that all exchanges together may take. Beyond it nothing more is copied.
+struct Budget {
+    used: AtomicUsize,
     limit: usize,
 }
 
@@ -35,22 +50,65 @@ pub(super) struct Message {
     pub(super) version: Version,
     pub(super) headers: HeaderMap,
     pub(super) body: Bytes,
+    /// Where each chunk ended, and how long after the head it came.
+    pub(super) chunks: Vec<(usize, Duration)>,
     pub(super) trailers: HeaderMap,
     /// The body was seen to its end.
     pub(super) complete: bool,
-    pub(super) too_large: bool,
 }
 
 #[derive(Clone)]
 pub(super) enum Answer {
-    Response(StatusCode, Box<Message>, Option<BodyFault>),
-    /// With the error's text.
-    Failure(Fault, String),
+    Response(Box<Answered>),
+    Failure(Classified<Fault>),
+}
+
+#[derive(Clone)]
+pub(super) struct Answered {
+    pub(super) status: StatusCode,
+    /// Only if it is not the status's usual one.
+    pub(super) reason: Option<ReasonPhrase>,
+    pub(super) final_url: Option<FinalUrl>,
+    pub(super) message: Message,
+    pub(super) end: BodyEnd,
+}
+
+#[derive(Clone)]
+pub(super) enum BodyEnd {
+    Complete,
+    /// The client wanted no more, as a test does that checks only the status.
+    Unread,
+    /// It failed, or the client gave up waiting for it.
+    Failed(Classified<BodyFault>),
+}
+
+impl Budget {
+    /// Returns whether everything so far fits.
+    fn spend(&self, bytes: usize) -> bool {
+        self.used.fetch_add(bytes, Relaxed).saturating_add(bytes) <= self.limit
+    }
+
+    fn head(&self, version: Version, headers: &HeaderMap) -> Message {
+        let fits =
+            self.spend(headers.iter().map(|(name, value)| name.as_str().len() + value.len()).sum());
+        Message {
+            version,
+            headers: if fits { headers.clone() } else { HeaderMap::new() },
+            ..Message::default()
+        }
+    }
 }
 
 impl Capture {
     pub(super) fn new(limit: usize) -> Self {
-        Self { exchanges: Mutex::default(), limit }
+        Self {
+            exchanges: Mutex::default(),
+            budget: Arc::new(Budget { used: AtomicUsize::new(0), limit }),
+        }
+    }
+
+    pub(super) fn is_over_limit(&self) -> bool {
+        !self.budget.spend(0)
     }
 
     /// `keep` is held until the exchange has ended, so that its owner can then save it.
@@ -59,11 +117,7 @@ impl Capture {
         request: Request<Body>,
         keep: Arc<dyn Send + Sync>,
     ) -> (Request<Body>, PendingExchange) {
-        let head = Message {
-            version: request.version(),
-            headers: request.headers().clone(),
-            ..Message::default()
-        };
+        let head = self.budget.head(request.version(), request.headers());
         let exchange = Arc::new(Mutex::new(Exchange {
             started: SystemTime::now(),
             method: request.method().clone(),
@@ -73,21 +127,35 @@ impl Capture {
             wait: Duration::ZERO,
             receive: Duration::ZERO,
         }));
-        lock(&self.exchanges).push(exchange.clone());
+        if self.budget.spend(ENTRY_SIZE + request.uri().to_string().len()) {
+            lock(&self.exchanges).push(exchange.clone());
+        }
         let sent = exchange.clone();
-        let copy = BodyCopy::new(head, self.limit, move |message, _| lock(&sent).request = message);
-        let take =
-            PendingExchange { exchange, since: Instant::now(), limit: self.limit, _keep: keep };
-        (request.map(|body| body.watch(copy)), take)
+        let copy =
+            BodyCopy::new(head, &self.budget, move |message, _| lock(&sent).request = message);
+        let pending = PendingExchange {
+            exchange,
+            since: Instant::now(),
+            budget: self.budget.clone(),
+            _keep: keep,
+        };
+        (request.map(|body| body.watch(copy)), pending)
     }
 
-    /// The exchanges that have ended, and the method and URL of those that have not.
-    pub(super) fn split_by_ended(&self) -> (Vec<Exchange>, Vec<String>) {
-        let all: Vec<_> =
-            lock(&self.exchanges).iter().map(|exchange| lock(exchange).clone()).collect();
-        let (ended, open): (Vec<_>, Vec<_>) =
-            all.into_iter().partition(|exchange| exchange.answer.is_some());
-        (ended, open.iter().map(|open| format!("{} {}", open.method, open.uri)).collect())
+    /// The exchanges that have ended, and those that have not.
+    pub(super) fn split_by_ended(&self) -> (Vec<Exchange>, Vec<Exchange>) {
+        let exchanges = lock(&self.exchanges);
+        exchanges
+            .iter()
+            .map(|exchange| lock(exchange).clone())
+            .partition(|exchange| exchange.answer.is_some())
+    }
+}
+
+impl Exchange {
+    /// The method and URL, for a message.
+    pub(super) fn title(&self, secrets: &Secrets) -> String {
+        format!("{} {}", self.method, text::line(&self.uri.to_string(), secrets))
     }
 }
 
@@ -95,32 +163,43 @@ impl Capture {
 pub(super) struct PendingExchange {
     exchange: Arc<Mutex<Exchange>>,
     since: Instant,
-    limit: usize,
+    budget: Arc<Budget>,
     _keep: Arc<dyn Send + Sync>,
 }
 
 impl PendingExchange {
     pub(super) fn respond(self, result: Forwarded) -> Forwarded {
         let wait = self.since.elapsed();
-        let response = result.inspect_err(|error| {
-            self.end(Answer::Failure(classify::fault(&**error), classify::text(&**error)), wait);
-        })?;
-        let status = response.status();
-        let head = Message {
-            version: response.version(),
-            headers: response.headers().clone(),
-            ..Message::default()
-        };
-        let copy = BodyCopy::new(head, self.limit, move |message, end| {
-            let cut = match end {
-                End::Complete => None,
-                End::Failed(error) => Some(classify::cut(&**error)),
-                End::GivenUp => Some(BodyFault::Stall),
-                // A test that later reads further should fail, and not hang.
-                End::Dropped => Some(BodyFault::Close),
-            };
-            self.end(Answer::Response(status, Box::new(message), cut), wait);
-        });
+        let response = result
+            .inspect_err(|error| self.end(Answer::Failure(classify::head(&**error)), wait))?;
+        let (status, budget) = (response.status(), self.budget.clone());
+        let (reason, final_url) =
+            (response.extensions().get().cloned(), response.extensions().get().cloned());
+        let copy = BodyCopy::new(
+            budget.head(response.version(), response.headers()),
+            &budget,
+            move |message, end| {
+                let end = match end {
+                    End::Complete => BodyEnd::Complete,
+                    End::Dropped => BodyEnd::Unread,
+                    End::Failed(error) => BodyEnd::Failed(classify::body(&**error)),
+                    End::GivenUp => BodyEnd::Failed(Classified::new(
+                        BodyFault::Stall,
+                        "the client gave up waiting for the body",
+                    )),
+                };
+                self.end(
+                    Answer::Response(Box::new(Answered {
+                        status,
+                        reason,
+                        final_url,
+                        message,
+                        end,
+                    })),
+                    wait,
+                );
+            },
+        );
         Ok(response.map(|body| body.watch(copy)))
     }
 
@@ -136,30 +215,41 @@ impl PendingExchange {
 impl Drop for PendingExchange {
     /// If the caller gave up first, a hang makes it give up on replay too.
     fn drop(&mut self) {
-        self.end(
-            Answer::Failure(Fault::Hang, "the client gave up before the response".to_owned()),
-            self.since.elapsed(),
-        );
+        let hang = Classified::new(Fault::Hang, "the client gave up before the response");
+        self.end(Answer::Failure(hang), self.since.elapsed());
     }
 }
 
 struct BodyCopy<F> {
     message: Message,
     bytes: Collected,
-    limit: usize,
+    budget: Arc<Budget>,
+    since: Instant,
     done: F,
 }
 
 impl<F: FnOnce(Message, End<'_>)> BodyCopy<F> {
-    fn new(message: Message, limit: usize, done: F) -> Self {
-        Self { message, bytes: Collected::default(), limit, done }
+    fn new(message: Message, budget: &Arc<Budget>, done: F) -> Self {
+        Self {
+            message,
+            bytes: Collected::default(),
+            budget: budget.clone(),
+            since: Instant::now(),
+            done,
+        }
     }
 }
 
 impl<F: FnOnce(Message, End<'_>) + Send + Unpin + 'static> Watcher for BodyCopy<F> {
     fn frame(&mut self, frame: &Frame<Bytes>) {
         match frame.data_ref() {
-            Some(chunk) => self.message.too_large |= !self.bytes.push_within(chunk, self.limit),
+            Some(chunk) if chunk.is_empty() => {}
+            Some(chunk) if self.budget.spend(chunk.len() + size_of::<(usize, Duration)>()) => {
+                self.bytes.push(chunk.clone());
+                self.message.chunks.push((self.bytes.len(), self.since.elapsed()));
+            }
+            // Nothing will be saved, so what was copied can go.
+            Some(_) => self.bytes = Collected::default(),
             None => self.message.trailers = frame.trailers_ref().cloned().unwrap_or_default(),
         }
     }

@@ -1,7 +1,11 @@
 use crate::error::{Error, ErrorKind};
-use crate::format::har::{HarOptions, MASK};
+use crate::format::har::{HarOptions, ReplayHook};
 use crate::process::variable;
+use crate::request::RecordedRequest;
+use crate::secret::MASK;
 use crate::text;
+use bytes::Bytes;
+use http::Response;
 use serde_json::Value;
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -46,6 +50,8 @@ pub struct Cassette {
     mode: Option<RecordMode>,
     pub(super) options: HarOptions,
     pub(super) hooks: Vec<Arc<Hook>>,
+    pub(super) on_replay: Option<Arc<ReplayHook>>,
+    pub(super) requires_all_played: bool,
 }
 
 impl Cassette {
@@ -59,6 +65,8 @@ impl Cassette {
             mode: None,
             options: HarOptions::default(),
             hooks: Vec::new(),
+            on_replay: None,
+            requires_all_played: false,
         }
     }
 
@@ -77,6 +85,35 @@ impl Cassette {
     /// Lets `hook` edit each new HAR entry before it is saved. Secrets are masked afterwards.
     pub fn before_save(mut self, hook: impl Fn(&mut Value) + Send + Sync + 'static) -> Self {
         self.hooks.push(Arc::new(hook));
+        self
+    }
+
+    /// Lets `hook` change each response as it is replayed, such as to echo a fresh request id.
+    ///
+    /// ```
+    /// # use tower_stub::Cassette;
+    /// Cassette::new("tests/cassettes/rpc.har").on_replay(|request, response| {
+    ///     if let Some(id) = request.headers().get("x-request-id") {
+    ///         response.headers_mut().insert("x-request-id", id.clone());
+    ///     }
+    /// });
+    /// ```
+    pub fn on_replay(
+        mut self,
+        hook: impl Fn(&RecordedRequest, &mut Response<Bytes>) + Send + Sync + 'static,
+    ) -> Self {
+        let earlier = self.on_replay.take();
+        self.on_replay = Some(Arc::new(move |request, response| {
+            earlier.iter().for_each(|earlier| earlier(request, response));
+            hook(request, response);
+        }));
+        self
+    }
+
+    /// Makes [`finish`](crate::Recorder::finish) fail if an entry was never replayed, as happens
+    /// when the client stops making a request.
+    pub fn require_all_played(mut self) -> Self {
+        self.requires_all_played = true;
         self
     }
 

@@ -1,8 +1,8 @@
 //! How the real service differs from its recording, apart from mere values.
 
 use super::capture::{Answer, Exchange};
-use super::entry::plain;
 use crate::body::Body;
+use crate::coding::{self, Decoded};
 use crate::error::{Error, ErrorKind};
 use crate::json::push_field;
 use crate::layer::StubLayer;
@@ -29,8 +29,7 @@ pub(super) fn check(
     let mut reports: Vec<String> = Vec::new();
     for exchange in exchanges {
         let changes = changes(&replay, exchange);
-        let mut report =
-            format!("{} {}", exchange.method, text::line(&exchange.uri.to_string(), secrets));
+        let mut report = exchange.title(secrets);
         report.extend(
             changes
                 .iter()
@@ -66,12 +65,15 @@ fn changes(replay: &StubLayer, exchange: &Exchange) -> Vec<String> {
 
     let (recorded, status, live) = match (recorded, &exchange.answer) {
         _ if before == Outcome::Unmatched => return vec!["is not in the recording".to_owned()],
-        (Some(recorded), Some(Answer::Response(status, live, _))) => (recorded, status, live),
-        (None, Some(Answer::Response(status, ..))) => {
-            return vec![format!("failed with {before}, and now has status {}", status.as_u16())];
+        (Some(recorded), Some(Answer::Response(live))) => (recorded, &live.status, &live.message),
+        (None, Some(Answer::Response(live))) => {
+            return vec![format!(
+                "failed with {before}, and now has status {}",
+                live.status.as_u16()
+            )];
         }
-        (Some(_), Some(Answer::Failure(_, why))) => {
-            return vec![format!("had status {before}, and now fails: {why}")];
+        (Some(_), Some(Answer::Failure(failure))) => {
+            return vec![format!("had status {before}, and now fails: {}", failure.text)];
         }
         _ => return Vec::new(),
     };
@@ -95,7 +97,9 @@ fn changes(replay: &StubLayer, exchange: &Exchange) -> Vec<String> {
             .filter(is_json)
             .map(|value| Shape::default().with(&value))
     };
-    if let (Some(recorded), Some((live, _)), true) = (recorded, plain(live, limit), live.complete) {
+    if let (Some(recorded), Decoded::Whole(live), true) =
+        (recorded, coding::decode(&live.headers, &live.body, limit, &mut []), live.complete)
+    {
         match (shape(&recorded), shape(&live)) {
             (Some(was), Some(is)) => was.compare(&is, "$", &mut changes),
             (Some(_), None) if MediaType(&was).is_json() && is == was => {

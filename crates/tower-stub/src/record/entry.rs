@@ -1,22 +1,23 @@
 //! An exchange as a HAR 1.2 entry. What HAR has no field for goes in fields
 //! that begin with an underscore, as the format allows.
 
-use super::capture::{Answer, Exchange, Message};
+use super::capture::{Answer, Answered, BodyEnd, Exchange, Message};
 use crate::coding::{self, Decoded};
-use crate::engine::Settings;
 use crate::error::{Error, ErrorKind};
+use crate::fault::BodyFault;
 use crate::format::document::Document;
-use crate::format::har::failure::{cut_name, fault_name};
+use crate::format::har::failure::{cut_name, fault_name, io_fields};
 use crate::format::har::{FORMAT, FORMAT_KEY, NO_HOST};
+use crate::media_type::codings;
+use crate::reply::FinalUrl;
 use crate::secret::is_binary;
-use crate::text;
-use crate::url::pairs;
+use crate::url::{Pair, pairs};
 use base64::Engine as _;
 use base64::engine::general_purpose::STANDARD;
-use bytes::Bytes;
-use http::header::{CONTENT_TYPE, LOCATION};
-use http::{HeaderMap, HeaderName, StatusCode};
+use http::header::{CONTENT_LENGTH, CONTENT_TYPE, LOCATION};
+use http::{HeaderMap, HeaderName, Method, StatusCode};
 use serde_json::{Value, json};
+use std::time::Duration;
 
 /// Marks a header whose value was flagged sensitive, until it is masked.
 pub(super) const SENSITIVE: &str = "_sensitive";
@@ -36,45 +37,38 @@ pub(super) fn read_all(document: &Document) -> Result<Value, Error> {
     Err(Error::new(ErrorKind::Load, format_args!("{}: `log` is given twice", document.name)))
 }
 
-pub(super) fn of(exchange: &Exchange, settings: &Settings) -> Result<Value, Error> {
-    let limit = settings.limits.file_size;
-    let too_large = || {
-        let url = text::line(&exchange.uri.to_string(), settings.secrets());
-        let message = format!(
-            "cannot record {} {url}: a body is over {limit} bytes; raise `max_file_size`",
-            exchange.method
-        );
-        Error::new(ErrorKind::Limit, message)
-    };
-    let response = match &exchange.answer {
-        Some(Answer::Response(status, message, cut)) => {
-            let mut response = response(*status, message, limit).ok_or_else(too_large)?;
-            if let Some(cut) = cut {
-                response["content"]["_cut"] = cut_name(*cut).into();
+/// A chunk that comes this long after the one before shows that a body of known length is a stream.
+const STREAM_GAP: Duration = Duration::from_millis(50);
+
+/// `room` is how many bytes decoded bodies may still take. Returns `None` if that is too few.
+pub(super) fn of(exchange: &Exchange, room: &mut usize) -> Option<Value> {
+    let response = match exchange.answer.as_ref()? {
+        Answer::Response(answered) => response(exchange, answered, room)?,
+        Answer::Failure(failure) => {
+            let mut response = json!({
+                "status": 0, "statusText": "", "httpVersion": "", "headers": [], "cookies": [], "redirectURL": "",
+                "content": {"size": 0, "mimeType": "x-unknown"}, "headersSize": -1, "bodySize": -1,
+                "_error": failure.text, "_fault": fault_name(failure.fault),
+            });
+            if let Some(io) = &failure.io {
+                response["_io"] = io_fields(io);
             }
             response
         }
-        Some(Answer::Failure(fault, text)) => json!({
-            "status": 0, "statusText": "", "httpVersion": "", "headers": [], "cookies": [], "redirectURL": "",
-            "content": {"size": 0, "mimeType": "x-unknown"}, "headersSize": -1, "bodySize": -1,
-            "_error": text, "_fault": fault_name(*fault),
-        }),
-        None => Value::Null,
     };
     let (wait, receive) = (exchange.wait.as_millis() as u64, exchange.receive.as_millis() as u64);
-    Ok(json!({
+    let mut entry = json!({
         FORMAT_KEY: FORMAT,
         "startedDateTime": humantime::format_rfc3339_millis(exchange.started).to_string(),
         "time": wait + receive,
         "timings": {"send": 0, "wait": wait, "receive": receive},
         "cache": {},
-        "request": request(exchange, limit).ok_or_else(too_large)?,
-        "response": response,
-    }))
+    });
+    (entry["request"], entry["response"]) = (request(exchange, room)?, response);
+    Some(entry)
 }
 
-/// Returns `None` if the body is over `limit`.
-fn request(exchange: &Exchange, limit: usize) -> Option<Value> {
+fn request(exchange: &Exchange, room: &mut usize) -> Option<Value> {
     let (uri, message) = (&exchange.uri, &exchange.request);
     let url = match uri.scheme() {
         Some(_) => uri.to_string(),
@@ -83,37 +77,100 @@ fn request(exchange: &Exchange, limit: usize) -> Option<Value> {
             uri.path_and_query().map_or("/", |target| target.as_str())
         ),
     };
-    let query = pairs(uri.query().unwrap_or_default().as_bytes());
-    let query = query.map(|(name, value)| json!({"name": String::from_utf8_lossy(&name), "value": String::from_utf8_lossy(&value)}));
     let mut request = common(message);
     request["method"] = exchange.method.as_str().into();
+    request["queryString"] = query_string(&url);
     request["url"] = url.into();
-    request["queryString"] = query.collect();
 
     // A body that was not sent to its end is left out, and any body then matches.
     if !message.complete {
         request["bodySize"] = (-1).into();
     } else if !message.body.is_empty() {
-        let (body, _) = plain(message, limit)?;
+        let body = match coding::decode(&message.headers, &message.body, *room, &mut []) {
+            Decoded::Partly(plain) if plain.is_empty() => message.body.clone(),
+            Decoded::Whole(plain) | Decoded::Partly(plain) => plain,
+            Decoded::TooLarge => return None,
+        };
+        *room = room.checked_sub(body.len())?;
         request["postData"] = json!({"mimeType": header(&message.headers, CONTENT_TYPE)});
         put_body(&mut request["postData"], &body, "_encoding");
     }
     Some(request)
 }
 
-fn response(status: StatusCode, message: &Message, limit: usize) -> Option<Value> {
-    let (body, coded) = plain(message, limit)?;
+pub(super) fn query_string(url: &str) -> Value {
+    let query = url.split('#').next().and_then(|url| url.split_once('?')).unwrap_or_default().1;
+    let field = |(name, value): Pair<'_>| json!({"name": String::from_utf8_lossy(&name), "value": String::from_utf8_lossy(&value)});
+    pairs(query.as_bytes()).map(field).collect()
+}
+
+fn response(exchange: &Exchange, answered: &Answered, room: &mut usize) -> Option<Value> {
+    let Answered { status, message, .. } = answered;
     let mut response = common(message);
     response["status"] = status.as_u16().into();
     response["statusText"] = status.canonical_reason().unwrap_or_default().into();
-    response["redirectURL"] = header(&message.headers, LOCATION).into();
-    response["content"] =
-        json!({"size": body.len(), "mimeType": header(&message.headers, CONTENT_TYPE)});
-    put_body(&mut response["content"], &body, "encoding");
-    if coded {
-        response["content"]["_coded"] = true.into();
+    if let Some(reason) = &answered.reason {
+        response["_reason"] = String::from_utf8_lossy(reason.as_bytes()).into();
+        response["statusText"] = response["_reason"].clone();
     }
+    response["redirectURL"] = header(&message.headers, LOCATION).into();
+    match &answered.final_url {
+        Some(FinalUrl(url)) if exchange.uri != **url => response["_finalUrl"] = (**url).into(),
+        _ => {}
+    }
+    let has_body = exchange.method != Method::HEAD && !matches!(status.as_u16(), 204 | 205 | 304);
+    let is_slow = || message.chunks.windows(2).any(|pair| pair[1].1 - pair[0].1 >= STREAM_GAP);
+    let is_stream = has_body && (!message.headers.contains_key(CONTENT_LENGTH) || is_slow());
+
+    let mut content = json!({"mimeType": header(&message.headers, CONTENT_TYPE)});
+    let sent_ends = || message.chunks.iter().map(|(end, _)| *end).collect::<Vec<_>>();
+    let mut ends = sent_ends();
+    // A range counts the coded bytes, and part of a coded body does not decode to its end.
+    let body = match coding::decode(&message.headers, &message.body, *room, &mut ends) {
+        Decoded::TooLarge => return None,
+        Decoded::Whole(plain)
+            if *status != StatusCode::PARTIAL_CONTENT || codings(&message.headers).is_empty() =>
+        {
+            plain
+        }
+        _ => {
+            content["_coded"] = true.into();
+            ends = sent_ends();
+            message.body.clone()
+        }
+    };
+    *room = room.checked_sub(body.len())?;
+    content["size"] = body.len().into();
+    put_body(&mut content, &body, "encoding");
+    if is_stream {
+        let times = message.chunks.iter().map(|(_, time)| (time.as_millis() as u64).into());
+        content["_chunks"] = chunks(ends.into_iter().zip(times));
+    }
+    match &answered.end {
+        BodyEnd::Complete => {}
+        // A test that later reads further should fail, and not hang.
+        BodyEnd::Unread => content["_cut"] = cut_name(BodyFault::Close).into(),
+        BodyEnd::Failed(failure) => {
+            content["_cut"] = cut_name(failure.fault).into();
+            if let Some(io) = &failure.io {
+                content["_io"] = io_fields(io);
+            }
+        }
+    }
+    response["content"] = content;
     Some(response)
+}
+
+/// `_chunks`, from where each ends and when it came. Empty ones are left out.
+pub(super) fn chunks(ends: impl Iterator<Item = (usize, Value)>) -> Value {
+    let (mut chunks, mut start) = (Vec::new(), 0);
+    for (end, time) in ends {
+        if end > start {
+            chunks.push(json!({"size": end - start, "time": time}));
+            start = end;
+        }
+    }
+    chunks.into()
 }
 
 fn common(message: &Message) -> Value {
@@ -128,19 +185,6 @@ fn common(message: &Message) -> Value {
         common["_trailers"] = fields(&message.trailers);
     }
     common
-}
-
-/// The body to store, and whether it is still under its content coding. A cut
-/// one is decoded as far as it goes, since secrets can be masked only in plain text.
-pub(super) fn plain(message: &Message, limit: usize) -> Option<(Bytes, bool)> {
-    match coding::decode(&message.headers, &message.body, limit) {
-        _ if message.too_large => None,
-        Decoded::TooLarge => None,
-        Decoded::Partly(plain) if plain.is_empty() && message.complete => {
-            Some((message.body.clone(), true))
-        }
-        Decoded::Whole(plain) | Decoded::Partly(plain) => Some((plain, false)),
-    }
 }
 
 /// Stores text as it is, and anything else as base64, flagged under `key`.

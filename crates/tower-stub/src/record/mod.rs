@@ -5,22 +5,27 @@ mod cassette;
 mod classify;
 mod drift;
 mod entry;
+mod file;
 mod recording;
 mod redact;
 mod store;
+mod verdict;
 
 pub use self::cassette::{Cassette, RecordMode};
 
 use self::recording::{Purpose, Recording};
 use self::store::Store;
-use crate::error::Error;
+use crate::error::{Error, ErrorKind};
 use crate::folder::folder_of;
 use crate::format::document::Document;
 use crate::format::{Batch, har};
 use crate::layer::{Builder, StubLayer, StubService};
+use crate::process::say;
 use std::fmt;
 use std::ops::Deref;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use tower_layer::Layer;
 
 impl Builder {
@@ -35,7 +40,7 @@ impl Builder {
     pub fn cassette(mut self, cassette: impl Into<Cassette>) -> Result<Recorder, Error> {
         let cassette = cassette.into();
         let mode = cassette.choose_mode()?;
-        self.settings.passthrough = mode != RecordMode::Never;
+        self.settings.passthrough |= mode != RecordMode::Never;
         // Before the file is read, so that no other recorder changes it in between.
         let store = matches!(mode, RecordMode::New | RecordMode::All)
             .then(|| Store::claim(&cassette.path))
@@ -54,10 +59,13 @@ impl Builder {
                 &document,
                 har::BodyFiles::Folder(folder_of(&cassette.path)),
                 &options,
+                cassette.on_replay.as_ref(),
             )?;
+            batch.warnings.iter().for_each(|warning| say(format_args!("warning: {warning}")));
             earlier = (mode == RecordMode::New).then(|| entry::read_all(&document)).transpose()?;
         }
 
+        let requires_all_played = cassette.requires_all_played;
         let purpose = match store {
             Some(store) => Some(Purpose::Save { store, earlier }),
             None => (mode == RecordMode::Check).then(|| Purpose::Check(reference.clone())),
@@ -68,7 +76,13 @@ impl Builder {
         let stubs = self.try_build()?;
         let replaying = if mode == RecordMode::Check { &reference } else { &stubs };
         replaying.add_batch(batch);
-        Ok(Recorder { stubs, mode, owner: recording.map(|recording| Arc::new(Owner(recording))) })
+        stubs.engine.keep_on_reset();
+        let owner = Owner {
+            recording,
+            must_be_played: requires_all_played.then(|| stubs.clone()),
+            is_finished: AtomicBool::new(false),
+        };
+        Ok(Recorder { stubs, mode, owner: Arc::new(owner) })
     }
 
     /// Only the secrets and the file size.
@@ -108,18 +122,19 @@ impl StubLayer {
 /// The caller gets each response untouched and still streaming.
 ///
 /// Dropping the last clone saves what is new, as does dropping the last service
-/// after that, unless the thread is panicking. Only [`finish`](Self::finish)
-/// can return an error; a drop prints it to stderr.
+/// after that. If the thread is panicking or the run looks failed, a drop leaves
+/// the file as it is, and says so on stderr. [`finish`](Self::finish) saves
+/// whatever was recorded, and only it can return an error.
 #[derive(Clone)]
 pub struct Recorder {
     stubs: StubLayer,
     mode: RecordMode,
-    /// `None` when it only replays.
-    owner: Option<Arc<Owner>>,
+    owner: Arc<Owner>,
 }
 
 impl Recorder {
-    /// Writes the file, or in [`RecordMode::Check`] compares with it. A replay has nothing to do.
+    /// Writes the file, or in [`RecordMode::Check`] compares with it. A replay has nothing
+    /// to do, unless the cassette [requires that all be played](Cassette::require_all_played).
     ///
     /// The write is atomic: whatever fails, an earlier file stays whole.
     ///
@@ -129,7 +144,9 @@ impl Recorder {
     /// exchanges are still in flight: the others are saved, and `finish` can be
     /// called again.
     pub fn finish(&self) -> Result<(), Error> {
-        self.owner.as_ref().map_or(Ok(()), |owner| owner.0.finish())
+        self.owner.is_finished.store(true, Relaxed);
+        self.owner.recording.as_ref().map_or(Ok(()), |recording| recording.finish())?;
+        self.owner.check_played()
     }
 
     /// What it is doing. [`RecordMode::Once`] has become `Never` or `All`.
@@ -164,11 +181,43 @@ impl fmt::Debug for Recorder {
 }
 
 /// Held by recorders only, while services and bodies hold the recording too.
-struct Owner(Arc<Recording>);
+struct Owner {
+    /// `None` when it only replays.
+    recording: Option<Arc<Recording>>,
+    must_be_played: Option<StubLayer>,
+    is_finished: AtomicBool,
+}
+
+impl Owner {
+    fn check_played(&self) -> Result<(), Error> {
+        let Some(layer) = &self.must_be_played else {
+            return Ok(());
+        };
+        let (stubs, skipped) = layer.engine.baseline();
+        let unplayed = stubs.iter().filter(|entry| entry.unplayed() > 0).map(|entry| {
+            let title = entry.stub.title(layer.engine.settings().secrets());
+            format!("\n  {title}: {} of {}", entry.unplayed(), entry.stub.replies.len())
+        });
+        let lines: String =
+            unplayed.chain(skipped.iter().map(|skipped| format!("\n  {}", skipped.text))).collect();
+        if lines.is_empty() {
+            return Ok(());
+        }
+        Err(Error::new(
+            ErrorKind::Record,
+            format_args!("entries of the cassette were never played:{lines}"),
+        ))
+    }
+}
 
 impl Drop for Owner {
     fn drop(&mut self) {
-        self.0.finish_on_drop();
+        if let Some(recording) = &self.recording {
+            recording.finish_on_drop();
+        }
+        if !self.is_finished.load(Relaxed) && !std::thread::panicking() {
+            self.check_played().unwrap_or_else(say);
+        }
     }
 }
 

@@ -1,8 +1,10 @@
-//! What becomes of the exchanges on a tape, and when.
+//! What becomes of the captured exchanges, and when.
 
 use super::capture::{Capture, Exchange};
-use super::store::Store;
-use super::{Cassette, drift, entry, redact};
+use super::file::{self, MaskedFile};
+use super::store::{Replacing, Store};
+use super::verdict::{self, Replaced};
+use super::{Cassette, drift};
 use crate::body::Body;
 use crate::engine::{ForwardHook, Forwarded, Settings};
 use crate::error::{Error, ErrorKind};
@@ -11,19 +13,24 @@ use crate::process::say;
 use crate::sync::lock;
 use crate::text;
 use http::Request;
-use serde_json::{Value, json};
-use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Relaxed;
+use serde_json::Value;
 use std::sync::{Arc, Mutex};
 
 pub(super) struct Recording {
     cassette: Cassette,
     settings: Settings,
     capture: Capture,
-    /// With how many exchanges it has dealt.
-    purpose: Mutex<(Purpose, usize)>,
+    progress: Mutex<Progress>,
+}
+
+struct Progress {
+    purpose: Purpose,
+    /// How many exchanges had ended, and how many had begun, when they were last saved or checked.
+    handled: (usize, usize),
+    /// How many had ended at the last `finish`. The user has accepted those.
+    finished: usize,
     /// The test has panicked, and a service that outlives the panic must not save either.
-    abandoned: AtomicBool,
+    abandoned: bool,
 }
 
 pub(super) enum Purpose {
@@ -37,91 +44,129 @@ pub(super) enum Purpose {
 
 impl Recording {
     pub(super) fn new(cassette: Cassette, settings: Settings, purpose: Purpose) -> Self {
+        let progress = Progress { purpose, handled: (0, 0), finished: 0, abandoned: false };
         Self {
             capture: Capture::new(settings.limits.file_size),
             cassette,
             settings,
-            purpose: Mutex::new((purpose, 0)),
-            abandoned: AtomicBool::new(false),
+            progress: Mutex::new(progress),
         }
+    }
+
+    fn name(&self) -> String {
+        text::path(&self.cassette.path)
     }
 
     pub(super) fn finish(&self) -> Result<(), Error> {
         let (ended, in_flight) = self.capture.split_by_ended();
-        self.save_or_check(&ended, in_flight.is_empty())?;
+        let progress = &mut *lock(&self.progress);
+        // Even if it fails: the caller is told, and a drop need not tell again.
+        (progress.handled, progress.finished) =
+            ((ended.len(), ended.len() + in_flight.len()), ended.len());
+        // With nothing to show yet, an earlier file is worth more than an empty one.
+        if in_flight.is_empty() || !ended.is_empty() {
+            self.save_or_check(&mut progress.purpose, &ended)?;
+        }
         if in_flight.is_empty() {
+            progress.purpose.release();
             return Ok(());
         }
-        let secrets = self.settings.secrets();
-        let list = text::list(in_flight.iter().map(|request| text::line(request, secrets)));
         let message = format!(
-            "{} lacks {} still in flight: {list}\nread or drop each response body before `finish`",
-            text::path(&self.cassette.path),
+            "{} lacks {} still in flight: {}\nread or drop each response body before `finish`",
+            self.name(),
             text::requests(in_flight.len()),
+            text::list(in_flight.iter().map(|exchange| exchange.title(self.settings.secrets()))),
         );
         Err(Error::new(ErrorKind::Record, message))
     }
 
-    fn save_or_check(&self, ended: &[Exchange], is_all: bool) -> Result<(), Error> {
-        let (purpose, handled) = &mut *lock(&self.purpose);
-        // Even if it fails: the caller is told, and a drop need not tell again.
-        *handled = ended.len();
+    fn save_or_check(&self, purpose: &mut Purpose, ended: &[Exchange]) -> Result<(), Error> {
         match purpose {
-            Purpose::Check(recording) => {
-                drift::check(recording, ended, &text::path(&self.cassette.path))
-            }
+            Purpose::Check(_) if self.capture.is_over_limit() => Err(self.too_large()),
+            Purpose::Check(recording) => drift::check(recording, ended, &self.name()),
             Purpose::Save { store, earlier } => {
-                // With nothing to show yet, an earlier file is worth more than an empty one.
-                let keep_earlier = ended.is_empty() && !is_all;
-                if !keep_earlier {
-                    store.write(
-                        &self.har(earlier.clone(), ended)?,
-                        self.settings.limits.file_size,
-                    )?;
+                let file = self.assemble(earlier.as_ref(), ended)?;
+                if store.write(&file.text)? == Replacing::AnotherRecorder && earlier.is_none() {
+                    say(format_args!(
+                        "warning: {} was recorded earlier in this process, and that recording is now lost: give each test its own file",
+                        self.name()
+                    ));
                 }
-                if is_all {
-                    store.release();
-                }
+                file.notes.iter().for_each(|note| say(format_args!("{}: {note}", self.name())));
                 Ok(())
             }
         }
     }
 
-    fn har(&self, earlier: Option<Value>, ended: &[Exchange]) -> Result<Value, Error> {
-        let creator = json!({"name": "tower-stub", "version": env!("CARGO_PKG_VERSION")});
-        let mut har = earlier.unwrap_or_else(
-            || json!({"log": {"version": "1.2", "creator": creator, "entries": []}}),
-        );
-        let mut entries = match har["log"]["entries"].take() {
-            Value::Array(entries) => entries,
-            _ => Vec::new(),
-        };
-        for exchange in ended {
-            let mut entry = entry::of(exchange, &self.settings)?;
-            self.cassette.hooks.iter().for_each(|hook| hook(&mut entry));
-            entries.push(entry);
+    fn assemble(&self, earlier: Option<&Value>, ended: &[Exchange]) -> Result<MaskedFile, Error> {
+        if self.capture.is_over_limit() {
+            return Err(self.too_large());
         }
-        har["log"]["entries"] = entries.into();
-        // Every path to the disk leads through here, for earlier entries too.
-        redact::redact(&mut har, self.settings.secrets());
-        har.sort_all_objects();
-        Ok(har)
+        file::assemble(&self.cassette, &self.settings, earlier, ended)
     }
 
+    fn too_large(&self) -> Error {
+        file::too_large(&self.cassette, self.settings.limits.file_size)
+    }
+
+    /// Saves what is new, unless the run looks failed.
     pub(super) fn finish_on_drop(&self) {
-        if std::thread::panicking() {
-            self.abandoned.store(true, Relaxed);
-        }
-        if self.abandoned.load(Relaxed) {
-            if let (Purpose::Save { store, .. }, _) = &mut *lock(&self.purpose) {
-                store.release();
-            }
-            return;
-        }
         let (ended, in_flight) = self.capture.split_by_ended();
-        let is_new = ended.len() > lock(&self.purpose).1;
+        let progress = &mut *lock(&self.progress);
+        let seen = (ended.len(), ended.len() + in_flight.len());
+        let is_new = std::mem::replace(&mut progress.handled, seen) != seen
+            || (seen.1 == 0 && self.capture.is_over_limit());
+        if std::thread::panicking() || progress.abandoned {
+            if is_new && matches!(progress.purpose, Purpose::Save { .. }) {
+                say(format_args!("the test panicked, so {} is left as it was", self.name()));
+            }
+            progress.abandoned = true;
+            return progress.purpose.release();
+        }
         if is_new {
-            self.save_or_check(&ended, in_flight.is_empty()).unwrap_or_else(say);
+            self.save_if_sound(progress, &ended, &in_flight).unwrap_or_else(say);
+        }
+        if is_new && in_flight.is_empty() {
+            progress.purpose.release();
+        }
+    }
+
+    fn save_if_sound(
+        &self,
+        progress: &mut Progress,
+        ended: &[Exchange],
+        in_flight: &[Exchange],
+    ) -> Result<(), Error> {
+        if let Purpose::Save { store, earlier } = &mut progress.purpose {
+            let replaced = match earlier {
+                Some(_) => Replaced::default(),
+                None => Replaced::read(store.path(), self.settings.limits.file_size),
+            };
+            let fresh = &ended[progress.finished..];
+            if let Some(why) =
+                verdict::failure(fresh, ended, in_flight, &replaced, self.settings.secrets())
+            {
+                let state =
+                    if store.path().exists() { "is left as it was" } else { "was not written" };
+                say(format_args!(
+                    "{} {state}, because its recorder was dropped without `finish()` and the run looks failed: {why}",
+                    self.name()
+                ));
+                let beside = store.write_beside(&self.assemble(earlier.as_ref(), ended)?.text)?;
+                say(format_args!(
+                    "the new recording is in {beside}; to keep such a run, call `finish()`"
+                ));
+                return Ok(());
+            }
+        }
+        self.save_or_check(&mut progress.purpose, ended)
+    }
+}
+
+impl Purpose {
+    fn release(&mut self) {
+        if let Self::Save { store, .. } = self {
+            store.release();
         }
     }
 }
@@ -137,7 +182,7 @@ impl ForwardHook for Recording {
         self: Arc<Self>,
         request: Request<Body>,
     ) -> (Request<Body>, Box<dyn FnOnce(Forwarded) -> Forwarded + Send>) {
-        let (request, take) = self.capture.begin(request, self.clone());
-        (request, Box::new(|result| take.respond(result)))
+        let (request, pending) = self.capture.begin(request, self.clone());
+        (request, Box::new(|result| pending.respond(result)))
     }
 }

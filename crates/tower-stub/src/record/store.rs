@@ -2,17 +2,28 @@
 
 use crate::error::{Error, ErrorKind};
 use crate::folder::folder_of;
+use crate::sync::lock;
 use crate::text;
-use serde_json::Value;
+use std::collections::BTreeSet;
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
 pub(super) struct Store {
     /// Absolute and without links, so that all names for the file share one lock.
     path: PathBuf,
     name: String,
     lock: Option<Lock>,
+    has_written: bool,
+}
+
+/// Whose recording a write replaced.
+#[derive(PartialEq)]
+pub(super) enum Replacing {
+    /// Nobody's, its own, or one from before this process.
+    NoRecorder,
+    AnotherRecorder,
 }
 
 /// An operating system's lock on a file beside the recording. It ends with the
@@ -33,7 +44,7 @@ impl Store {
         };
         let name = text::path(path);
         let path = resolve().map_err(|cause| unwritable(&name, cause))?;
-        let mut store = Self { path, name, lock: None };
+        let mut store = Self { path, name, lock: None, has_written: false };
         store.hold()?;
         Ok(store)
     }
@@ -74,26 +85,50 @@ impl Store {
         self.lock = None;
     }
 
-    pub(super) fn write(&mut self, har: &Value, limit: usize) -> Result<(), Error> {
+    pub(super) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Where a run goes that looks failed. Loading a folder passes over this extension.
+    fn rejected_path(&self) -> PathBuf {
+        let mut path = self.path.clone().into_os_string();
+        path.push(".new");
+        path.into()
+    }
+
+    pub(super) fn write(&mut self, text: &[u8]) -> Result<Replacing, Error> {
+        static WRITTEN: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
+        let existed = self.path.exists();
+        self.replace(&self.path.clone(), text)?;
+        // It is out of date now, and usually is not there.
+        let _ = fs::remove_file(self.rejected_path());
+        let was_written = !lock(&WRITTEN).insert(self.path.clone());
+        let is_first_write = !std::mem::replace(&mut self.has_written, true);
+        Ok(if existed && was_written && is_first_write {
+            Replacing::AnotherRecorder
+        } else {
+            Replacing::NoRecorder
+        })
+    }
+
+    /// Writes beside the recording, and returns the name of that file.
+    pub(super) fn write_beside(&mut self, text: &[u8]) -> Result<String, Error> {
+        let path = self.rejected_path();
+        self.replace(&path, text).map(|()| text::path(&path))
+    }
+
+    fn replace(&mut self, path: &Path, text: &[u8]) -> Result<(), Error> {
         self.hold()?;
-        let text = format!("{har:#}\n");
-        if text.len() > limit {
-            let message = format!(
-                "{} would be over {limit} bytes, too large to load: raise `max_file_size`",
-                self.name
-            );
-            return Err(Error::new(ErrorKind::Limit, message));
-        }
         // One name is enough under the lock, and what a killed process left there is overwritten.
-        let draft = self.beside("new");
+        let draft = self.beside("draft");
         let replace = || {
             let mut file = File::create(&draft)?;
             if let Ok(old) = fs::metadata(&self.path) {
                 file.set_permissions(old.permissions())?;
             }
-            file.write_all(text.as_bytes())?;
+            file.write_all(text)?;
             file.sync_all()?;
-            fs::rename(&draft, &self.path)
+            fs::rename(&draft, path)
         };
         replace().map_err(|cause| {
             let _ = fs::remove_file(&draft);

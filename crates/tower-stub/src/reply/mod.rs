@@ -13,15 +13,16 @@ pub use self::stream::BodySender;
 
 use crate::body::Body;
 use crate::error::{BoxError, Error};
-use crate::fault::{BodyFault, Fault};
+use crate::fault::{BodyFault, Fault, IoFailure};
 use crate::json::json_text;
 use crate::network::Latency;
+use crate::process::Notice;
 use crate::request::RecordedRequest;
 use crate::secret;
 use bytes::Bytes;
 use futures_util::future::BoxFuture;
 use http::header::LOCATION;
-use http::{Extensions, HeaderMap, HeaderName, HeaderValue, StatusCode};
+use http::{Extensions, HeaderMap, HeaderName, HeaderValue, StatusCode, Version};
 use percent_encoding::{CONTROLS, utf8_percent_encode};
 use serde::Serialize;
 use std::fmt;
@@ -66,6 +67,7 @@ pub(crate) enum Source {
     Stream(Arc<dyn Fn() -> Result<Body, Error> + Send + Sync>),
     Forward,
     Fault(Fault),
+    Io(IoFailure),
     Error(Arc<dyn Fn() -> BoxError + Send + Sync>),
     /// With `duplex`, the responder takes the request body as it streams.
     Computed {
@@ -84,13 +86,22 @@ pub(crate) struct Extras {
     pub(crate) bandwidth: Option<NonZeroU64>,
     pub(crate) chunk_delay: Duration,
     pub(crate) cut: Option<(usize, BodyFault)>,
+    /// A further wait before each of the first chunks.
+    pub(crate) chunk_gaps: Vec<Duration>,
+    pub(crate) version: Option<Version>,
+    /// Where a failure of this reply comes from, since its error has no room to say so.
+    pub(crate) on_failure: Option<Arc<Notice>>,
 }
+
+/// In a response's extensions, the URL that its request reached after redirects.
+#[derive(Clone)]
+pub(crate) struct FinalUrl(pub(crate) String);
 
 impl Reply {
     pub(crate) const OK: Self = Self::of(Source::Bytes(Bytes::new()), None);
     pub(crate) const FORWARD: Self = Self::of(Source::Forward, None);
 
-    const fn of(source: Source, default_type: Option<&'static str>) -> Self {
+    pub(crate) const fn of(source: Source, default_type: Option<&'static str>) -> Self {
         Self { source, status: None, headers: Vec::new(), default_type, extras: None }
     }
 
@@ -203,7 +214,7 @@ impl fmt::Debug for Reply {
             Source::Stream(_) => "stream".to_owned(),
             Source::Forward => "forward".to_owned(),
             Source::Fault(fault) => format!("{fault:?}"),
-            Source::Error(_) => "error".to_owned(),
+            Source::Io(_) | Source::Error(_) => "error".to_owned(),
             Source::Computed { .. } => "computed".to_owned(),
         };
         let headers = self.headers.iter();

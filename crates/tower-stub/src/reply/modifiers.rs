@@ -92,7 +92,7 @@ impl Reply {
         self
     }
 
-    fn extras(&mut self) -> &mut Extras {
+    pub(crate) fn extras(&mut self) -> &mut Extras {
         self.extras.get_or_insert_default()
     }
 

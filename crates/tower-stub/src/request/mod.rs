@@ -10,7 +10,7 @@ pub(crate) use self::record::{ConnectionInfo, Content, Record, StubInfo};
 
 use crate::error::{Error, ErrorKind};
 use crate::media_type::MediaType;
-use crate::secret::{self, Secrets};
+use crate::secret::{self, Place, Secrets};
 use crate::text;
 use crate::url::{Origin, normal_path, values_of};
 use bytes::Bytes;
@@ -161,8 +161,21 @@ impl RecordedRequest {
         self.candidate.as_ref().or_else(|| Some(&self.record.hit.get()?.0))
     }
 
+    /// The layer's secrets, which also know the values in this request, and so mask their echoes.
     pub(crate) fn secrets(&self) -> &Secrets {
-        self.record.secrets.as_deref().unwrap_or(&secret::DEFAULT)
+        self.record.own_secrets.get_or_init(|| {
+            let mut secrets = self.record.secrets.as_deref().unwrap_or(&secret::DEFAULT).clone();
+            secrets.learn(Place::Url, self.uri().to_string().as_bytes());
+            for (name, value) in self.headers() {
+                let name = if value.is_sensitive() { "secret" } else { name.as_str() };
+                secrets.learn(Place::Field(name), value.as_bytes());
+            }
+            secrets.learn(
+                Place::Body(self.media_type()),
+                &self.body()[..self.body().len().min(text::LOOK)],
+            );
+            Box::new(secrets)
+        })
     }
 
     /// Where the client sent it.

@@ -22,6 +22,8 @@ pub(crate) struct Record {
     /// It came with no body, so `content` is never set. That spares most requests an atomic write.
     pub(crate) bodiless: bool,
     pub(super) secrets: Option<Arc<Secrets>>,
+    /// `secrets` with the values that this request holds. Only a report needs them.
+    pub(super) own_secrets: OnceLock<Box<Secrets>>,
     pub(super) received: Instant,
     /// The stub that answered, and which of its hits this was, from zero.
     pub(crate) hit: OnceLock<(Arc<dyn StubInfo>, usize)>,
@@ -73,6 +75,7 @@ impl Record {
             connection: ConnectionInfo::default(),
             bodiless: true,
             secrets,
+            own_secrets: OnceLock::new(),
             received: Instant::now(),
             hit: OnceLock::new(),
             content: OnceLock::new(),

@@ -1,248 +1,211 @@
-//! Finds secrets in text, and replaces them in place.
-//!
-//! This scans rather than parses. It has to leave every other byte as it was,
-//! and to work on what no parser accepts: JSON that was cut short, JSON inside
-//! an event stream, a URL inside a header.
+//! Finds the text in a header or a body, and replaces its secrets in place.
 
-use super::{Secrets, is_label, is_labelled};
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
-use std::collections::BTreeSet;
+use super::echo::Echoes;
+use super::judge::Judge;
+use super::stand_in::is_stand_in;
+use super::syntax::Style;
+use super::{Finding, MASK, Secrets, StandIn};
+use crate::media_type::MediaType;
+use crate::utf16::Utf16;
+use memchr::memmem;
+use std::ops::Range;
 
-/// What a secret was written as. A replacement for a number must be a JSON value.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Found {
+/// How deep multipart bodies are opened.
+const MAX_PART_DEPTH: usize = 8;
+
+/// What a text is part of.
+#[derive(Clone, Copy)]
+pub(crate) enum Place<'a> {
     Text,
-    Number,
+    /// A request's URL. Replay needs its host, even if that is also someone's password.
+    Url,
+    /// The value of a header or a part with this name.
+    Field(&'a str),
+    /// The decoded value of a query parameter or a form field with this name.
+    Parameter(&'a str),
+    Cookie(&'a str),
+    Body(MediaType<'a>),
 }
 
-pub(super) type Replace<'a> = &'a mut dyn FnMut(&str, Found) -> String;
+/// A replacement for a secret.
+pub(crate) struct Edit {
+    pub(crate) range: Range<usize>,
+    pub(crate) stand_in: Vec<u8>,
+    pub(crate) finding: Finding,
+}
 
-/// How often text is unwrapped from a JSON string or an escaped value.
-pub(crate) const MAX_WRAPPING: usize = 4;
+/// Whether there are control characters that no text has.
+pub(crate) fn is_binary(bytes: &[u8]) -> bool {
+    bytes.iter().any(|byte| *byte < b' ' && !b"\t\r\n".contains(byte))
+}
 
-pub(crate) const RESERVED: &AsciiSet =
-    &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+/// `text` with `edits`, which are in order.
+pub(crate) fn apply(text: &[u8], edits: &[Edit]) -> Vec<u8> {
+    let (mut masked, mut copied) = (Vec::with_capacity(text.len()), 0);
+    for edit in edits {
+        masked.extend_from_slice(&text[copied..edit.range.start]);
+        masked.extend_from_slice(&edit.stand_in);
+        copied = edit.range.end;
+    }
+    masked.extend_from_slice(&text[copied..]);
+    masked
+}
 
 impl Secrets {
-    /// Replaces secret JSON fields, XML elements, `name=value` pairs and URL user info.
-    /// `replace` receives each secret, decoded.
-    pub(crate) fn mask(&self, text: &str, replace: Replace<'_>) -> String {
-        self.mask_wrapped(text, replace, 0)
-    }
-
-    fn mask_wrapped(&self, text: &str, replace: Replace<'_>, wrapping: usize) -> String {
-        let text = self.mask_json(text, replace, wrapping);
-        let text = self.mask_elements(&text, replace);
-        let text = self.mask_pairs(&text, replace, wrapping);
-        mask_user_info(&text, replace)
-    }
-
-    pub(super) fn mask_json(&self, text: &str, replace: Replace<'_>, wrapping: usize) -> String {
-        let mut labelled = BTreeSet::new();
-        let masked = self.scan_json(text, replace, wrapping, &mut labelled);
-        // A label may follow its value, which only a second scan then knows for a secret.
-        if labelled.is_empty() {
-            masked
-        } else {
-            self.scan_json(text, replace, wrapping, &mut labelled)
+    /// Remembers the secrets in `text`, so that they are masked wherever else they occur.
+    pub(crate) fn learn(&mut self, place: Place<'_>, text: &[u8]) {
+        let by_name = Self { names: self.names.clone(), echoes: Echoes::NONE };
+        for edit in by_name.edits(place, text, StandIn::Report) {
+            self.echoes.learn(&edit.finding);
         }
     }
 
-    /// `labelled` gathers the starts of the objects whose label names a secret.
-    fn scan_json(
+    pub(crate) fn mask(&self, place: Place<'_>, text: &[u8], stand_in: StandIn) -> Vec<u8> {
+        apply(text, &self.edits(place, text, stand_in))
+    }
+
+    pub(crate) fn mask_text(&self, place: Place<'_>, text: &str, stand_in: StandIn) -> String {
+        String::from_utf8_lossy(&self.mask(place, text.as_bytes(), stand_in)).into_owned()
+    }
+
+    /// The replacements for the secrets in `text`, in order.
+    pub(crate) fn edits(&self, place: Place<'_>, text: &[u8], stand_in: StandIn) -> Vec<Edit> {
+        self.edits_at_depth(place, text, stand_in, 0)
+    }
+
+    fn edits_at_depth(
         &self,
-        text: &str,
-        replace: Replace<'_>,
-        wrapping: usize,
-        labelled: &mut BTreeSet<usize>,
-    ) -> String {
-        let mut edits = Edits::new(text);
-        let bytes = text.as_bytes();
-        // Inside a secret field: how many brackets have opened since its name.
-        let mut secret: Option<usize> = None;
-        // Where each open object starts.
-        let mut open: Vec<usize> = Vec::new();
-        let mut in_label = false;
-        let mut at = 0;
-        while let Some(&byte) = bytes.get(at) {
-            let mut end = at + 1;
-            match (byte, secret) {
-                (b'"', _) => {
-                    let close = string_end(bytes, at + 1);
-                    end = close + usize::from(bytes.get(close) == Some(&b'"'));
-                    let raw = &text[at + 1..close];
-                    let decoded =
-                        || serde_json::from_str(&text[at..end]).unwrap_or_else(|_| raw.to_owned());
-                    if secret != Some(0) && text[end..].trim_start().starts_with(':') {
-                        let by_label =
-                            is_labelled(raw) && open.last().is_some_and(|at| labelled.contains(at));
-                        secret =
-                            secret.or_else(|| (by_label || self.covers(&decoded())).then_some(0));
-                        in_label = is_label(raw);
-                        at = end;
-                        continue;
-                    }
-                    if in_label && self.covers_label(&decoded()) {
-                        labelled.extend(open.last());
-                    }
-                    if secret.is_some() && !raw.is_empty() {
-                        edits.put(at + 1, close, &replace(&decoded(), Found::Text));
-                    } else if wrapping < MAX_WRAPPING && raw.contains("\\\"") {
-                        let inner = decoded();
-                        let masked = self.mask_json(&inner, replace, wrapping + 1);
-                        if masked != inner {
-                            edits.put(at, end, &serde_json::Value::from(masked).to_string());
-                        }
-                    } else if secret.is_none()
-                        && bytes.get(end).is_some_and(u8::is_ascii_alphabetic)
-                    {
-                        // The first quote was a stray one, and the second opens a name.
-                        end = close;
-                    }
-                }
-                (b'-' | b'0'..=b'9', Some(_)) => {
-                    let digits = |b: &&u8| b.is_ascii_digit() || b"+-.eE".contains(b);
-                    end = at + bytes[at..].iter().take_while(digits).count();
-                    edits.put(at, end, &replace(&text[at..end], Found::Number));
-                }
-                (b'{' | b'[', Some(depth)) => secret = Some(depth + 1),
-                (b'}' | b']', Some(depth)) => secret = depth.checked_sub(1),
-                _ => {}
+        place: Place<'_>,
+        text: &[u8],
+        stand_in: StandIn,
+        depth: usize,
+    ) -> Vec<Edit> {
+        let parts = match place {
+            Place::Body(media_type) if depth < MAX_PART_DEPTH => {
+                media_type.boundary().map(|boundary| parts(text, &boundary))
             }
-            match byte {
-                b'{' => open.push(at),
-                b'}' => drop(open.pop()),
-                _ => {}
-            }
-            if byte != b':' && !byte.is_ascii_whitespace() {
-                (secret, in_label) = (secret.filter(|depth| *depth > 0), false);
-            }
-            at = end;
-        }
-        edits.finish()
-    }
-
-    /// Only an element that holds nothing but text.
-    fn mask_elements(&self, text: &str, replace: Replace<'_>) -> String {
-        let mut edits = Edits::new(text);
-        for (end, _) in text.match_indices("</") {
-            let Some(start) = text[..end].rfind(['<', '>']).map(|at| at + 1) else { continue };
-            let Some(before) = text[..start].strip_suffix('>') else { continue };
-            let Some((_, tag)) = before.rsplit_once('<') else { continue };
-            let name = tag.split_ascii_whitespace().next().unwrap_or_default();
-            let is_closed = text[end + 2..].starts_with(name);
-            let local_name = name.rsplit(':').next().unwrap_or(name);
-            if is_closed && !text[start..end].trim().is_empty() && self.covers(local_name) {
-                edits.put(start, end, &replace(&text[start..end], Found::Text));
+            _ => None,
+        };
+        let Some(parts) = parts.filter(|parts| !parts.is_empty()) else {
+            return self.edits_in_any_encoding(place, text, stand_in);
+        };
+        let mut edits = Vec::new();
+        for (head, content) in parts {
+            let lines = String::from_utf8_lossy(&text[head.clone()]);
+            let media_type = MediaType(header_in(&lines, "content-type"));
+            let name = MediaType(header_in(&lines, "content-disposition")).parameter("name");
+            let place = match &name {
+                Some(name) if !media_type.is_multipart() => Place::Field(name),
+                _ => Place::Body(media_type),
+            };
+            for (place, range) in [(Place::Text, head), (place, content)] {
+                let inner = self
+                    .edits_at_depth(place, &text[range.clone()], stand_in, depth + 1)
+                    .into_iter();
+                edits.extend(inner.map(|edit| Edit {
+                    range: range.start + edit.range.start..range.start + edit.range.end,
+                    ..edit
+                }));
             }
         }
-        edits.finish()
+        edits
     }
 
-    fn mask_pairs(&self, text: &str, replace: Replace<'_>, wrapping: usize) -> String {
-        let in_name = |c: char| c.is_ascii_alphanumeric() || "_-.%[]".contains(c);
-        let mut edits = Edits::new(text);
-        // The end of the last value that was looked into, which keeps this linear.
-        let mut unwrapped = 0;
-        for (equals, _) in text.match_indices('=') {
-            if equals < edits.copied {
-                continue;
-            }
-            let before = text[..equals].trim_end_matches(in_name);
-            let mut name = &text[before.len()..equals];
-            // Some JSON encoders write `&` as `\u0026`, and HTML writes `&amp;`.
-            if before.ends_with('\\') && name.starts_with("u0026") {
-                name = &name["u0026".len()..];
-            } else if !(before.is_empty() || before.ends_with(['?', '&', '#', '"', ';'])) {
-                continue;
-            }
-            let is_secret = self.covers(&decode(name));
-            if !is_secret && (equals < unwrapped || wrapping == MAX_WRAPPING) {
-                continue;
-            }
-            // A secret may hold anything, except in a path such as `/cart;jsessionid=1?page=2`.
-            let strict = !is_secret || (before.ends_with(';') && !before.ends_with("&amp;"));
-            let (start, raw) = (equals + 1, value_at(&text[equals + 1..], strict));
-            let (end, value) = (start + raw.len(), || decode(&raw.replace('+', " ")));
-            if is_secret && !raw.is_empty() {
-                edits.put(start, end, &replace(&value(), Found::Text));
-                continue;
-            }
-            unwrapped = end;
-            // An escaped value may be JSON or a URL, with secrets of its own.
-            if let Some(value) = raw.contains('%').then(value) {
-                let masked = self.mask_wrapped(&value, replace, wrapping + 1);
-                if masked != value {
-                    edits.put(start, end, &utf8_percent_encode(&masked, RESERVED).to_string());
-                }
-            }
+    fn edits_in_any_encoding(&self, place: Place<'_>, text: &[u8], stand_in: StandIn) -> Vec<Edit> {
+        // Binary data can begin as UTF-16 does, and then does not decode to mostly ASCII.
+        let utf16 = Utf16::detect(text).map(|utf16| (utf16.decode(), utf16.order())).filter(
+            |((plain, rest), _)| {
+                rest.len() < 4
+                    && !is_binary(plain.as_bytes())
+                    && (plain.starts_with('\u{feff}')
+                        || plain.chars().take(2).all(|c| c.is_ascii()))
+            },
+        );
+        let Some(((plain, _), order)) = utf16 else {
+            let is_framed = stand_in == StandIn::Response && is_binary(text);
+            return self.edits_in_bytes(
+                place,
+                text,
+                if is_framed { StandIn::BinaryResponse } else { stand_in },
+            );
+        };
+        let (mut counted, mut offset) = (0, 0);
+        let mut utf16_offset = |at: usize| {
+            offset +=
+                2 * String::from_utf8_lossy(&plain.as_bytes()[counted..at]).encode_utf16().count();
+            counted = at;
+            offset.min(text.len())
+        };
+        let in_utf16 = |edit: Edit| Edit {
+            range: utf16_offset(edit.range.start)..utf16_offset(edit.range.end),
+            stand_in: order.encode(&String::from_utf8_lossy(&edit.stand_in)).collect(),
+            finding: edit.finding,
+        };
+        self.edits_in_bytes(place, plain.as_bytes(), stand_in).into_iter().map(in_utf16).collect()
+    }
+
+    fn edits_in_bytes(&self, place: Place<'_>, text: &[u8], stand_in: StandIn) -> Vec<Edit> {
+        let judge = Judge::new(&self.names, text);
+        let mut found = match place {
+            Place::Field(name) => judge.find_under(name, Style::Delimited),
+            Place::Parameter(name) => judge.find_under(name, Style::Parameter),
+            Place::Cookie(name) => judge.find_in_cookie(name),
+            Place::Text | Place::Url | Place::Body(_) => judge.find_in_text(),
+        };
+        let mut echoes = self.echoes.find(text);
+        if let Place::Url = place {
+            let path = memchr::memchr_iter(b'/', text).nth(2).unwrap_or(text.len());
+            echoes.retain(|echo| echo.range.start >= path);
         }
-        edits.finish()
+        found.append(&mut echoes);
+
+        found.sort_by_key(|finding| (finding.range.start, std::cmp::Reverse(finding.range.end)));
+        found.dedup_by(|later, kept| {
+            let overlaps = later.range.start < kept.range.end;
+            if overlaps {
+                kept.range.end = kept.range.end.max(later.range.end);
+            }
+            overlaps
+        });
+        // A request that holds a replayed stand-in must still match with any other.
+        found.retain(|finding| {
+            finding.value != MASK.as_bytes()
+                && (stand_in == StandIn::Request || !is_stand_in(&finding.value))
+        });
+        let edit = |finding: Finding| Edit {
+            range: finding.range.clone(),
+            stand_in: stand_in.of(&finding).into_bytes(),
+            finding,
+        };
+        found.into_iter().map(edit).collect()
     }
 }
 
-/// The value of a pair, with which `rest` begins. If `strict`, any delimiter of a URL ends it.
-fn value_at(rest: &str, strict: bool) -> &str {
-    let ends =
-        |c: char| c.is_whitespace() || "&\"<>\\".contains(c) || (strict && ";?#".contains(c));
-    let mut length = rest.find(ends).unwrap_or(rest.len());
-    while rest[length..].starts_with("\\/") {
-        let more = &rest[length + 2..];
-        length += 2 + more.find(ends).unwrap_or(more.len());
-    }
-    &rest[..length]
+/// The head and the content of each part. Unlike a parser, it takes a body that was cut short.
+fn parts(body: &[u8], boundary: &str) -> Vec<(Range<usize>, Range<usize>)> {
+    let delimiter = format!("--{boundary}");
+    let starts: Vec<_> = memmem::find_iter(body, &delimiter)
+        .filter(|at| matches!(body[..*at], [] | [.., b'\n']))
+        .collect();
+    let ends = starts.iter().skip(1).copied().chain([body.len()]);
+    let split = |(start, end): (&usize, usize)| {
+        let part = &body[*start..end];
+        let blank_line = |line: &[u8]| Some(memmem::find(part, line)? + line.len());
+        let content = start
+            + [blank_line(b"\r\n\r\n"), blank_line(b"\n\n")]
+                .into_iter()
+                .flatten()
+                .min()
+                .unwrap_or(part.len());
+        let line_end = if part.ends_with(b"\r\n") { 2 } else { usize::from(part.ends_with(b"\n")) };
+        ((start + delimiter.len()).min(content)..content, content..(end - line_end).max(content))
+    };
+    starts.iter().zip(ends).map(split).collect()
 }
 
-fn mask_user_info(text: &str, replace: Replace<'_>) -> String {
-    let ends_authority = |c: char| c.is_whitespace() || "/?#\"<>\\".contains(c);
-    let mut edits = Edits::new(text);
-    for (at, marker) in text.match_indices("://") {
-        let start = at + marker.len();
-        let authority = text[start..].split(ends_authority).next().unwrap_or_default();
-        if let Some((user_info, _)) = authority.rsplit_once('@') {
-            let secret = user_info.split_once(':').map_or(user_info, |(_, pass)| pass);
-            let mask = replace(&decode(secret), Found::Text);
-            edits.put(start, start + user_info.len(), &mask);
-        }
-    }
-    edits.finish()
-}
-
-fn decode(text: &str) -> String {
-    percent_decode_str(text).decode_utf8_lossy().into_owned()
-}
-
-/// Where the string that starts at `at` stops: its closing quote, or else the end of its line.
-fn string_end(bytes: &[u8], mut at: usize) -> usize {
-    while let Some(byte) = bytes.get(at) {
-        match byte {
-            b'"' | b'\n' => return at,
-            b'\\' => at += 2,
-            _ => at += 1,
-        }
-    }
-    bytes.len()
-}
-
-/// A copy of a text with some ranges, given in order, replaced.
-struct Edits<'a> {
-    text: &'a str,
-    copied: usize,
-    out: String,
-}
-
-impl<'a> Edits<'a> {
-    fn new(text: &'a str) -> Self {
-        Self { text, copied: 0, out: String::new() }
-    }
-
-    fn put(&mut self, start: usize, end: usize, replacement: &str) {
-        self.out.push_str(&self.text[self.copied..start]);
-        self.out.push_str(replacement);
-        self.copied = end;
-    }
-
-    fn finish(self) -> String {
-        self.out + &self.text[self.copied..]
-    }
+fn header_in<'h>(head: &'h str, name: &str) -> &'h str {
+    let mut headers = head.lines().filter_map(|line| line.split_once(':'));
+    headers
+        .find(|(known, _)| known.eq_ignore_ascii_case(name))
+        .map_or("", |(_, value)| value.trim())
 }

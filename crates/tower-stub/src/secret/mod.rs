@@ -1,132 +1,103 @@
-//! Which names hold secrets, and how their values are kept out of sight.
+//! Keeps secrets out of reports and recordings. Three questions are kept apart:
+//!
+//! 1. **Is this value a secret?** [`syntax`] reads names and values out of any text. [`judge`]
+//!    decides by the value's [`name`] and its neighbours, and [`look`] by the value alone.
+//! 2. **Where else does it occur?** [`echo`] searches decoded text for the secrets found so far.
+//! 3. **What stands in for it?** [`stand_in`] gives something that a client can still parse.
+//!
+//! [`mask`] joins them. A secret is replaced where it stands, and no other byte changes.
 
-mod body;
+mod decode;
+mod echo;
+mod judge;
+mod look;
 mod mask;
+mod name;
+mod stand_in;
+mod syntax;
 
-pub(crate) use self::mask::Found;
-#[cfg(feature = "har")]
-pub(crate) use self::{body::is_binary, mask::MAX_WRAPPING, mask::RESERVED};
+pub(crate) use self::decode::MAX_ESCAPING;
+pub(crate) use self::mask::{Edit, Place, apply, is_binary};
+pub(crate) use self::stand_in::{HIDDEN, MASK, StandIn};
 
+use self::echo::Echoes;
+use self::name::{Class, Names};
 use http::{HeaderMap, HeaderName, HeaderValue};
-use serde_json::{Map, Value};
 use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
 
-/// Stands for a secret in reports, logs and `Debug` output.
-pub(crate) const HIDDEN: &str = "<masked>";
-
-/// Names are compared folded, so `X-Api-Key`, `api_key` and `apiKey` all end in `apikey`.
-const ENDINGS: &[&str] = &[
-    "accesskey",
-    "apikey",
-    "apikeys",
-    "appkey",
-    "applicationkey",
-    "assertion",
-    "authkey",
-    "authorization",
-    "credential",
-    "credentials",
-    "functionskey",
-    "passphrase",
-    "passwd",
-    "password",
-    "password1",
-    "password2",
-    "passwordconfirm",
-    "passwordconfirmation",
-    "privatekey",
-    "secret",
-    "secretkey",
-    "sessionid",
-    "signature",
-    "subscriptionkey",
-    "token",
-];
-const WHOLE_NAMES: &[&str] =
-    &["authentication", "codeverifier", "cookie", "jwt", "pwd", "setcookie", "sig", "xauth"];
-/// Paging tokens tell requests apart and unlock nothing. The CORS header is a flag.
-const HARMLESS: &[&str] = &[
-    "accesscontrolallowcredentials",
-    "continuationtoken",
-    "nexttoken",
-    "pagetoken",
-    "paginationtoken",
-];
-
-/// In JSON such as `{"name": "DB_PASSWORD", "value": "..."}`, one field names another.
-const LABELS: &[&str] = &["name", "key"];
-
-fn is_label(field: &str) -> bool {
-    LABELS.iter().any(|label| field.eq_ignore_ascii_case(label))
-}
-
-fn is_labelled(field: &str) -> bool {
-    field.eq_ignore_ascii_case("value")
-}
-
-/// The default list of secret names, with a user's changes.
-#[derive(Clone, Debug, Default)]
+/// Which names hold secrets, and the secret values that have been seen.
+#[derive(Clone, Default)]
 pub(crate) struct Secrets {
-    /// Folded names, and whether each is a secret. The last entry for a name counts.
-    overrides: Vec<(String, bool)>,
+    names: Names,
+    echoes: Echoes,
 }
 
-pub(crate) static DEFAULT: Secrets = Secrets { overrides: Vec::new() };
+pub(crate) static DEFAULT: Secrets = Secrets { names: Names::DEFAULT, echoes: Echoes::NONE };
 
-/// Replaces any secret with [`HIDDEN`].
-pub(crate) fn hidden(_secret: &str, found: Found) -> String {
-    match found {
-        Found::Text => HIDDEN.to_owned(),
-        Found::Number => format!("\"{HIDDEN}\""),
+/// A secret in a text.
+#[derive(Clone)]
+pub(crate) struct Finding {
+    range: Range<usize>,
+    /// What it was found under, or a description such as "a JWT".
+    pub(crate) name: Arc<str>,
+    /// With its escapes undone.
+    value: Vec<u8>,
+    form: Form,
+    /// It is masked only because of what surrounds it, so it is not sought elsewhere.
+    in_doubt: bool,
+}
+
+/// What the text around a secret demands of its stand-in.
+#[derive(Clone, Copy, PartialEq)]
+enum Form {
+    Text,
+    /// A JSON number.
+    Number,
+    /// A JSON number in a document that is itself escaped.
+    EscapedNumber,
+    Base64,
+}
+
+impl Finding {
+    fn new(name: &str, text: &[u8], range: Range<usize>) -> Self {
+        Self {
+            value: text[range.clone()].to_vec(),
+            range,
+            name: name.into(),
+            form: Form::Text,
+            in_doubt: false,
+        }
     }
-}
-
-fn fold(name: &str) -> String {
-    let letters = name.chars().filter(|c| c.is_alphanumeric());
-    letters.flat_map(char::to_lowercase).collect()
 }
 
 impl Secrets {
     pub(crate) fn add(&mut self, name: &str) {
-        self.overrides.push((fold(name), true));
+        self.names.set(name, Class::Chosen);
     }
 
     pub(crate) fn exempt(&mut self, name: &str) {
-        self.overrides.push((fold(name), false));
+        self.names.set(name, Class::Exempt);
     }
 
+    /// Whether the name alone says that its value is a secret.
     pub(crate) fn covers(&self, name: &str) -> bool {
-        let name = fold(name);
-        if let Some((_, secret)) = self.overrides.iter().rfind(|(ruled, _)| *ruled == name) {
-            return *secret;
-        }
-        let ends_in = |list: &[&str]| list.iter().any(|ending| name.ends_with(ending));
-        WHOLE_NAMES.contains(&name.as_str()) || (ends_in(ENDINGS) && !ends_in(HARMLESS))
-    }
-
-    /// A label with a space in it, such as "Gold Token", is a title.
-    fn covers_label(&self, label: &str) -> bool {
-        !label.contains(' ') && self.covers(label)
-    }
-
-    /// Whether a field of `object` is a secret, by its own name or by the label beside it.
-    pub(crate) fn covers_field(&self, name: &str, object: &Map<String, Value>) -> bool {
-        let names_a_secret = |(field, label): (&String, &Value)| {
-            is_label(field) && label.as_str().is_some_and(|label| self.covers_label(label))
-        };
-        self.covers(name) || (is_labelled(name) && object.iter().any(names_a_secret))
+        self.names.class(name).is_secret()
     }
 
     /// `text` with its secrets replaced by [`HIDDEN`].
     pub(crate) fn hide(&self, text: &str) -> String {
-        self.mask(text, &mut hidden)
+        self.mask_text(Place::Text, text, StandIn::Report)
     }
 
     pub(crate) fn hide_header(&self, name: &HeaderName, value: &HeaderValue) -> String {
-        if value.is_sensitive() || self.covers(name.as_str()) {
+        let has_cookies = matches!(name.as_str(), "cookie" | "set-cookie");
+        if value.is_sensitive() || (self.covers(name.as_str()) && !has_cookies) {
             return HIDDEN.to_owned();
         }
-        self.hide(&String::from_utf8_lossy(value.as_bytes()))
+        let value = String::from_utf8_lossy(value.as_bytes());
+        self.mask_text(Place::Field(name.as_str()), &value, StandIn::Report)
     }
 
     /// `headers` for `Debug` output.

@@ -10,11 +10,13 @@ pub use self::count::Count;
 use crate::error::or_panic;
 use crate::matcher::Condition;
 use crate::reply::Reply;
+use crate::request::RecordedRequest;
 use crate::secret::{self, Secrets};
 use crate::text;
 use crate::url::UrlPattern;
 use http::Method;
 use smallvec::SmallVec;
+use std::borrow::Cow;
 use std::fmt;
 use std::panic::Location;
 use std::sync::Arc;
@@ -68,6 +70,8 @@ pub struct Stub {
     /// Those that need only the head come first.
     pub(crate) conditions: Vec<Arc<dyn Condition>>,
     pub(crate) replies: SmallVec<[Reply; 1]>,
+    /// Without one, the replies answer in order.
+    pub(crate) chooser: Option<Arc<dyn ReplyChooser>>,
     pub(crate) priority: i32,
     pub(crate) times: usize,
     pub(crate) expected: Option<Count>,
@@ -83,6 +87,20 @@ pub(crate) struct ScenarioRule {
     pub(crate) state: String,
     /// Whether the stub moves the scenario to `state`, rather than needing it there.
     pub(crate) sets: bool,
+}
+
+/// Narrows a stub's replies to those that suit a request. It runs under the engine's lock.
+pub(crate) trait ReplyChooser: Send + Sync {
+    /// Their positions, in order. The first that has not yet answered does, and the last repeats.
+    fn suitable(&self, request: &RecordedRequest) -> Cow<'_, [usize]>;
+}
+
+/// Something in a file that did not become a stub. The report on an unmatched request names it.
+#[derive(Clone)]
+pub(crate) struct Skipped {
+    pub(crate) url: String,
+    /// Its place, and the cause.
+    pub(crate) text: String,
 }
 
 /// Where a stub was defined.
@@ -132,6 +150,7 @@ impl Stub {
             url,
             conditions: Vec::new(),
             replies: SmallVec::new(),
+            chooser: None,
             priority: 5,
             times: usize::MAX,
             expected: None,

@@ -12,6 +12,8 @@ mod damaged_files;
 mod drift;
 #[cfg(all(feature = "har", feature = "wiremock"))]
 mod environment;
+#[cfg(feature = "har")]
+mod failed_runs;
 mod faults;
 mod folders;
 mod forwarding;
@@ -22,6 +24,10 @@ mod har;
 mod har_attachments;
 mod journal;
 mod lifecycle;
+#[cfg(feature = "har")]
+mod masking;
+#[cfg(feature = "har")]
+mod masking_services;
 mod matching;
 mod mistakes;
 mod network;
@@ -31,6 +37,8 @@ mod parity;
 mod recorded_secrets;
 #[cfg(all(feature = "har", feature = "server"))]
 mod recording;
+#[cfg(feature = "har")]
+mod replay;
 mod reports;
 mod responses;
 mod selection;

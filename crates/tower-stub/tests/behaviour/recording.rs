@@ -131,6 +131,7 @@ async fn connect_failures_and_timeouts_replay() {
                     || cassette.journal().last().unwrap().outcome() == Outcome::Fault(fault)
             );
         }
+        cassette.finish().unwrap();
     }
 }
 

@@ -218,3 +218,85 @@ pub(crate) fn multipart_body(
     let body = parts.iter().map(part).collect::<String>() + &format!("--{boundary}--\r\n");
     (format!("multipart/{subtype}; boundary={boundary}"), body)
 }
+
+/// What `test` writes to stderr. It runs the calling test again in a process of its own, and so can
+/// be used once in a test. That process gets `None`.
+#[cfg(feature = "har")]
+pub(crate) async fn stderr_of(test: impl AsyncFnOnce()) -> Option<String> {
+    const IN_CHILD: &str = "BEHAVIOUR_IN_CHILD";
+    if std::env::var_os(IN_CHILD).is_some() {
+        test().await;
+        return None;
+    }
+    let mut child = std::process::Command::new(std::env::current_exe().unwrap());
+    child
+        .args([std::thread::current().name().unwrap(), "--exact", "--nocapture"])
+        .env(IN_CHILD, "1");
+    let output = child.output().unwrap();
+    let stderr = String::from_utf8_lossy(&output.stderr).into_owned();
+    assert!(
+        output.status.success() && String::from_utf8_lossy(&output.stdout).contains("1 passed"),
+        "{stderr}"
+    );
+    Some(stderr)
+}
+
+/// A cassette's path in a temporary folder.
+#[cfg(feature = "har")]
+pub(crate) struct Tape {
+    pub(crate) path: std::path::PathBuf,
+    _folder: tempfile::TempDir,
+}
+
+#[cfg(feature = "har")]
+impl Tape {
+    pub(crate) fn new() -> Self {
+        let folder = folder(&[]);
+        Self { path: folder.path().join("tape.har"), _folder: folder }
+    }
+
+    pub(crate) async fn of(exchanges: impl IntoIterator<Item = (Request<Body>, Reply)>) -> Self {
+        let tape = Self::new();
+        tape.run(exchanges).await.finish().unwrap();
+        tape
+    }
+
+    /// Records the exchanges, and does not finish.
+    pub(crate) async fn run(
+        &self,
+        exchanges: impl IntoIterator<Item = (Request<Body>, Reply)>,
+    ) -> Recorder {
+        let recorder = cassette(&self.path, RecordMode::All);
+        for (request, reply) in exchanges {
+            let exchange = async {
+                recorder
+                    .layer(replying(reply).service())
+                    .call(request)
+                    .await?
+                    .into_body()
+                    .collect()
+                    .await
+            };
+            let _ = tokio::time::timeout(60 * SECOND, exchange).await;
+        }
+        recorder
+    }
+
+    pub(crate) fn text(&self) -> String {
+        std::fs::read_to_string(&self.path).unwrap()
+    }
+
+    pub(crate) fn edit(&self, edit: impl FnOnce(&mut serde_json::Value)) {
+        let mut har: serde_json::Value = serde_json::from_str(&self.text()).unwrap();
+        edit(&mut har["log"]["entries"]);
+        std::fs::write(&self.path, format!("{har:#}")).unwrap();
+    }
+
+    pub(crate) fn replay(&self) -> Recorder {
+        self.replay_with(|cassette| cassette)
+    }
+
+    pub(crate) fn replay_with(&self, options: impl FnOnce(Cassette) -> Cassette) -> Recorder {
+        StubLayer::cassette(options(Cassette::new(&self.path).mode(RecordMode::Never))).unwrap()
+    }
+}

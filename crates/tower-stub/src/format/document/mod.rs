@@ -68,10 +68,10 @@ impl Document {
     }
 
     /// Reads JSON that another document holds as a string.
-    pub(crate) fn whole_value(name: &str, json: &str) -> Result<serde_json::Value, Error> {
+    pub(crate) fn whole_value(name: &str, json: &str) -> Result<crate::json::Value, Error> {
         let mut document = Self::new(name, json.into())?;
         document.outline.list = None;
-        document.with_root(|root| Ok(root.to_value()))
+        document.with_root(|root| root.to_exact())
     }
 
     pub(crate) fn list(&self) -> Option<List> {

@@ -55,6 +55,11 @@ impl<'a> Node<'a> {
         field.value.as_null_keyword().is_none().then(|| self.child(&field.value))
     }
 
+    /// Whether the field is there, even if it is null.
+    pub(crate) fn has(self, key: &str) -> bool {
+        self.value.as_object().is_some_and(|object| object.get(key).is_some())
+    }
+
     /// The fields that [`Self::get`] would find, in order.
     pub(crate) fn fields(self) -> Result<Vec<(&'a str, Self)>, Error> {
         let object = self.value.as_object().ok_or_else(|| self.expected("an object"))?;
@@ -106,6 +111,11 @@ impl<'a> Node<'a> {
 
     pub(crate) fn to_value(self) -> serde_json::Value {
         self.value.clone().into()
+    }
+
+    pub(crate) fn to_exact(self) -> Result<crate::json::Value, Error> {
+        crate::json::Value::parse(self.to_json().as_bytes())
+            .ok_or_else(|| self.error("this is not JSON"))
     }
 
     /// Strict JSON without spaces, with keys in their order and numbers as they were written.

@@ -6,11 +6,12 @@ use crate::folder::has_extension;
 use crate::format::Batch;
 use crate::format::document::Document;
 use crate::format::file::over_limit;
+use crate::limits::collect_within;
 use crate::text::escape;
 use bytes::Bytes;
 use std::collections::HashMap;
 use std::fmt::Display;
-use std::io::{Cursor, Read};
+use std::io::{self, Cursor};
 use zip::ZipArchive;
 
 /// The files of an archive, by name. None is ever written to the disk.
@@ -35,7 +36,7 @@ pub(crate) fn read(
     })?;
     let document = Document::new(&format!("{name}/{}", escape(&member)), har)?;
     let folder = &member[..member.rfind('/').map_or(0, |slash| slash + 1)];
-    super::read(batch, &document, super::BodyFiles::Archive(&members, folder), options)
+    super::read(batch, &document, super::BodyFiles::Archive(&members, folder), options, None)
 }
 
 /// `limit` is for all members together, whatever sizes the archive claims for them.
@@ -47,15 +48,15 @@ fn unpack(name: &str, zip: Vec<u8>, limit: usize) -> Result<Vec<(String, Vec<u8>
     let mut archive = ZipArchive::new(Cursor::new(zip)).map_err(|why| damaged(&why))?;
     let (count, mut room) = (archive.len(), limit);
     let unpack = |at| {
-        let file = archive.by_index(at).map_err(|why| damaged(&why))?;
-        let member = file.name().map_err(|why| damaged(&why))?.into_owned();
-        let mut bytes = Vec::new();
-        file.take((room as u64).saturating_add(1))
-            .read_to_end(&mut bytes)
+        let member = archive
+            .by_index(at)
+            .and_then(|file| Ok(file.name()?.into_owned()))
             .map_err(|why| damaged(&why))?;
-        room = room
-            .checked_sub(bytes.len())
+        let inflate = |out: &mut dyn io::Write| io::copy(&mut archive.by_index(at)?, out);
+        let (bytes, result) = collect_within(room, inflate)
             .ok_or_else(|| over_limit(format_args!("{name}, unpacked,"), limit))?;
+        result.map_err(|why| damaged(&why))?;
+        room -= bytes.len();
         Ok((member, bytes))
     };
     (0..count).map(unpack).collect()

@@ -1,19 +1,18 @@
 //! Compares a body or a query with its recording, by value and around masks.
 
+use super::HarOptions;
 use super::shape::{self, Shape};
-use super::{HarOptions, MASK};
 use crate::coding::{self, Decoded};
+use crate::json::Value;
 use crate::limits::Limits;
 use crate::matcher::json::{Difference, JsonTest, Placeholders};
 use crate::matcher::{Condition, Memo, Miss};
-use crate::multipart::Part;
 use crate::request::RecordedRequest;
-use crate::secret::{MAX_WRAPPING, Secrets};
+use crate::secret::{MASK, MAX_ESCAPING, Secrets};
 use crate::text;
 use crate::url::pairs;
 use bytes::Bytes;
 use percent_encoding::percent_decode;
-use serde_json::Value;
 use std::borrow::Cow;
 use std::cell::OnceCell;
 use std::sync::{Arc, OnceLock};
@@ -62,7 +61,8 @@ impl AsRecorded {
                 Bytes::copy_from_slice(request.uri().query().unwrap_or_default().as_bytes())
             }
             Target::Body => {
-                match coding::decode(request.headers(), body, Limits::DEFAULT.request_body) {
+                match coding::decode(request.headers(), body, Limits::DEFAULT.request_body, &mut [])
+                {
                     Decoded::Whole(plain) => plain,
                     _ => body.clone(),
                 }
@@ -92,13 +92,8 @@ impl Sent {
             if self.target == Target::Query {
                 return shape::fields(pairs(&self.bytes), &options.ignored_query);
             }
-            match Part::split(self.request.media_type(), self.bytes.clone()) {
-                Ok(parts) => {
-                    let parts = parts.iter().map(|part| (part.name(), part.body()));
-                    shape::fields(parts, &options.ignored_form)
-                }
-                Err(_) => shape::fields(pairs(&self.bytes), &options.ignored_form),
-            }
+            shape::parts(self.request.media_type(), &self.bytes, options, |_| false)
+                .unwrap_or_else(|| shape::fields(pairs(&self.bytes), &options.ignored_form))
         })
     }
 
@@ -131,7 +126,7 @@ impl Expected {
         };
         let test = self.test.get_or_init(|| {
             let placeholders = self.shape.has_mask().then(|| Arc::new(judge_mask) as Placeholders);
-            let equal = JsonTest::equal(serde_json::from_str(recorded).ok()?);
+            let equal = JsonTest::equal(Value::parse(recorded.as_bytes())?);
             Some(Box::new(JsonTest { any_order, placeholders, ..equal }))
         });
         Some((test.as_ref()?, got))
@@ -139,7 +134,7 @@ impl Expected {
 
     fn holds(&self, sent: &Sent) -> bool {
         let Shape::Bytes(recorded) = &self.shape else {
-            return self.as_json(sent).is_some_and(|(test, got)| test.check(got).is_ok());
+            return self.as_json(sent).is_some_and(|(test, got)| test.accepts(got));
         };
 
         let as_saved = || {
@@ -163,11 +158,11 @@ fn judge_mask(recorded: &str, got: Option<&Value>) -> Option<bool> {
     }
 }
 
-/// Whether `got` is `recorded`, with anything in place of each mask. Masking inside an
-/// escaped value escapes it anew, so beside a mask the spelling of escapes does not count.
-fn fits(recorded: &[u8], got: &[u8]) -> bool {
+/// Whether `got` is `recorded`, with anything in place of each mask. Older recordings escaped a
+/// value anew when they masked inside it, so beside a mask the spelling of escapes does not count.
+pub(super) fn fits(recorded: &[u8], got: &[u8]) -> bool {
     let unescaped = |bytes: &[u8]| {
-        (0..MAX_WRAPPING).fold(bytes.to_vec(), |bytes, _| {
+        (0..MAX_ESCAPING).fold(bytes.to_vec(), |bytes, _| {
             percent_decode(&bytes).map(|byte| if byte == b'+' { b' ' } else { byte }).collect()
         })
     };
@@ -217,9 +212,9 @@ impl Condition for AsRecorded {
     fn explain(&self, request: &RecordedRequest) -> Miss {
         let (secrets, expected, sent) = (request.secrets(), &self.shapes[0], self.sent(request));
         let field = if self.target == Target::Body { "body" } else { "query" };
-        let mismatch = expected.as_json(&sent).and_then(|(test, got)| test.check(got).err());
+        let mismatch = expected.as_json(&sent).and_then(|(test, got)| test.explain(got, secrets));
         match (mismatch, &expected.shape) {
-            (Some(mismatch), _) => Miss::inside(field, mismatch.in_words(secrets)),
+            (Some(difference), _) => Miss::inside(field, difference),
             (None, Shape::Bytes(recorded)) if !request.media_type().is_multipart() => {
                 let (expected, got) = text::differing(recorded, &sent.bytes, secrets);
                 Miss::inside(field, Difference { path: String::new(), expected, got })

@@ -1,6 +1,10 @@
 //! Failures in HAR: the names that we write, and the messages of other tools.
 
-use crate::fault::{BodyFault, Fault};
+use super::text_of;
+use crate::error::Error;
+use crate::fault::{BodyFault, Fault, IoFailure, Stage};
+use crate::format::document::Node;
+use std::io;
 
 /// Words in the error messages of browsers and proxies. The first that is found decides.
 const KEYWORDS: &[(&[&str], Fault)] = &[
@@ -111,4 +115,51 @@ pub(super) fn cut_named(name: &str) -> Option<BodyFault> {
         Some(("stream-reset", _)) => Some(Reset),
         _ => [Close, Reset, Stall, BadChunk].into_iter().find(|fault| cut_name(*fault) == name),
     }
+}
+
+/// The kinds of I/O error that a recording names, as `Debug` writes them. Any other is `Other`.
+const IO_KINDS: [io::ErrorKind; 17] = {
+    use io::ErrorKind::*;
+    [
+        AddrInUse,
+        AddrNotAvailable,
+        BrokenPipe,
+        ConnectionAborted,
+        ConnectionRefused,
+        ConnectionReset,
+        HostUnreachable,
+        Interrupted,
+        InvalidData,
+        InvalidInput,
+        NetworkDown,
+        NetworkUnreachable,
+        NotConnected,
+        NotFound,
+        PermissionDenied,
+        TimedOut,
+        UnexpectedEof,
+    ]
+};
+const STAGES: [(Stage, &str); 3] =
+    [(Stage::Connect, "connect"), (Stage::Exchange, "exchange"), (Stage::Other, "other")];
+
+/// The `_io` of a response or its content.
+pub(crate) fn io_fields(failure: &IoFailure) -> serde_json::Value {
+    let stage = STAGES.iter().find(|(stage, _)| *stage == failure.stage).map(|(_, name)| name);
+    serde_json::json!({"kind": format!("{:?}", failure.kind), "stage": stage, "text": &*failure.text})
+}
+
+pub(super) fn read_io(node: Node<'_>) -> Result<IoFailure, Error> {
+    let (kind, stage) = (text_of(node, "kind")?, text_of(node, "stage")?);
+    Ok(IoFailure {
+        kind: IO_KINDS
+            .into_iter()
+            .find(|known| kind == Some(&format!("{known:?}")))
+            .unwrap_or(io::ErrorKind::Other),
+        stage: STAGES
+            .into_iter()
+            .find(|(_, name)| stage == Some(name))
+            .map_or(Stage::Other, |(stage, _)| stage),
+        text: text_of(node, "text")?.unwrap_or_default().into(),
+    })
 }

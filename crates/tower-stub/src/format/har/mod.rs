@@ -9,14 +9,18 @@ mod charset;
 mod condition;
 pub(crate) mod failure;
 mod options;
+mod playback;
 mod request;
 mod response;
 mod shape;
+mod variants;
 
 pub use self::options::HarOptions;
+pub(crate) use self::playback::ReplayHook;
 
 use self::request::Recorded;
 use self::response::SeenHeaders;
+use self::variants::Variants;
 use super::Batch;
 use super::document::{Document, List, Node};
 use crate::error::Error;
@@ -24,12 +28,9 @@ use crate::stub::Stub;
 use bytes::Bytes;
 use std::cell::RefCell;
 use std::collections::HashMap;
+use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
-
-/// Stands for a secret in a recording, and matches anything on replay. It needs
-/// no escaping in a URL, a header, a cookie, a form or JSON.
-pub(crate) const MASK: &str = "__masked__";
 
 /// Marks an entry that we recorded, and holds the version of our additions to HAR.
 pub(crate) const FORMAT_KEY: &str = "_towerStub";
@@ -47,6 +48,18 @@ struct Entry<'a> {
     body_files: BodyFiles<'a>,
     options: &'a Arc<HarOptions>,
     headers: &'a RefCell<SeenHeaders>,
+    hook: Option<&'a Arc<ReplayHook>>,
+}
+
+impl<'a> Entry<'a> {
+    fn request(self) -> Node<'a> {
+        self.node.get("request").unwrap_or(self.node)
+    }
+
+    fn skip(self, batch: &mut Batch, why: impl fmt::Display) {
+        let url = text_of(self.request(), "url").ok().flatten().unwrap_or_default();
+        batch.skip(url, self.node.note(format_args!("skipped: {why}")));
+    }
 }
 
 /// Where the bodies are that a HAR keeps in files of their own.
@@ -75,6 +88,7 @@ pub(crate) fn read(
     document: &Document,
     body_files: BodyFiles<'_>,
     options: &HarOptions,
+    hook: Option<&Arc<ReplayHook>>,
 ) -> Result<(), Error> {
     document.with_root(|root| match document.list() {
         Some(List::Entries) => Ok(()),
@@ -85,7 +99,7 @@ pub(crate) fn read(
     })?;
     let options = Arc::new(options.clone());
     let headers = RefCell::default();
-    let mut stubs: Vec<(request::Exactness, Stub)> = Vec::new();
+    let mut stubs: Vec<(request::Exactness, Stub, Variants)> = Vec::new();
     let mut positions: HashMap<request::Key, usize> = HashMap::new();
 
     document.each_item(|node| {
@@ -101,6 +115,7 @@ pub(crate) fn read(
             body_files,
             options: &options,
             headers: &headers,
+            hook,
         };
         let Some(request) = Recorded::read(batch, entry)? else {
             return Ok(());
@@ -109,17 +124,20 @@ pub(crate) fn read(
             return Ok(());
         };
         let at = *positions.entry(request.key()).or_insert(stubs.len());
-        match stubs.get_mut(at) {
-            Some((_, stub)) => stub.replies.push(reply),
-            None => stubs.push((request.exactness(), request.into_stub(entry).reply(reply))),
+        if at == stubs.len() {
+            stubs.push((request.exactness(), request.into_stub(entry), Variants::default()));
         }
+        let (_, stub, variants) = &mut stubs[at];
+        variants.add(entry, stub.replies.len())?;
+        stub.replies.push(reply);
         Ok(())
     })?;
 
     // The stub added last wins, so the most exact entries are added last.
     drop(positions);
-    stubs.sort_by_cached_key(|(exactness, _)| *exactness);
-    let mut sorted: Vec<_> = stubs.into_iter().map(|(_, stub)| stub).collect();
+    stubs.sort_by_cached_key(|(exactness, ..)| *exactness);
+    let mut sorted: Vec<_> =
+        stubs.into_iter().map(|(_, stub, variants)| variants.apply(stub)).collect();
     match batch.stubs.is_empty() {
         // A large file's stubs are not held twice.
         true => batch.stubs = sorted,
@@ -139,4 +157,27 @@ fn list_of<'a>(node: Node<'a>, key: &str) -> Result<Vec<Node<'a>>, Error> {
 
 fn is_base64(node: Node<'_>, key: &str) -> Result<bool, Error> {
     Ok(text_of(node, key)?.is_some_and(|name| name.eq_ignore_ascii_case("base64")))
+}
+
+/// The values of a request's or a response's header, joined by commas.
+fn header_of(message: Node<'_>, name: &str) -> Result<Option<String>, Error> {
+    let mut values = Vec::new();
+    for header in list_of(message, "headers")? {
+        if text_of(header, "name")?.is_some_and(|known| known.trim().eq_ignore_ascii_case(name)) {
+            let lines = header.get("value").map(Node::one_or_many).unwrap_or_default();
+            values.extend(lines.into_iter().filter_map(|line| line.text().ok()).map(str::trim));
+        }
+    }
+    Ok((!values.is_empty()).then(|| values.join(", ")))
+}
+
+/// A key beside which a body's `text` is missing, and which HAR does not have: a misspelt `text`.
+fn stray_key(holder: Node<'_>) -> Result<Option<&str>, Error> {
+    const KNOWN: [&str; 7] =
+        ["comment", "compression", "encoding", "mimeType", "params", "size", "text"];
+    let mut strays = holder
+        .fields()?
+        .into_iter()
+        .filter(|(key, value)| value.is_string() && !key.starts_with('_') && !KNOWN.contains(key));
+    Ok(strays.next().map(|(key, _)| key))
 }

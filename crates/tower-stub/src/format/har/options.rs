@@ -1,4 +1,7 @@
+use crate::error::or_panic;
+use crate::reply::header_name;
 use crate::url::{HostName, Origin};
+use http::HeaderName;
 
 /// How the entries of a HAR file are chosen, matched and replayed.
 ///
@@ -18,6 +21,7 @@ pub struct HarOptions {
     pub(super) ignored_query: Vec<String>,
     pub(super) ignored_json: Vec<String>,
     pub(super) ignored_form: Vec<String>,
+    pub(super) required_headers: Vec<HeaderName>,
 }
 
 impl HarOptions {
@@ -58,6 +62,7 @@ impl HarOptions {
 
     /// Leaves a field of JSON request bodies out of matching: every field of this
     /// name at any depth, or the one at a JSON Pointer such as `/meta/sent_at`.
+    /// In JSON lines it applies to each line.
     pub fn ignore_json(mut self, name_or_pointer: impl Into<String>) -> Self {
         self.ignored_json.push(name_or_pointer.into());
         self
@@ -66,6 +71,20 @@ impl HarOptions {
     /// Leaves a field of URL-encoded and multipart request bodies out of matching.
     pub fn ignore_form(mut self, name: impl Into<String>) -> Self {
         self.ignored_form.push(name.into());
+        self
+    }
+
+    /// Requires a header to be as it was recorded, or absent if it was.
+    ///
+    /// Otherwise headers only choose among entries that match equally: `range`, the `accept`
+    /// and `if-` headers, and those that a response names in `vary`.
+    ///
+    /// # Panics
+    ///
+    /// If `name` is not a header's name.
+    #[track_caller]
+    pub fn require_header(mut self, name: impl AsRef<str>) -> Self {
+        self.required_headers.push(or_panic(header_name(name.as_ref())));
         self
     }
 

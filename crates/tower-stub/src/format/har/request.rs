@@ -2,14 +2,16 @@
 
 use super::condition::{AsRecorded, Target};
 use super::shape::Shape;
-use super::{Entry, MASK, NO_HOST, charset, is_base64, list_of, text_of};
+use super::variants::as_recorded;
+use super::{Entry, NO_HOST, charset, header_of, is_base64, list_of, stray_key, text_of};
 use crate::error::Error;
 use crate::format::Batch;
 use crate::format::document::{Node, decode_base64};
 use crate::media_type::MediaType;
+use crate::secret::{self, MASK};
 use crate::stub::{Stub, parse_method};
+use crate::text;
 use crate::url::{PathPattern, UrlPattern, normal_path};
-use crate::{secret, text};
 use bytes::Bytes;
 use http::Method;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
@@ -22,6 +24,8 @@ pub(super) struct Recorded {
     query: Option<Shape>,
     /// The forms that the body may take. With none, any body will do.
     bodies: Vec<Shape>,
+    /// The value of each header that the options require.
+    headers: Vec<Option<String>>,
 }
 
 /// Equal for entries that repeat one request. It is a hash, since a copy of
@@ -34,17 +38,13 @@ pub(super) type Exactness = [bool; 3];
 impl Recorded {
     /// Returns `None` for an entry that is filtered out, or cannot be replayed.
     pub(super) fn read(batch: &mut Batch, entry: Entry<'_>) -> Result<Option<Self>, Error> {
-        let request = entry.node.get("request").unwrap_or(entry.node);
+        let request = entry.request();
         let method = text_of(request, "method")?.map_or(Ok(Method::GET), parse_method);
         let url = text_of(request, "url")?.ok_or("it has no URL".to_owned()).and_then(url);
         let (mut url, method) = match url.and_then(|url| Ok((url, method?))) {
             Ok(parsed) => parsed,
             Err(why) => {
-                batch.warn(
-                    entry
-                        .node
-                        .note(format_args!("skipped: {}", text::line(&why, &secret::DEFAULT))),
-                );
+                entry.skip(batch, text::line(&why, &secret::DEFAULT));
                 return Ok(None);
             }
         };
@@ -63,12 +63,21 @@ impl Recorded {
             Shape::of_pairs(query.as_bytes(), &options.ignored_query)
         });
 
+        let data = request.get("postData").filter(|data| data.get("text").is_none());
+        if let Some(key) = data.map(stray_key).transpose()?.flatten() {
+            entry.skip(
+                batch,
+                format_args!("its `postData` has no `text`, but the unknown key {key:?}"),
+            );
+            return Ok(None);
+        }
         let mut bodies = bodies(batch, entry, request)?;
         // Some tools fill in `postData` for a request that sent none.
         if !entry.ours && !bodies.is_empty() && matches!(method, Method::GET | Method::HEAD) {
             bodies.push(Shape::Bytes(Bytes::new()));
         }
-        Ok(Some(Self { method, url, query, bodies }))
+        let headers = options.required_headers.iter().map(|name| header_of(request, name.as_str()));
+        Ok(Some(Self { method, url, query, bodies, headers: headers.collect::<Result<_, _>>()? }))
     }
 
     pub(super) fn method(&self) -> &Method {
@@ -84,13 +93,24 @@ impl Recorded {
     pub(super) fn key(&self) -> Key {
         let Self { method, url, .. } = self;
         let origin = url.origin().map(|origin| (origin.scheme(), origin.host(), origin.port()));
-        let request = (method, origin, url.path.to_string(), &url.query, &self.query, &self.bodies);
+        let request = (
+            method,
+            origin,
+            url.path.to_string(),
+            &url.query,
+            &self.query,
+            &self.bodies,
+            &self.headers,
+        );
         [0_u8, 1].map(|salt| BuildHasherDefault::<DefaultHasher>::new().hash_one((salt, &request)))
     }
 
     pub(super) fn into_stub(self, entry: Entry<'_>) -> Stub {
         let mut stub = Stub::at(Some(self.method), self.url);
         stub.site = entry.node.site();
+        for (name, recorded) in entry.options.required_headers.iter().zip(self.headers) {
+            stub = stub.header(name, as_recorded(recorded));
+        }
         for (shapes, target) in
             [(Vec::from_iter(self.query), Target::Query), (self.bodies, Target::Body)]
         {

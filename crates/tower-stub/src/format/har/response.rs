@@ -1,17 +1,22 @@
 //! What an entry answers with.
 
-use super::{Entry, charset, failure, is_base64, list_of, text_of};
+use super::playback::{BodyFailure, Playback};
+use super::{Entry, charset, failure, is_base64, list_of, stray_key, text_of};
 use crate::error::Error;
-use crate::fault::{BodyFault, Fault};
+use crate::fault::BodyFault;
 use crate::format::document::{Node, decode_base64};
 use crate::format::{Batch, MAX_HEADERS, describes_connection};
 use crate::media_type::MediaType;
-use crate::reply::Reply;
+use crate::process::Notice;
+use crate::reply::{FinalUrl, Reply, Source};
+use crate::{secret, text};
 use bytes::Bytes;
-use http::header::{CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE, LOCATION, TRANSFER_ENCODING};
-use http::{HeaderName, HeaderValue, Method, StatusCode};
+use http::header::{CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE, LOCATION};
+use http::{HeaderName, HeaderValue, Method, StatusCode, Version};
+use hyper::ext::ReasonPhrase;
 use std::collections::HashSet;
 use std::hash::Hash;
+use std::sync::Arc;
 use std::time::Duration;
 
 /// Where tools put the reason for a failed request.
@@ -24,37 +29,61 @@ pub(super) fn reply(
     method: &Method,
 ) -> Result<Option<Reply>, Error> {
     let Some(response) = entry.node.get("response") else {
-        batch.warn(entry.node.note("skipped: it has no response"));
+        entry.skip(batch, "it has no response");
         return Ok(None);
     };
+    let states_failure =
+        || response.get("_fault").is_some() || !notes(entry, response, &ERROR_KEYS).is_empty();
+    if !response.has("status") && !states_failure() {
+        return Ok(Some(batch.unproducible(response.note("it has no `status`"))));
+    }
     let code: i64 = response.get("status").map_or(Ok(0), |status| status.parse("a status"))?;
     let status = u16::try_from(code).ok().and_then(|code| StatusCode::from_u16(code).ok());
-    let (reply, has_body) = match status.filter(|status| !status.is_informational()) {
-        Some(status) => answer(batch, entry, response, status, method)?,
-        None if code <= 0 => (Reply::fault(fault(entry, response)?), false),
+    let (head_time, body_time) =
+        if entry.options.timings { timings(entry.node)? } else { Default::default() };
+    let (reply, wait) = match status.filter(|status| !status.is_informational()) {
+        Some(status) => match playback(batch, entry, response, status, method)? {
+            Ok(playback) if playback.body.is_empty() => {
+                (playback.into_reply(entry.hook), head_time.saturating_add(body_time))
+            }
+            Ok(mut playback) => {
+                if entry.options.timings {
+                    playback.head.extras().chunk_gaps = chunk_gaps(response, body_time)?;
+                }
+                (playback.into_reply(entry.hook), head_time)
+            }
+            Err(why) => (batch.unproducible(why), Duration::ZERO),
+        },
+        None if code <= 0 => (failure(entry, response)?, head_time.saturating_add(body_time)),
         None => {
-            batch.warn(entry.node.note(format_args!("skipped: status {code} cannot be replayed")));
+            entry.skip(batch, format_args!("status {code} cannot be replayed"));
             return Ok(None);
         }
     };
-    if !entry.options.timings {
-        return Ok(Some(reply));
-    }
-    let (head, body) = timings(entry.node)?;
-    Ok(Some(if has_body {
-        reply.delay(head).chunk_delay(body)
-    } else {
-        reply.delay(head.saturating_add(body))
-    }))
+    Ok(Some(if wait.is_zero() { reply } else { reply.delay(wait) }))
 }
 
-fn fault(entry: Entry<'_>, response: Node<'_>) -> Result<Fault, Error> {
-    if let Some(name) = response.get("_fault") {
-        return failure::fault_named(name.text()?).ok_or_else(|| name.error("unknown fault"));
-    }
-    Ok(failure::guess(
-        &(notes(entry, response, &ERROR_KEYS) + &notes(entry, response, &["comment"])),
-    ))
+fn failure(entry: Entry<'_>, response: Node<'_>) -> Result<Reply, Error> {
+    let errors = notes(entry, response, &ERROR_KEYS);
+    let reply = match (response.get("_io"), response.get("_fault")) {
+        (Some(io), _) => Reply::of(Source::Io(failure::read_io(io)?), None),
+        (_, Some(name)) => Reply::fault(
+            failure::fault_named(name.text()?).ok_or_else(|| name.error("unknown fault"))?,
+        ),
+        _ => {
+            Reply::fault(failure::guess(&(errors.clone() + &notes(entry, response, &["comment"]))))
+        }
+    };
+    Ok(with_notice(reply, entry, &format!("a failure {errors}")))
+}
+
+/// A replayed failure has the type of a real one, so stderr says where it comes from.
+fn with_notice(mut reply: Reply, entry: Entry<'_>, what: &str) -> Reply {
+    let url = text_of(entry.request(), "url").ok().flatten().unwrap_or_default();
+    let [url, what] = [url, what.trim_end()].map(|text| text::line(text, &secret::DEFAULT));
+    let notice = entry.node.note(format_args!("for {url} this recording replays {what}"));
+    reply.extras().on_failure = Some(Arc::new(Notice::new(notice)));
+    reply
 }
 
 /// What broke the body off, if anything did.
@@ -70,14 +99,14 @@ fn notes(entry: Entry<'_>, response: Node<'_>, keys: &[&str]) -> String {
     notes.map(|note| note.to_value().to_string()).collect()
 }
 
-/// The reply, and whether it has a body.
-fn answer(
+/// The inner error says why the response cannot be produced.
+fn playback(
     batch: &mut Batch,
     entry: Entry<'_>,
     response: Node<'_>,
     status: StatusCode,
     method: &Method,
-) -> Result<(Reply, bool), Error> {
+) -> Result<Result<Playback, String>, Error> {
     let content = response.get("content");
     let bodiless = method == Method::HEAD || matches!(status.as_u16(), 204 | 304);
     let errors = notes(entry, response, &ERROR_KEYS);
@@ -86,8 +115,9 @@ fn answer(
     let mut body = match content {
         Some(content) if !bodiless => match body(batch, entry, content, status, abort_note)? {
             Ok(body) => body,
-            Err(why) => return Ok((batch.unproducible(content.note(why)), false)),
+            Err(why) => return Ok(Err(content.note(why))),
         },
+        None if entry.ours && !bodiless => return Ok(Err(response.note("it has no `content`"))),
         _ => Bytes::new(),
     };
     let mut reply = Reply::new(status);
@@ -99,9 +129,13 @@ fn answer(
         Some(_) => None,
         None => header(&reply, &CONTENT_LENGTH).and_then(|length| length.parse().ok()),
     };
+    let chunks = content.and_then(|content| content.get("_chunks")).map(Node::items).transpose()?;
+    let keeps_length = bodiless
+        || chunks.is_some()
+        || (entry.ours && cut.is_some() && (coded || sent_length.is_some()));
     reply.headers.retain(|(name, _)| {
         !describes_connection(name)
-            && (bodiless || name != CONTENT_LENGTH)
+            && (keeps_length || name != CONTENT_LENGTH)
             && (coded || name != CONTENT_ENCODING)
     });
     if !entry.ours {
@@ -127,17 +161,55 @@ fn answer(
         let content_type = header(&reply, &CONTENT_TYPE).unwrap_or_default();
         body = charset::as_sent(&body, MediaType(content_type), sent_length).unwrap_or(body);
     }
-    let length = body.len();
-    reply = reply.body(body);
+    if entry.ours {
+        reply = with_status_line(reply, response)?;
+    }
 
     for (name, value) in fields(batch, entry, response, "_trailers")? {
         reply = reply.trailer(name, value);
     }
-    if let (Some(fault), false) = (cut, bodiless) {
-        // With a `content-length`, the client would take the recorded bytes for the whole body.
-        reply = reply.header(TRANSFER_ENCODING, "chunked").cut_after(length, fault);
+    let failure = match (content.and_then(|content| content.get("_io")), cut) {
+        _ if bodiless => None,
+        (Some(io), _) => Some(BodyFailure::Io(failure::read_io(io)?)),
+        (None, cut) => cut.map(BodyFailure::Fault),
+    };
+    if failure.is_some() {
+        reply = with_notice(reply, entry, "a body that broke off, or that was not read to its end");
     }
-    Ok((reply, length > 0))
+    let size = |chunk: Node<'_>| chunk.get("size").map_or(Ok(0), |size| size.parse("a size"));
+    let chunks = chunks.map(|chunks| chunks.into_iter().map(size).collect()).transpose()?;
+    Ok(Ok(Playback { head: reply, body, chunks, failure }))
+}
+
+/// Adds the version, the reason and the final URL, where they are not the usual ones.
+fn with_status_line(mut reply: Reply, response: Node<'_>) -> Result<Reply, Error> {
+    match text_of(response, "httpVersion")? {
+        Some("HTTP/1.0") => reply.extras().version = Some(Version::HTTP_10),
+        Some("HTTP/2.0") => reply.extras().version = Some(Version::HTTP_2),
+        _ => {}
+    }
+    if let Some(reason) = response.get("_reason") {
+        let phrase = ReasonPhrase::try_from(reason.text()?.as_bytes());
+        reply = reply.extension(phrase.map_err(|_| reason.error("it holds a control character"))?);
+    }
+    if let Some(url) = text_of(response, "_finalUrl")? {
+        reply = reply.extension(FinalUrl(url.to_owned()));
+    }
+    Ok(reply)
+}
+
+/// The wait before each chunk. A body that was no stream is one chunk, which takes `whole`.
+fn chunk_gaps(response: Node<'_>, whole: Duration) -> Result<Vec<Duration>, Error> {
+    let Some(chunks) = response.get("content").and_then(|content| content.get("_chunks")) else {
+        return Ok(vec![whole]);
+    };
+    let (mut gaps, mut before) = (Vec::new(), 0);
+    for chunk in chunks.items()? {
+        let time: u64 = chunk.get("time").map_or(Ok(before), |time| time.parse("a time"))?;
+        gaps.push(Duration::from_millis(time.saturating_sub(before)));
+        before = time;
+    }
+    Ok(gaps)
 }
 
 fn header<'r>(reply: &'r Reply, name: &HeaderName) -> Option<&'r str> {
@@ -161,6 +233,12 @@ fn body(
     }
     if let Some(name) = text_of(content, "_file")?.or(text_of(content, "_sha1")?) {
         return entry.body_files.body(batch, name);
+    }
+    if let (Some(key), false) = (stray_key(content)?, content.has("text")) {
+        return Ok(Err(format!("it has no `text`, but the unknown key {key:?}")));
+    }
+    if entry.ours && !content.has("text") {
+        return Ok(Err("it has no `text`".to_owned()));
     }
     let size: f64 = content.get("size").map_or(Ok(0.0), |size| size.parse("a size"))?;
     // BodyFiles an error, a size of 0 or -1 does not mean that there was no body.

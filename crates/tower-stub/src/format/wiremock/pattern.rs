@@ -8,11 +8,11 @@ use super::regex::WholeRegex;
 use super::{known_keys, required};
 use crate::error::Error;
 use crate::format::document::{Document, Node};
+use crate::json::Value;
 use crate::matcher::json::{Difference, JsonTest, Placeholders};
 use crate::matcher::{Matcher, Memo, Test, equals};
 use crate::secret::{HIDDEN, Secrets};
 use crate::text;
-use serde_json::Value;
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -138,7 +138,7 @@ impl Pattern {
                 let bare = || {
                     text()
                         .filter(|text| !text.trim_start().starts_with(['{', '[', '<']))
-                        .map(Value::from)
+                        .map(|text| Value::String(text.into()))
                 };
                 let accepts = |document: &Value| {
                     path.read(document).is_some_and(|found| accepts_found(found, test.as_deref()))
@@ -207,7 +207,7 @@ fn accepts_found(found: Value, test: Option<&Pattern>) -> bool {
     match (found, test) {
         (Value::Array(items), None) => !items.is_empty(),
         (Value::Object(fields), None) => !fields.is_empty(),
-        (value, None) => !value.is_null(),
+        (value, None) => value != Value::Null,
         (Value::Null, Some(test)) => matches!(test, Pattern::Absent),
         (Value::Array(items), Some(Pattern::Absent)) => items.is_empty(),
         (Value::Array(items), Some(test)) if !matches!(test, Pattern::Json(_)) => {
@@ -290,7 +290,7 @@ impl From<Patterns> for Matcher {
 fn json_test(node: Node<'_>) -> Result<JsonTest, Error> {
     let expected = match node.is_string() {
         true => Document::whole_value("its JSON", node.text()?).map_err(|why| node.error(why))?,
-        false => node.to_value(),
+        false => node.to_exact()?,
     };
     let mut regexes = HashMap::new();
     compile_placeholders(&expected, &mut regexes).map_err(|why| node.error(why))?;
@@ -299,8 +299,8 @@ fn json_test(node: Node<'_>) -> Result<JsonTest, Error> {
             ("ignore-element", "") => true,
             ("ignore", "") => got.is_some(),
             ("any-string", "") => got.is_some_and(Value::is_string),
-            ("any-number", "") => got.is_some_and(Value::is_number),
-            ("any-boolean", "") => got.is_some_and(Value::is_boolean),
+            ("any-number", "") => matches!(got, Some(Value::Number(_))),
+            ("any-boolean", "") => matches!(got, Some(Value::Bool(_))),
             (_, source) => got
                 .and_then(Value::as_str)
                 .zip(regexes.get(source))

@@ -1,10 +1,11 @@
 //! reqwest's own errors, whose constructors are private, made without a socket.
 
 use crate::error::BoxError;
-use crate::fault::{Fault, hyper_error, raw};
+use crate::fault::{Fault, IoFailure, Stage, hyper_error, raw};
 use futures_util::future::BoxFuture;
 use reqwest::Url;
 use reqwest_middleware::Error;
+use std::io;
 use std::sync::OnceLock;
 use std::task::{Context, Poll};
 use std::time::Duration;
@@ -47,6 +48,16 @@ pub(super) async fn of(fault: Fault, url: Url) -> Error {
     };
     let failed = client.get("http://stub.invalid/").send().await;
     failed.expect_err("the connector never connects").with_url(url).into()
+}
+
+/// reqwest has errors of its own for a timeout and for a failed connection.
+pub(super) async fn of_io(failure: IoFailure, url: Url) -> Error {
+    match (failure.stage, failure.kind) {
+        (Stage::Connect, _) => of(Fault::Refused, url).await,
+        (_, io::ErrorKind::TimedOut) => of(Fault::Hang, url).await,
+        (Stage::Exchange, _) => of(Fault::Reset, url).await,
+        (Stage::Other, _) => from_boxed(failure.to_io().into()),
+    }
 }
 
 fn failing_client(fault: Fault) -> reqwest::Result<reqwest::Client> {

@@ -8,6 +8,7 @@ use crate::engine::Forwarded;
 use crate::error::BoxError;
 use crate::fault::Fault;
 use crate::layer::StubLayer;
+use crate::reply::FinalUrl;
 use futures_util::future::{Either, select};
 use http::{Extensions, Request, Response};
 use http_body::Body as _;
@@ -54,7 +55,11 @@ impl Middleware for StubLayer {
         };
         match answer {
             Ok(mut response) => {
-                let url = response.extensions_mut().remove().map_or(url, |Reached(url)| url);
+                let reached = response
+                    .extensions_mut()
+                    .remove()
+                    .and_then(|FinalUrl(url)| Url::parse(&url).ok());
+                let url = reached.unwrap_or(url);
                 // The extension that holds the URL is private, so a builder has to make it.
                 let mut builder = Response::builder().url(url);
                 response
@@ -63,6 +68,7 @@ impl Middleware for StubLayer {
                 Ok(response.map(reqwest::Body::wrap).into())
             }
             Err(Failure::Error(error)) => Err(errors::from_boxed(error)),
+            Err(Failure::Io(failure)) => Err(errors::of_io(failure, url).await),
             Err(Failure::Fault(fault)) => Err(errors::of(fault, url).await),
         }
     }
@@ -85,10 +91,6 @@ struct Chain<'a, 'n> {
     extensions: &'a mut Extensions,
 }
 
-/// Where a forwarded request ended up, after redirects.
-#[derive(Clone)]
-struct Reached(Url);
-
 impl Front for Chain<'_, '_> {
     async fn forward(&mut self, request: Request<Body>) -> Forwarded {
         let has_body = !request.body().is_end_stream();
@@ -104,7 +106,7 @@ impl Front for Chain<'_, '_> {
                 Error::Reqwest(error) => BoxError::from(error),
                 other => other.into(),
             })?;
-        let reached = Reached(response.url().clone());
+        let reached = FinalUrl(response.url().to_string());
         let mut response = Response::<reqwest::Body>::from(response).map(Body::new);
         response.extensions_mut().insert(reached);
         Ok(response)

@@ -122,6 +122,7 @@ async fn answer(
             Ok(response) => return Ok(response),
             Err(ending) => ending,
         },
+        Err(Failure::Io(failure)) => Ending::Reset(Some(failure.to_io().into())),
         Err(Failure::Fault(fault)) => match fault {
             Fault::Hang => pending().await,
             Fault::EmptyReply => Ending::Close(Vec::new()),

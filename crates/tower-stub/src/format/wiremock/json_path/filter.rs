@@ -2,8 +2,7 @@
 
 use super::{Path, Stop, found, is_container};
 use crate::format::wiremock::regex::WholeRegex;
-use crate::json::same_number;
-use serde_json::{Number, Value};
+use crate::json::{Number, Value};
 use std::cmp::Ordering;
 
 pub(super) enum Filter {
@@ -92,9 +91,8 @@ impl Filter {
 /// Jayway finds `1` equal to `'1'`.
 fn equal(a: &Value, b: &Value) -> bool {
     match (a, b) {
-        (Value::Number(a), Value::Number(b)) => same_number(a, b),
         (Value::Number(number), Value::String(text)) => {
-            text.parse::<Number>().is_ok_and(|other| same_number(number, &other))
+            Number::parse(text).is_some_and(|other| *number == other)
         }
         (Value::String(text), Value::Number(number)) => *text == number.to_string(),
         _ => a == b,
@@ -118,9 +116,7 @@ impl Operator {
             (Self::Identical, ..) => left.is_string() == right.is_string() && equal(left, right),
             (Self::NotIdentical, ..) => !Self::Identical.holds(left, right),
             (Self::Order(wanted), Value::String(a), Value::String(b)) => wanted.contains(&a.cmp(b)),
-            (Self::Order(wanted), Value::Number(a), Value::Number(b)) => {
-                a.as_f64().partial_cmp(&b.as_f64()).is_some_and(|order| wanted.contains(&order))
-            }
+            (Self::Order(wanted), Value::Number(a), Value::Number(b)) => wanted.contains(&a.cmp(b)),
             (Self::In, _, Value::Array(list)) => within(list, left),
             (Self::NotIn, ..) => !Self::In.holds(left, right),
             (Self::SubsetOf, Value::Array(items), Value::Array(list)) => {
@@ -134,7 +130,7 @@ impl Operator {
             }
             (Self::Contains, Value::String(text), Value::String(part)) => text.contains(part),
             (Self::Contains, Value::Array(list), _) => within(list, right),
-            (Self::Size, ..) => size.is_some() && size.map(|size| size as u64) == right.as_u64(),
+            (Self::Size, ..) => size.is_some_and(|size| Value::from(size) == *right),
             (Self::Empty, _, Value::Bool(empty)) => size.is_some_and(|size| (size == 0) == *empty),
             _ => false,
         }

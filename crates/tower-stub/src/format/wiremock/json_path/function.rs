@@ -1,7 +1,7 @@
 //! The functions that may end a path.
 
 use super::{Stop, children, from_start, is_container, item};
-use serde_json::Value;
+use crate::json::Value;
 
 #[derive(Clone, Copy)]
 pub(super) enum Function {
@@ -24,7 +24,13 @@ impl Function {
     pub(super) fn apply(self, value: &Value) -> Result<Value, Stop> {
         let items = || value.as_array().ok_or(Stop::Failed);
         Ok(match self {
-            Self::Length => is_container(value).then(|| children(value).len()).into(),
+            Self::Length => {
+                if is_container(value) {
+                    children(value).len().into()
+                } else {
+                    Value::Null
+                }
+            }
             // Counting from the end, Jayway never reaches the first item.
             Self::Item(at) if at < 0 && from_start(items()?, at) == 0 => return Err(Stop::Failed),
             Self::Item(at) => item(items()?, at).ok_or(Stop::Failed)?.clone(),

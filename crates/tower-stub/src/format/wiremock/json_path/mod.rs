@@ -9,7 +9,7 @@ mod parse;
 
 use self::filter::Filter;
 use self::function::Function;
-use serde_json::Value;
+use crate::json::Value;
 use std::collections::HashSet;
 
 pub(super) struct JsonPath {
@@ -150,16 +150,18 @@ impl Path {
             }
             (None, Some(names)) => {
                 let pick = |object: &Value| {
-                    names
-                        .iter()
-                        .filter_map(|name| Some((name, object.get(name)?.clone())))
-                        .collect()
+                    let field = |name: &String| Some((name.clone(), object.get(name)?.clone()));
+                    Value::Object(names.iter().filter_map(field).collect())
                 };
                 values.filter(|value| value.is_object()).map(pick).collect()
             }
             (None, None) => values.cloned().collect(),
         };
-        if definite { results.into_iter().next().ok_or(Stop::NotFound) } else { Ok(results.into()) }
+        if definite {
+            results.into_iter().next().ok_or(Stop::NotFound)
+        } else {
+            Ok(Value::Array(results))
+        }
     }
 }
 

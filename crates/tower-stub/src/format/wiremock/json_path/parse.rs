@@ -4,8 +4,8 @@ use super::filter::{Filter, Operand, Operator};
 use super::function::{Function, Statistic};
 use super::{Path, Step};
 use crate::format::wiremock::regex::WholeRegex;
+use crate::json::Value;
 use crate::text;
-use serde_json::Value;
 use std::cmp::Ordering::{Equal, Greater, Less};
 
 const MAX_NESTING: usize = 32;
@@ -264,10 +264,10 @@ impl<'a> Parser<'a> {
 
     fn literal(&mut self) -> Parsed<Value> {
         if let Some(text) = self.string()? {
-            return Ok(text.into());
+            return Ok(Value::String(text));
         }
         if self.eat("[") {
-            return self.members("]", Self::literal).map(Value::from_iter);
+            return self.members("]", Self::literal).map(Value::Array);
         }
         if self.eat("{") {
             let field = |parser: &mut Self| {
@@ -275,14 +275,17 @@ impl<'a> Parser<'a> {
                 parser.expect(":")?;
                 Ok((name, parser.literal()?))
             };
-            return self.members("}", field).map(Value::from_iter);
+            return self
+                .members("}", field)
+                .map(|fields| Value::Object(fields.into_iter().collect()));
         }
         self.rest = self.rest.trim_start();
         let before = self.rest;
-        serde_json::from_str(self.take_while(|c| c.is_ascii_alphanumeric() || "+-.".contains(c)))
-            .or_else(|_| {
-                self.rest = before;
-                self.fail("a value")
-            })
+        let word = self.take_while(|c| c.is_ascii_alphanumeric() || "+-.".contains(c));
+        if let Some(value) = Value::parse(word.as_bytes()) {
+            return Ok(value);
+        }
+        self.rest = before;
+        self.fail("a value")
     }
 }

@@ -1,21 +1,18 @@
-//! Small pieces of JSON handling that matchers, replies and files share.
+//! JSON whose numbers are exact, however long.
+//!
+//! `serde_json::Value` rounds a number that fits no `u64` or `f64`. Its feature against that,
+//! `arbitrary_precision`, would change how serde_json behaves in the user's own code.
+
+mod number;
+mod value;
+
+pub(crate) use self::number::Number;
+pub(crate) use self::value::Value;
 
 use crate::error::or_panic;
 use serde::Serialize;
-use serde_json::Number;
-use std::fmt::Write;
 
-pub(crate) fn same_number(a: &Number, b: &Number) -> bool {
-    // Integers are compared as such: above 2^53, floats merge neighbours.
-    let whole = |n: &Number| {
-        let float = n.as_f64().filter(|f| f.fract() == 0.0 && f.abs() < 1e38);
-        n.as_i128().or(float.map(|f| f as i128))
-    };
-    match (whole(a), whole(b)) {
-        (None, None) => a.as_f64() == b.as_f64(),
-        (a, b) => a == b,
-    }
-}
+use std::fmt::Write;
 
 /// Adds a field to a path such as `$.a[0]`.
 pub(crate) fn push_field(path: &mut String, name: &str) {

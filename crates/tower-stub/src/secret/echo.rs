@@ -1,0 +1,157 @@
+//! Finds known secrets wherever else they occur.
+//!
+//! The text is decoded layer by layer, and each layer is searched once for all secrets together:
+//! at the start of each token, its first bytes say which lengths are worth looking up.
+
+use super::decode::{Decoded, Escapes};
+use super::look::{decode_base64, is_number, is_random, is_state_or_date, is_word};
+use super::stand_in::is_stand_in;
+use super::{Finding, Form, MAX_ESCAPING, is_binary};
+use std::collections::BTreeSet;
+use std::ops::Range;
+use std::sync::Arc;
+
+/// A shorter secret may well occur by chance, and is masked only under its own name.
+const SHORTEST: usize = 8;
+
+#[derive(Clone, Default)]
+pub(super) struct Echoes(Option<Box<Known>>);
+
+#[derive(Clone, Default)]
+struct Known {
+    /// Each secret, with the name that it was found under.
+    names: foldhash::HashMap<Vec<u8>, Arc<str>>,
+    /// For each beginning, the lengths of the secrets that have it.
+    lengths: foldhash::HashMap<[u8; SHORTEST], BTreeSet<usize>>,
+}
+
+impl Echoes {
+    pub(super) const NONE: Self = Self(None);
+
+    /// Remembers the secret if it could be a credential, and likewise what it holds as base64.
+    pub(super) fn learn(&mut self, finding: &Finding) {
+        if finding.in_doubt && !is_random(&finding.value) {
+            return;
+        }
+        self.add(&finding.value, &finding.name);
+        if let Some(plain) =
+            decode_base64(&finding.value).filter(|plain| plain.is_ascii() && !is_binary(plain))
+        {
+            match plain.iter().position(|byte| *byte == b':') {
+                // Basic authentication. Some services take a key as the user.
+                Some(colon) if colon + 1 == plain.len() || is_random(&plain[..colon]) => {
+                    self.add(&plain[..colon], &finding.name);
+                    self.add(&plain[colon + 1..], &finding.name);
+                }
+                Some(colon) if finding.form != Form::Base64 => {
+                    self.add(&plain[colon + 1..], &finding.name)
+                }
+                _ => self.add(plain.trim_ascii(), &finding.name),
+            }
+        }
+    }
+
+    fn add(&mut self, secret: &[u8], name: &Arc<str>) {
+        if is_word(secret) || is_number(secret) || is_state_or_date(secret) || is_stand_in(secret) {
+            return;
+        }
+        // What looks like an escape in a secret is decoded along with the text around it.
+        each_layer(secret, MAX_ESCAPING, &mut |layer| {
+            let layer = with_spaces(layer);
+            if let Some(start) = layer.first_chunk() {
+                let known = self.0.get_or_insert_default();
+                known.lengths.entry(*start).or_default().insert(layer.len());
+                known.names.entry(layer).or_insert_with(|| name.clone());
+            }
+            Vec::new()
+        });
+    }
+
+    pub(super) fn find(&self, text: &[u8]) -> Vec<Finding> {
+        let Some(known) = &self.0 else {
+            return Vec::new();
+        };
+        each_layer(text, MAX_ESCAPING, &mut |layer| {
+            let mut found = known.find_plain(layer);
+            found.extend(known.find_in_base64(layer));
+            found
+        })
+    }
+}
+
+/// Calls `find` on `text` and on each decoding of it. What it finds is placed in `text`.
+fn each_layer(
+    text: &[u8],
+    layers: usize,
+    find: &mut dyn FnMut(&[u8]) -> Vec<Finding>,
+) -> Vec<Finding> {
+    let mut found = find(text);
+    let decoded = Decoded::new(text, Escapes::Any);
+    if decoded.had_escapes() && layers > 0 {
+        let deeper = each_layer(&decoded.text, layers - 1, find).into_iter();
+        found.extend(deeper.map(|finding| Finding {
+            range: decoded.source_range(finding.range.clone()),
+            ..finding
+        }));
+    }
+    found
+}
+
+/// Only a form knows whether its `+` is a space, so the two count as equal.
+fn with_spaces(text: &[u8]) -> Vec<u8> {
+    text.iter().map(|&byte| if byte == b'+' { b' ' } else { byte }).collect()
+}
+
+impl Known {
+    fn find_plain(&self, text: &[u8]) -> Vec<Finding> {
+        // In binary framing, the byte beside a secret may be a length that happens to be a letter.
+        let has_words = !is_binary(text);
+        let splits_word = |at: usize| {
+            has_words
+                && at > 0
+                && text
+                    .get(at - 1..=at)
+                    .is_some_and(|pair| pair.iter().all(u8::is_ascii_alphanumeric))
+        };
+        let (spaced, mut found, mut at) = (with_spaces(text), Vec::new(), 0);
+        while let Some(start) = spaced[at..].first_chunk::<SHORTEST>() {
+            let lengths = if splits_word(at) { None } else { self.lengths.get(start) };
+            let longest = lengths.into_iter().flatten().rev().find_map(|length| {
+                let end = at + length;
+                let name = self.names.get(spaced.get(at..end)?)?;
+                (!splits_word(end) && !is_in_name(text, at..end))
+                    .then(|| Finding::new(name, text, at..end))
+            });
+            at = longest.as_ref().map_or(at + 1, |finding| finding.range.end);
+            found.extend(longest);
+        }
+        found
+    }
+
+    /// A run of base64 that holds a secret is one as a whole.
+    fn find_in_base64(&self, text: &[u8]) -> Vec<Finding> {
+        let (mut found, mut start) = (Vec::new(), 0);
+        for run in text.split(|byte| !byte.is_ascii_alphanumeric() && !b"+/-_".contains(byte)) {
+            let plain = if run.len() > SHORTEST { decode_base64(run) } else { None };
+            if let Some(inner) = plain.and_then(|plain| self.find_plain(&plain).pop()) {
+                let end = start + run.len();
+                let padding = text[end..].iter().take(2).take_while(|byte| **byte == b'=').count();
+                found.push(Finding {
+                    form: Form::Base64,
+                    ..Finding::new(&inner.name, text, start..end + padding)
+                });
+            }
+            start += run.len() + 1;
+        }
+        found
+    }
+}
+
+/// Whether the range is a field's name, or part of a longer name such as `my_pass1_id`.
+/// A generated secret is in no name by chance.
+fn is_in_name(text: &[u8], range: Range<usize>) -> bool {
+    let (before, after) = (&text[..range.start], &text[range.end..]);
+    let is_joined = matches!(before, [.., b'_']) || matches!(after, [b'_', ..]);
+    let is_key = matches!(after, [b'"', b':', ..] | [b'=', ..]);
+    (is_joined || is_key) && !is_random(&text[range])
+}
