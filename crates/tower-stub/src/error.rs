@@ -1,5 +1,6 @@
 //! The crate's own error.
 
+use std::any::Any;
 use std::error::Error as StdError;
 use std::sync::Arc;
 use std::{fmt, io};
@@ -26,7 +27,7 @@ pub struct Error {
 pub enum ErrorKind {
     /// No stub matched a request.
     Unmatched,
-    /// An expectation was not met, or a request was unmatched.
+    /// An expectation was not met, or a request was unmatched or met a mistake in the test.
     Verification,
     /// A wait ran out of time.
     Timeout,
@@ -90,4 +91,16 @@ pub(crate) fn or_panic<T>(result: Result<T, impl fmt::Display>) -> T {
         Ok(value) => value,
         Err(mistake) => panic!("{mistake}"),
     }
+}
+
+pub(crate) fn panic_message(payload: &(dyn Any + Send)) -> &str {
+    let text = payload.downcast_ref::<String>().map(String::as_str);
+    text.or_else(|| payload.downcast_ref::<&str>().copied()).unwrap_or("its payload is not text")
+}
+
+/// An error and its sources, outermost first.
+pub(crate) fn causes<'a>(
+    error: &'a (dyn StdError + 'static),
+) -> impl Iterator<Item = &'a (dyn StdError + 'static)> {
+    std::iter::successors(Some(error), |error| (*error).source())
 }

@@ -43,19 +43,26 @@ pub fn reply<M: AsRef<[u8]>>(messages: impl IntoIterator<Item = M>) -> Reply {
     status(Reply::chunks(messages.into_iter().map(frame)), 0, "")
 }
 
-/// No message, and this status in the trailers. A `tonic::Code` converts with `as i32`.
+/// A call that fails before any message. As from a real server, the status is in the headers,
+/// which gRPC calls Trailers-Only. A `tonic::Code` converts with `as i32`.
 pub fn error(code: i32, message: &str) -> Reply {
-    status(Reply::new(200), code, message)
+    let reply = Reply::new(200).header(CONTENT_TYPE, GRPC);
+    status_fields(code, message).fold(reply, |reply, (name, value)| reply.header(name, value))
 }
 
 /// Makes `reply`, whose body is of [`frame`]s, a gRPC response that ends with this status.
 pub fn status(reply: Reply, code: i32, message: &str) -> Reply {
+    let reply = reply.header(CONTENT_TYPE, GRPC);
+    status_fields(code, message).fold(reply, |reply, (name, value)| reply.trailer(name, value))
+}
+
+fn status_fields(code: i32, message: &str) -> impl Iterator<Item = (&'static str, String)> {
     const ESCAPED: &AsciiSet = &CONTROLS.add(b'%').add(b' ');
-    let reply = reply.header(CONTENT_TYPE, GRPC).trailer("grpc-status", code);
-    match message {
-        "" => reply,
-        _ => reply.trailer("grpc-message", utf8_percent_encode(message, ESCAPED).to_string()),
-    }
+    let fields = [
+        ("grpc-status", code.to_string()),
+        ("grpc-message", utf8_percent_encode(message, ESCAPED).to_string()),
+    ];
+    fields.into_iter().filter(|(_, value)| !value.is_empty())
 }
 
 /// A two-way stream that calls `respond` for each message as it arrives, and

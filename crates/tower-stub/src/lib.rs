@@ -53,6 +53,7 @@
 //! | Feature | Adds |
 //! |---|---|
 //! | `regex` | `matcher::regex` |
+//! | `decoding` | matchers see through gzip, deflate, brotli, zstd and any character set |
 //! | `multipart` | `Stub::part`, `RecordedRequest::parts` |
 //! | `http2` | HTTP/2 faults, and HTTP/2 on the connector and the server |
 //! | `connector` | `StubLayer::connector`, beneath an unmodified hyper-util client |
@@ -65,11 +66,12 @@
 
 #![cfg_attr(docsrs, feature(doc_cfg))]
 // The lower modules carry no feature gates, so a partial build leaves some of their helpers
-// unused. The full build is checked for dead code.
-#![cfg_attr(not(feature = "full"), allow(dead_code))]
+// unused. The full build is checked for that.
+#![cfg_attr(not(feature = "full"), allow(dead_code, unused_imports))]
 
+mod argument;
 mod body;
-#[cfg(feature = "har")]
+#[cfg(feature = "decoding")]
 mod coding;
 mod delivery;
 mod engine;

@@ -8,16 +8,42 @@ use crate::format::file::{self, unreadable};
 use crate::format::har::{self, HarOptions};
 use crate::format::{Batch, Warning};
 use crate::layer::{StubHandle, StubLayer};
+use crate::process::say;
 use crate::text;
 use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 /// What a [`StubLayer::load`] added.
 #[derive(Clone, Debug)]
 pub struct Loaded {
     stubs: Vec<StubHandle>,
-    warnings: Vec<Warning>,
+    warnings: Arc<Warnings>,
+}
+
+/// Warnings that nobody has asked for go to stderr when they are dropped.
+#[derive(Debug)]
+struct Warnings {
+    list: Vec<Warning>,
+    were_read: AtomicBool,
+}
+
+impl Drop for Warnings {
+    fn drop(&mut self) {
+        const SHOWN: usize = 20;
+        if !*self.were_read.get_mut() {
+            self.list
+                .iter()
+                .take(SHOWN)
+                .for_each(|warning| say(format_args!("warning: {warning}")));
+            if self.list.len() > SHOWN {
+                say(format_args!("and {} more: see `Loaded::warnings`", self.list.len() - SHOWN));
+            }
+        }
+    }
 }
 
 impl Loaded {
@@ -26,9 +52,10 @@ impl Loaded {
         &self.stubs
     }
 
-    /// What could not be reproduced. Each is also a `tracing` warning.
+    /// What could not be reproduced. If this is never called, the warnings go to stderr.
     pub fn warnings(&self) -> &[Warning] {
-        &self.warnings
+        self.warnings.were_read.store(true, Relaxed);
+        &self.warnings.list
     }
 }
 
@@ -67,7 +94,10 @@ impl StubLayer {
         let entries = self.engine.add_all(batch.stubs).into_iter();
         Loaded {
             stubs: entries.map(|entry| self.handle_of(entry)).collect(),
-            warnings: batch.warnings,
+            warnings: Arc::new(Warnings {
+                list: batch.warnings,
+                were_read: AtomicBool::new(false),
+            }),
         }
     }
 }
@@ -99,6 +129,11 @@ impl Loader {
                 files.retain(|file| !is_attachment(file));
             }
             files.sort();
+            for file in files.iter().filter(|file| is_json_dialect(file)) {
+                let why = "skipped: in a folder only `.json` and `.har` files are read; rename it, or load it by its own path";
+                self.batch.skip("", Warning::about(&text::path(file), why));
+            }
+            files.retain(|file| !is_json_dialect(file));
             path
         } else {
             files.push(path.to_owned());
@@ -127,9 +162,7 @@ impl Loader {
 
     /// `root` is the folder that the user named, and `beside` the one that the file is in.
     fn read(&mut self, document: &Document, root: &Path, beside: &Path) -> Result<(), Error> {
-        if let Some(place) = document.trailing_text() {
-            self.batch.warn(format!("{place}: the text after the JSON value is ignored"));
-        }
+        self.batch.warnings.extend(document.trailing_text());
         let is_har = match document.list() {
             Some(list) => list == List::Entries,
             None => document.with_root(|root| Ok(root.get("log").is_some()))?,
@@ -172,6 +205,10 @@ impl Loader {
     }
 }
 
+fn is_json_dialect(file: &Path) -> bool {
+    has_extension(file, "jsonc") || has_extension(file, "json5")
+}
+
 /// Playwright names each body beside a HAR by its SHA-1, and leaves those of earlier recordings.
 fn is_attachment(file: &Path) -> bool {
     let stem = file.file_stem().unwrap_or_default().as_encoded_bytes();
@@ -196,7 +233,10 @@ fn find_files(
         }
         if path.is_dir() {
             find_files(&path, files, seen)?;
-        } else if has_extension(&path, "json") || has_extension(&path, "har") {
+        } else if has_extension(&path, "json")
+            || has_extension(&path, "har")
+            || is_json_dialect(&path)
+        {
             files.push(path);
         }
     }

@@ -199,6 +199,23 @@ macro_rules! from_bytes {
 }
 from_bytes!(Bytes, String, Vec<u8>, &'static str, &'static [u8]);
 
+macro_rules! copy_bytes {
+    ($($source:ty),*) => {$(
+        impl From<$source> for Body {
+            fn from(bytes: $source) -> Self {
+                Bytes::copy_from_slice(bytes.as_ref()).into()
+            }
+        }
+    )*};
+}
+copy_bytes!(&String, &Vec<u8>);
+
+impl<const N: usize> From<&[u8; N]> for Body {
+    fn from(bytes: &[u8; N]) -> Self {
+        Bytes::copy_from_slice(bytes).into()
+    }
+}
+
 /// Widens a hint by bytes that an adapter has taken from its source and still holds.
 pub(crate) fn hint_plus(hint: &SizeHint, held: usize) -> SizeHint {
     let mut sum = SizeHint::new();

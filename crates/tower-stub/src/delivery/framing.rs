@@ -1,10 +1,12 @@
 //! Makes a response what HTTP would deliver.
 
 use crate::body::Body;
+use crate::error::BoxError;
 use crate::fault::BodyFault;
 use crate::reply::{Reply, Source, merge_headers};
 use crate::request::RecordedRequest;
-use http::header::{CONTENT_LENGTH, CONTENT_TYPE, TRAILER, TRANSFER_ENCODING};
+use bytes::Bytes;
+use http::header::{CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE, TRAILER, TRANSFER_ENCODING};
 use http::{HeaderValue, Method, Response, StatusCode, Version};
 use http_body_util::BodyExt;
 
@@ -39,7 +41,27 @@ pub(super) fn respond(
     {
         response.headers_mut().insert(CONTENT_LENGTH, length.into());
     }
+    let stated =
+        response.headers().get(CONTENT_LENGTH).and_then(|value| value.to_str().ok()?.parse().ok());
+    let is_chunked = reply.extras.as_ref().is_some_and(|extras| !extras.trailers.is_empty());
+    if let (Source::Stream(_), Some(stated), false) = (&reply.source, stated, is_chunked) {
+        response = response.map(|body| hold_to_length(body, stated));
+    }
     finish(request, reply, response, cut)
+}
+
+/// As over TCP, a client reads no further than the stated length, and fails if it gets less.
+fn hold_to_length(body: Body, length: usize) -> Body {
+    let frames = futures_util::stream::try_unfold((body, length), |(mut body, left)| async move {
+        if left == 0 {
+            return Ok::<_, BoxError>(None);
+        }
+        let frame = body.frame().await.ok_or(BodyFault::Close)??;
+        let frame = frame.map_data(|chunk| chunk.slice(..chunk.len().min(left)));
+        let left = left - frame.data_ref().map_or(0, Bytes::len);
+        Ok(Some((frame, (body, left))))
+    });
+    Body::new(http_body_util::StreamBody::new(frames))
 }
 
 /// The inner service's response, changed only as the reply asks.
@@ -53,9 +75,15 @@ pub(super) fn amend(
     {
         return response;
     }
-    let length = response.headers().get(CONTENT_LENGTH).cloned();
+    let mut length = response.headers().get(CONTENT_LENGTH).cloned();
+    if let Some(bytes) = reply.extras.as_ref().and_then(|extras| extras.body.clone()) {
+        length = Some(bytes.len().into());
+        response.headers_mut().remove(CONTENT_ENCODING);
+        response.headers_mut().remove(TRANSFER_ENCODING);
+        *response.body_mut() = bytes.into();
+    }
     modify(&mut response, reply);
-    // Only the inner service knows its body's length.
+    // A length that the reply states would not be this body's.
     match length {
         Some(length) => response.headers_mut().insert(CONTENT_LENGTH, length),
         None => response.headers_mut().remove(CONTENT_LENGTH),

@@ -1,13 +1,15 @@
 //! One request, from its arrival until the engine has decided.
 
+use super::failure::note_panic;
 use super::pace;
 use super::upload::{self, Upload};
 use crate::body::Body;
 use crate::engine::{BodyState, Decision, Engine, JournalState, Plan};
-use crate::error::{BoxError, Error, ErrorKind};
+use crate::error::{BoxError, Error, ErrorKind, causes};
 use crate::request::{ConnectionInfo, Outcome, Record, RecordedRequest};
 use http::{Extensions, Request};
 use std::future::poll_fn;
+use std::io;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::task::Poll;
@@ -18,7 +20,7 @@ const PEEK_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// However it ends, dropping this leaves the request in the journal with an outcome.
 pub(super) struct InFlight<'e> {
-    engine: &'e Arc<Engine>,
+    pub(super) engine: &'e Arc<Engine>,
     pub(super) request: RecordedRequest,
     extensions: Extensions,
     upload: Upload,
@@ -36,6 +38,10 @@ impl<'e> InFlight<'e> {
         let upload = Upload::new(body);
         let mut record = Record::new(&mut parts, engine.settings().secrets.clone());
         (record.connection, record.bodiless) = (connection, upload.is_done());
+        record.decoded_limit = engine.settings().limits.request_body;
+        if let Some(port) = connection.own_port {
+            record.other_server_ports = engine.other_server_ports(port);
+        }
         Self {
             engine,
             request: RecordedRequest::of(Arc::new(record)),
@@ -55,9 +61,11 @@ impl<'e> InFlight<'e> {
             Box::pin(self.begin_upload()).await?;
         }
         loop {
-            match self.engine.decide(&self.request, &mut self.journaled, self.body) {
+            let (engine, request) = (self.engine, &self.request);
+            let decide = || engine.decide(request, &mut self.journaled, self.body);
+            match note_panic(engine, || request.clone(), decide) {
                 Decision::Go(plan) => return Ok(plan),
-                Decision::Unmatched(error) => return Err(error.into()),
+                Decision::Fail(error) => return Err(error.into()),
                 Decision::NeedBody => self.read().await?,
                 Decision::PeekBody => Box::pin(self.peek_body()).await,
             }
@@ -95,7 +103,7 @@ impl<'e> InFlight<'e> {
             }
             poll
         });
-        read.await?;
+        read.await.inspect_err(|error| self.note_malformed(error))?;
         if self.upload.is_done() {
             return Ok(());
         }
@@ -104,6 +112,18 @@ impl<'e> InFlight<'e> {
             "the body of {request} is over {limit} bytes: raise `max_request_body`, or let it stream with `Stub::streaming`"
         );
         Err(Error::new(ErrorKind::Limit, message).into())
+    }
+
+    /// A client that stops sending has merely given up, but broken framing is a failure.
+    fn note_malformed(&self, error: &BoxError) {
+        let is_malformed = |cause: &&io::Error| {
+            matches!(cause.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::InvalidData)
+        };
+        let cause = causes(&**error).filter_map(|cause| cause.downcast_ref()).find(is_malformed);
+        if let (Some(cause), true) = (cause, self.request.record.connection.over_wire) {
+            self.engine
+                .fail_request(&self.request, format_args!("its body cannot be parsed: {cause}"));
+        }
     }
 
     /// Reads what it can for the report. Errors are ignored, since the request fails as unmatched.

@@ -1,6 +1,7 @@
 //! Carries out the engine's plan: time, bytes and faults. Every front calls [`exchange`].
 
 mod cut;
+mod failure;
 mod framing;
 mod front;
 mod in_flight;
@@ -20,6 +21,7 @@ use crate::request::{Outcome, Record, RecordedRequest};
 use http::header::CONTENT_LENGTH;
 use http::{Method, Request, Response, Uri};
 use std::borrow::Cow;
+use std::future::poll_fn;
 use std::sync::Arc;
 use std::task::Poll;
 
@@ -38,11 +40,21 @@ pub(crate) async fn exchange(
                 return Ok(response);
             }
             Some(response) => Ok(response),
-            // Boxed, so that the common case does not pay for this state.
-            None => Box::pin(deliver(&mut in_flight, plan, front)).await,
+            None => {
+                let request = in_flight.request.clone();
+                // Boxed, so that the common case does not pay for this state.
+                let mut delivery = Box::pin(deliver(&mut in_flight, plan, front));
+                poll_fn(|cx| {
+                    failure::note_panic(engine, || request.clone(), || delivery.as_mut().poll(cx))
+                })
+                .await
+            }
         },
         Err(error) => Err(Failure::Error(error)),
     };
+    if let Err(Failure::Error(error)) = &answer {
+        failure::note_error(engine, &in_flight.request, error);
+    }
     in_flight.request.record.set_outcome(match &answer {
         Ok(response) => Outcome::Response(response.status()),
         Err(Failure::Fault(fault)) => Outcome::Fault(*fault),
@@ -64,17 +76,41 @@ fn instant_answer(in_flight: &InFlight<'_>, plan: &Plan<'_>) -> Option<Response<
     }
 }
 
-async fn deliver(in_flight: &mut InFlight<'_>, plan: Plan<'_>, mut front: impl Front) -> Answer {
+async fn deliver(in_flight: &mut InFlight<'_>, plan: Plan<'_>, front: impl Front) -> Answer {
+    let upload = in_flight.take_body();
+    let Some(NetworkFault::Fail(fault)) = plan.network_fault() else {
+        return produce(in_flight, &plan, upload, front).await;
+    };
+    tracing::debug!(request = %in_flight.request, ?fault, "lost on the network");
+    // A reply that is lost was made first, with all that its making changes.
+    if !fault.is_connect()
+        && matches!(plan.reply().source, Source::Forward(_) | Source::Computed { .. })
+    {
+        if let Err(Failure::Error(error)) = produce(in_flight, &plan, upload, front).await {
+            failure::note_error(in_flight.engine, &in_flight.request, &error);
+        }
+    } else {
+        wait(&plan, &Reply::OK, 0).await;
+    }
+    Err(Failure::Fault(fault))
+}
+
+async fn produce(
+    in_flight: &mut InFlight<'_>,
+    plan: &Plan<'_>,
+    mut upload: Body,
+    mut front: impl Front,
+) -> Answer {
     let request = in_flight.request.clone();
-    let mut upload = in_flight.take_body();
-    let mut reply = Cow::Borrowed(first_reply(&request, &plan).await?);
+    let mut reply = Cow::Borrowed(plan.reply());
+    wait(plan, &reply, 0).await;
 
     let mut depth = 0;
     while let Source::Computed { responder, duplex } = &reply.source {
         let body = if *duplex { std::mem::take(&mut upload) } else { Body::empty() };
         let computed = responder(request.clone(), body).await.within(&reply);
         depth += 1;
-        wait(&plan, &computed, depth).await;
+        wait(plan, &computed, depth).await;
         reply = Cow::Owned(computed);
     }
 
@@ -87,10 +123,18 @@ async fn deliver(in_flight: &mut InFlight<'_>, plan: Plan<'_>, mut front: impl F
     let cut = cuts.into_iter().flatten().min_by_key(|(bytes, _)| *bytes);
     let response = match &reply.source {
         Source::Bytes(bytes) => framing::respond(&request, &reply, bytes.clone().into(), cut),
-        Source::Stream(make) => framing::respond(&request, &reply, make()?, cut),
-        Source::Forward => {
-            let forwarded = in_flight.forwarded(std::mem::take(&mut upload));
-            framing::amend(&request, &reply, forward(&plan, &mut front, forwarded).await?, cut)
+        Source::Stream(make) => framing::respond(
+            &request,
+            &reply,
+            failure::watch(make()?, in_flight.engine, &request),
+            cut,
+        ),
+        Source::Forward(target) => {
+            let mut forwarded = in_flight.forwarded(std::mem::take(&mut upload));
+            if let Some(target) = target {
+                target.redirect(&mut forwarded)?;
+            }
+            framing::amend(&request, &reply, forward(plan, &mut front, forwarded).await?, cut)
         }
         Source::Fault(fault) => return Err(Failure::Fault(*fault)),
         Source::Io(failure) => return Err(Failure::Io(failure.clone())),
@@ -137,20 +181,6 @@ async fn forward(plan: &Plan<'_>, front: &mut impl Front, request: Request<Body>
     finish(front.forward(request).await)
 }
 
-/// Waits for the chosen reply, unless the network loses it.
-async fn first_reply<'p>(
-    request: &RecordedRequest,
-    plan: &'p Plan<'_>,
-) -> Result<&'p Reply, Failure> {
-    if let Some(NetworkFault::Fail(fault)) = plan.network_fault() {
-        tracing::debug!(%request, ?fault, "lost on the network");
-        wait(plan, &Reply::OK, 0).await;
-        return Err(Failure::Fault(fault));
-    }
-    wait(plan, plan.reply(), 0).await;
-    Ok(plan.reply())
-}
-
 /// Asks the engine whether a connection to `uri` fails, and if so waits as long as that takes.
 pub(crate) async fn connect(engine: &Engine, uri: Uri) -> Result<(), Fault> {
     let (mut head, ()) = Request::new(()).into_parts();
@@ -160,10 +190,12 @@ pub(crate) async fn connect(engine: &Engine, uri: Uri) -> Result<(), Fault> {
     let Some(plan) = engine.decide_connection(&attempt) else {
         return Ok(());
     };
-    let fault = match first_reply(&attempt, &plan).await {
-        Ok(&Reply { source: Source::Fault(fault), .. }) | Err(Failure::Fault(fault)) => fault,
+    let (fault, reply) = match (plan.network_fault(), plan.reply()) {
+        (Some(NetworkFault::Fail(fault)), _) => (fault, &Reply::OK),
+        (_, reply @ Reply { source: Source::Fault(fault), .. }) => (*fault, reply),
         _ => unreachable!("only a connect fault fails a connection"),
     };
+    wait(&plan, reply, 0).await;
     attempt.record.set_outcome(Outcome::Fault(fault));
     Err(fault)
 }

@@ -81,11 +81,9 @@ impl Upload {
     }
 
     pub(super) fn content(&mut self) -> Content {
-        Content {
-            bytes: self.read.bytes(),
-            trailers: self.trailers.clone(),
-            partial: !self.is_done(),
-        }
+        let mut content = Content::new(self.read.bytes(), self.trailers.clone());
+        content.partial = !self.is_done();
+        content
     }
 
     /// The body as it came: the same bytes and trailers, and a length only if it had one.

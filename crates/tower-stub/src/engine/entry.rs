@@ -5,6 +5,7 @@ use crate::request::{RecordedRequest, StubInfo};
 use crate::secret::Secrets;
 use crate::stub::Stub;
 use crate::url::PathPattern;
+use std::sync::OnceLock;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 
@@ -20,12 +21,14 @@ pub(crate) struct Entry {
     pub(super) removed: AtomicBool,
     /// Which replies have answered, if the stub has a chooser.
     played: Box<[AtomicBool]>,
+    pub(super) first_failure: OnceLock<Box<str>>,
 }
 
 impl Entry {
     pub(super) fn new(stub: Stub, serial: u64) -> Self {
         let replies = if stub.chooser.is_some() { stub.replies.len() } else { 0 };
         Self {
+            first_failure: OnceLock::new(),
             played: (0..replies).map(|_| AtomicBool::new(false)).collect(),
             stub,
             serial,
@@ -100,5 +103,9 @@ impl StubInfo for Entry {
 
     fn title(&self, secrets: &Secrets) -> String {
         self.stub.title(secrets)
+    }
+
+    fn note_failure(&self, text: String) {
+        self.first_failure.get_or_init(|| text.into());
     }
 }

@@ -37,8 +37,8 @@ struct Layout {
     open: bool,
 }
 
-pub(super) fn rank(entry: &Entry) -> (Reverse<i32>, u64) {
-    (Reverse(entry.stub.priority), entry.serial)
+pub(super) fn rank(entry: &Entry) -> (bool, Reverse<i32>, u64) {
+    (!entry.stub.is_fallback, Reverse(entry.stub.priority), entry.serial)
 }
 
 impl Bucket {

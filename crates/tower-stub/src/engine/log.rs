@@ -116,12 +116,14 @@ impl Log {
 /// Stores as much of the body as the journal could ever hold, and returns its size.
 fn keep(record: &Record, content: &Content, limits: &Limits) -> usize {
     let kept = record.content.get_or_init(|| {
-        let mut content = content.clone();
-        if content.bytes.len() > limits.journal_bytes {
-            content.bytes = Bytes::copy_from_slice(&content.bytes[..limits.journal_bytes]);
-            content.partial = true;
+        // The journal does not count a decoded copy, and so does not keep one.
+        let mut kept = Content::new(content.bytes.clone(), content.trailers.clone());
+        kept.partial = content.partial;
+        if kept.bytes.len() > limits.journal_bytes {
+            kept.bytes = Bytes::copy_from_slice(&kept.bytes[..limits.journal_bytes]);
+            kept.partial = true;
         }
-        content
+        kept
     });
     kept.bytes.len()
 }

@@ -6,9 +6,11 @@
 
 mod connect;
 mod entry;
+mod failures;
 mod index;
 mod journaling;
 mod log;
+mod near_miss;
 mod plan;
 mod scenarios;
 mod select;
@@ -24,6 +26,7 @@ pub(crate) use self::select::{BodyState, Decision};
 
 pub(crate) use self::settings::{ForwardHook, Forwarded, Settings, TimeScale};
 
+use self::failures::Failures;
 use self::index::Index;
 use self::scenarios::Scenarios;
 use self::unmatched::UnmatchedRequest;
@@ -46,6 +49,8 @@ pub(crate) struct Engine {
     arrivals: Notify,
     /// Whether a report should name the seed.
     used_seed: AtomicBool,
+    /// The ports of the servers that answer from this engine.
+    server_ports: Mutex<Vec<u16>>,
 }
 
 // No user code runs while the state is half changed.
@@ -72,6 +77,7 @@ struct State {
     /// The first few unmatched requests, and how many there were.
     unmatched: Vec<Arc<UnmatchedRequest>>,
     unmatched_count: usize,
+    failures: Failures,
 }
 
 impl State {
@@ -103,6 +109,7 @@ impl Engine {
             settings,
             arrivals: Notify::new(),
             used_seed: AtomicBool::new(false),
+            server_ports: Mutex::default(),
         }
     }
 
@@ -184,6 +191,18 @@ impl Engine {
 
     pub(crate) fn set_host_network(&self, host: HostName, network: Option<Network>) {
         self.lock().networks.set_host(host, network);
+    }
+
+    pub(crate) fn add_server(&self, port: u16) {
+        lock(&self.server_ports).push(port);
+    }
+
+    pub(crate) fn remove_server(&self, port: u16) {
+        lock(&self.server_ports).retain(|known| *known != port);
+    }
+
+    pub(crate) fn other_server_ports(&self, own: u16) -> Box<[u16]> {
+        lock(&self.server_ports).iter().copied().filter(|port| *port != own).collect()
     }
 
     /// The limit on a request's body, which applies before any stub is chosen.

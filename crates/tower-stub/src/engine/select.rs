@@ -7,7 +7,7 @@
 use super::unmatched::{Snapshot, UnmatchedRequest};
 use super::{Engine, Entry, JournalState, Plan, State};
 use crate::error::{Error, ErrorKind};
-use crate::matcher::Memo;
+use crate::matcher::{Memo, take_undecided};
 use crate::network::draw::{Draw, PASSTHROUGH};
 use crate::request::{Outcome, RecordedRequest};
 use crate::url::Origin;
@@ -32,7 +32,8 @@ pub(crate) enum Decision<'e> {
     NeedBody,
     /// Nothing matches. Read what there is of the body, which may never end, and ask again.
     PeekBody,
-    Unmatched(Error),
+    /// No stub matches, or one cannot tell whether it does.
+    Fail(Error),
     Go(Plan<'e>),
 }
 
@@ -103,9 +104,9 @@ impl<'e> Search<'e, '_> {
 
         for entry in candidates.iter().flat_map(|bucket| bucket.entries().iter().rev()) {
             match self.matches(entry, &path, &memo) {
-                Some(true) => matched.push(entry),
-                Some(false) => continue,
-                None => return Some(Decision::NeedBody),
+                Ok(true) => matched.push(entry),
+                Ok(false) => continue,
+                Err(decision) => return Some(decision),
             }
             let state = engine.lock();
             let unchanged = version.replace(state.scenarios.version) == version;
@@ -124,8 +125,13 @@ impl<'e> Search<'e, '_> {
         }
     }
 
-    /// Returns `None` if the answer depends on a body that has not been read.
-    fn matches(&mut self, entry: &Arc<Entry>, path: &str, memo: &Memo) -> Option<bool> {
+    /// The error is what to do instead, if that cannot be told.
+    fn matches(
+        &mut self,
+        entry: &Arc<Entry>,
+        path: &str,
+        memo: &Memo,
+    ) -> Result<bool, Decision<'e>> {
         let (request, stub, url) = (self.request, &entry.stub, &entry.stub.url);
         let addressed = !entry.is_used_up()
             && stub.method_matches(request.method())
@@ -133,21 +139,31 @@ impl<'e> Search<'e, '_> {
             && (url.host.is_none() || url.origin_matches(&request.origin()))
             && url.query.as_ref().is_none_or(|ours| ours == memo.query(request));
         if !addressed || stub.conditions.is_empty() {
-            return Some(addressed);
+            return Ok(addressed);
         }
         let request = request.with_candidate(entry.clone());
         for (at, condition) in stub.conditions.iter().enumerate() {
             if condition.reads_body() && self.body != BodyState::Read {
-                return None;
+                return Err(Decision::NeedBody);
             }
-            if !condition.holds(&request, memo) {
+            // A report on this thread may have left one.
+            take_undecided();
+            let holds = condition.holds(&request, memo);
+            if let Some(why) = take_undecided() {
+                let stub = stub.title(request.secrets());
+                return Err(Decision::Fail(Error::new(
+                    ErrorKind::Reply,
+                    format_args!("cannot tell whether {stub} matches: {why}"),
+                )));
+            }
+            if !holds {
                 if condition.is_user_code() {
                     self.closure_misses.push((entry.serial, at));
                 }
-                return Some(false);
+                return Ok(false);
             }
         }
-        Some(true)
+        Ok(true)
     }
 
     fn claim(self, mut state: MutexGuard<'_, State>, entry: &Arc<Entry>) -> Option<Decision<'e>> {
@@ -181,7 +197,7 @@ impl<'e> Search<'e, '_> {
             // A request to our own socket meets the network of the host that its stub names.
             let named = entry.and_then(|entry| entry.stub.url.origin());
             state.networks.to(&match (self.request.origin(), named) {
-                (Origin::Any, Some(named)) => named,
+                (Origin::Any { .. }, Some(named)) => named,
                 _ => self.request.address(),
             })
         });
@@ -212,6 +228,6 @@ impl<'e> Search<'e, '_> {
         self.engine.journal(state, self.request, self.journaled);
         let error = Error::lazy(ErrorKind::Unmatched, unmatched);
         tracing::warn!(request = %self.request, report = %error, "unmatched");
-        Decision::Unmatched(error)
+        Decision::Fail(error)
     }
 }

@@ -2,13 +2,12 @@
 
 use super::Entry;
 use super::index::Index;
+use super::near_miss::NearMiss;
 use super::scenarios::Scenarios;
 use crate::matcher::{Memo, Miss};
 use crate::request::RecordedRequest;
 use crate::stub::Skipped;
 use crate::text;
-use crate::url::{Origin, UrlPattern};
-use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 
@@ -30,24 +29,6 @@ pub(super) struct Snapshot {
     /// Users' conditions that said no, as a stub's serial and the condition's position.
     pub(super) closure_misses: Vec<(u64, usize)>,
     pub(super) seed_line: String,
-}
-
-/// How far a request is from a stub. A missed condition counts 1. A wrong
-/// path counts more the less alike it is, so that a typo still ranks close.
-struct NearMiss<'a> {
-    entry: &'a Arc<Entry>,
-    distance: f64,
-    /// `None` while ranking: only the stubs that are shown need words.
-    misses: Option<Vec<Miss>>,
-}
-
-impl NearMiss<'_> {
-    fn add(&mut self, distance: f64, miss: impl FnOnce() -> Miss) {
-        self.distance += distance;
-        if let Some(misses) = &mut self.misses {
-            misses.push(miss());
-        }
-    }
 }
 
 impl UnmatchedRequest {
@@ -112,37 +93,8 @@ impl UnmatchedRequest {
         memo: &Memo,
         misses: Option<Vec<Miss>>,
     ) -> NearMiss<'a> {
-        let stub = &entry.stub;
-        let request = self.request.with_candidate(entry.clone());
-        let mut near = NearMiss { entry, distance: 0.0, misses };
-        match &stub.method {
-            Some(method) if method != request.method() => {
-                near.add(1.5, || Miss::new("method", method, request.method()))
-            }
-            _ => {}
-        }
-        let path_matches = measure_url(&stub.url, &request, memo, &mut near);
-        // If the URL leaves the path open, the first condition on the path weighs as a path does.
-        let path_test = if stub.url.path.is_open() {
-            stub.conditions.iter().position(|condition| condition.reads_path())
-        } else {
-            None
-        };
-        for (at, condition) in stub.conditions.iter().enumerate() {
-            let missed = match condition.is_user_code() {
-                true => self.snapshot.closure_misses.contains(&(entry.serial, at)),
-                // A wrong path has been reported, and leaves nothing to capture.
-                false => {
-                    (path_matches || !condition.reads_path()) && !condition.holds(&request, memo)
-                }
-            };
-            if missed {
-                near.add(if path_test == Some(at) { 2.5 } else { 1.0 }, || {
-                    condition.explain(&request)
-                });
-            }
-        }
-
+        let (stub, closure_misses) = (&entry.stub, &self.snapshot.closure_misses);
+        let mut near = NearMiss::measure(entry, &self.request, closure_misses, memo, misses);
         let lead = if near.distance == 0.0 { "would match, but" } else { "and" };
         if entry.is_used_up() {
             let hits = text::requests(stub.times);
@@ -157,71 +109,6 @@ impl UnmatchedRequest {
         }
         near
     }
-}
-
-/// Returns whether the path matches.
-fn measure_url(
-    url: &UrlPattern,
-    request: &RecordedRequest,
-    memo: &Memo,
-    near: &mut NearMiss<'_>,
-) -> bool {
-    let (origin, secrets) = (request.origin(), request.secrets());
-    if let (false, Some(ours), Some(theirs)) =
-        (url.scheme_matches(&origin), &url.scheme, origin.scheme())
-    {
-        near.add(1.0, || Miss::new("scheme", ours, theirs));
-    }
-    if let (false, Some(ours)) = (url.host_matches(&origin), &url.host) {
-        let theirs = match origin {
-            Origin::Known { host, port: Some(port), .. } => {
-                format!("{}:{port}", text::escape(host))
-            }
-            Origin::Known { host, .. } => text::escape(host),
-            _ => "none (the request has only a path)".to_owned(),
-        };
-        near.add(1.75, || Miss::new("host", ours, theirs));
-    }
-    let path = request.path();
-    let path_matches = url.path.matches(&path);
-    if !path_matches {
-        let ours = url.path.to_string();
-        near.add(2.0 + 4.0 * path_distance(&ours, &path), || {
-            Miss::new("path", text::line(&ours, secrets), text::line(&path, secrets))
-        });
-    }
-
-    let Some(ours) = &url.query else {
-        return path_matches;
-    };
-    let theirs = memo.query(request);
-    for name in ours.iter().chain(theirs).map(|(name, _)| name).collect::<BTreeSet<_>>() {
-        let values = |pairs: &[(Vec<u8>, Vec<u8>)]| -> Vec<Vec<u8>> {
-            let named = pairs.iter().filter(|(key, _)| key == name);
-            named.map(|(_, value)| value.clone()).collect()
-        };
-        let (ours, theirs) = (values(ours), values(theirs));
-        if ours != theirs {
-            near.add(1.0, || Miss::pair("query", name, &ours, &theirs, secrets));
-        }
-    }
-    path_matches
-}
-
-/// From 0 for paths that are alike to 1 for those with no beginning or end in common.
-fn path_distance(ours: &str, theirs: &str) -> f64 {
-    // A placeholder counts as equal to the segment in its position.
-    let mut segments = theirs.split('/');
-    let filled = ours.split('/').map(|our| match segments.next() {
-        Some(their) if our.contains('{') => their,
-        _ => our,
-    });
-    let filled = filled.collect::<Vec<_>>().join("/");
-    let (a, b) = (filled.bytes(), theirs.bytes());
-    let start = a.clone().zip(b.clone()).take_while(|(a, b)| a == b).count();
-    let end = a.rev().zip(b.rev()).take_while(|(a, b)| a == b).count();
-    let shared = (start + end).min(filled.len()).min(theirs.len());
-    1.0 - shared as f64 / filled.len().max(theirs.len()).max(1) as f64
 }
 
 impl fmt::Display for UnmatchedRequest {

@@ -1,69 +1,165 @@
 //! Whether the test saw what it expected.
 
-use super::Engine;
+use super::failures::Failures;
+use super::near_miss::NearMiss;
+use super::{Engine, Entry};
 use crate::error::{Error, ErrorKind};
+use crate::matcher::Memo;
+use crate::request::RecordedRequest;
+use crate::stub::Count;
 use crate::text;
+use std::sync::Arc;
+
+/// How many other requests are shown beside a stub that got too few.
+const REQUESTS_SHOWN: usize = 3;
 
 impl Engine {
     pub(crate) fn verify(&self) -> Result<(), Error> {
-        let secrets = self.settings.secrets();
-        let mut problems = Vec::new();
+        let mut problems = self.unmet_expectations();
+        problems.extend(self.request_failures());
+        self.report(&problems)
+    }
 
-        let state = self.lock();
-
-        let mut unmet: Vec<_> =
-            state.stubs.all().chain(&state.unmet).filter(|entry| entry.is_unmet()).collect();
-        unmet.sort_by_key(|entry| entry.serial);
-        for entry in unmet {
-            let (stub, hits) = (entry.stub.title(secrets), entry.hits());
-            problems.extend(
-                entry.stub.expected.map(|count| format!("{stub} expected {count}, got {hits}")),
-            );
+    /// Checks one stub's expected count, or else that it was hit.
+    pub(crate) fn verify_stub(&self, entry: &Arc<Entry>) -> Result<(), Error> {
+        let expected = entry.stub.expected.unwrap_or_else(|| (1..).into());
+        let mut problems = Vec::from_iter(entry.first_failure.get().map(ToString::to_string));
+        if !expected.allows(entry.hits()) {
+            problems
+                .push(self.wrong_count(entry, expected) + &self.nearest_requests(entry, expected));
         }
-        for order in &state.orders {
-            if let Some(missed) = order.iter().find(|entry| entry.first_hit().is_none()) {
-                let stub = missed.stub.title(secrets);
-                problems
-                    .push(format!("{stub} has a place in an expected order, but got no request"));
-            } else if let Some([first, then]) =
-                order.windows(2).find(|pair| pair[0].first_hit() > pair[1].first_hit())
-            {
-                let (first, then) = (first.stub.title(secrets), then.stub.title(secrets));
-                problems.push(format!(
-                "requests came out of order\n  expected first: {first}\n  but came first: {then}"
+        self.report(&problems)
+    }
+
+    fn report(&self, problems: &[String]) -> Result<(), Error> {
+        if problems.is_empty() {
+            return Ok(());
+        }
+        let report =
+            format!("verification failed\n\n{}{}", problems.join("\n\n"), self.seed_line());
+        Err(Error::new(ErrorKind::Verification, report))
+    }
+
+    fn unmet_expectations(&self) -> Vec<String> {
+        let state = self.lock();
+        let mut unmet: Vec<_> = state
+            .stubs
+            .all()
+            .chain(&state.unmet)
+            .filter(|entry| entry.is_unmet())
+            .cloned()
+            .collect();
+        let orders = state.orders.clone();
+        drop(state);
+
+        unmet.sort_by_key(|entry| entry.serial);
+        let counts =
+            unmet.iter().filter_map(|entry| Some(self.wrong_count(entry, entry.stub.expected?)));
+        counts.chain(orders.iter().filter_map(|order| self.wrong_order(order))).collect()
+    }
+
+    fn wrong_order(&self, order: &[Arc<Entry>]) -> Option<String> {
+        let title = |entry: &Entry| entry.stub.title(self.settings.secrets());
+        if let Some(missed) = order.iter().find(|entry| entry.first_hit().is_none()) {
+            return Some(format!(
+                "{} has a place in an expected order, but got no request",
+                title(missed)
             ));
+        }
+        let pair = order.windows(2).find(|pair| pair[0].first_hit() > pair[1].first_hit())?;
+        Some(format!(
+            "requests came out of order\n  expected first: {}\n  but came first: {}",
+            title(&pair[0]),
+            title(&pair[1])
+        ))
+    }
+
+    /// Says so too if another stub took a request that this one matches.
+    fn wrong_count(&self, entry: &Arc<Entry>, expected: Count) -> String {
+        let mut report = format!(
+            "{} expected {expected}, got {}",
+            entry.stub.title(self.settings.secrets()),
+            entry.hits()
+        );
+        let others = self.other_requests(entry, expected);
+        let matches = |request: &&RecordedRequest| {
+            NearMiss::measure(entry, request, &[], &Memo::default(), None).distance == 0.0
+        };
+        if let Some((request, taker)) =
+            others.iter().filter(matches).find_map(|request| Some((request, request.stub()?)))
+        {
+            report += &format!("\n  {request} was answered by {taker}");
+            report += "\n  the stub added last wins among equals: rank them with `priority`, or make a catch-all a `fallback`";
+        }
+        report
+    }
+
+    fn nearest_requests(&self, entry: &Arc<Entry>, expected: Count) -> String {
+        if !expected.wants_more(entry.hits()) {
+            return String::new();
+        }
+        let measure = |request: &RecordedRequest, misses| {
+            NearMiss::measure(entry, request, &[], &Memo::default(), misses)
+        };
+        let mut others: Vec<_> = self
+            .other_requests(entry, expected)
+            .into_iter()
+            .map(|request| (measure(&request, None).distance, request))
+            .collect();
+        others.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut report = if others.is_empty() {
+            "\nno other request is in the journal".to_owned()
+        } else {
+            String::new()
+        };
+        for (at, (distance, request)) in others.iter().take(REQUESTS_SHOWN).enumerate() {
+            report += &format!(
+                "\n{}: {request} -> {}",
+                if at == 0 { "nearest request" } else { "also near" },
+                request.outcome()
+            );
+            report.extend(
+                measure(request, Some(Vec::new()))
+                    .misses
+                    .iter()
+                    .flatten()
+                    .map(|miss| format!("\n  {}", miss.0)),
+            );
+            if *distance == 0.0 && request.stub().is_none() {
+                report += "\n  it came while the stub could not answer, or one of the stub's closures said no";
             }
         }
-        let (unmatched, count) = (state.unmatched.clone(), state.unmatched_count);
+        report
+    }
+
+    /// The journal's requests that `entry` did not answer, if it is short of requests.
+    fn other_requests(&self, entry: &Arc<Entry>, expected: Count) -> Vec<RecordedRequest> {
+        if !expected.wants_more(entry.hits()) {
+            return Vec::new();
+        }
+        self.read_log(|log| {
+            let others = log.since(0).filter(|(_, record)| record.hit_on(entry).is_none());
+            others.map(|(_, record)| RecordedRequest::of(record.clone())).collect()
+        })
+    }
+
+    /// The requests that failed through a mistake in the test, the unmatched ones last.
+    pub(crate) fn request_failures(&self) -> Vec<String> {
+        let state = self.lock();
+        let (failures, unmatched, count) =
+            (state.failures.clone(), state.unmatched.clone(), state.unmatched_count);
         drop(state);
 
         // A client that retries sends the same request several times.
-        let mut reports: Vec<(String, usize)> = Vec::new();
+        let mut reports = Failures::default();
         for request in &unmatched {
             let mut report = String::new();
             // Writing to a string cannot fail.
             let _ = request.explain(&mut report);
-            match reports.iter_mut().find(|(known, _)| *known == report) {
-                Some((_, times)) => *times += 1,
-                None => reports.push((report, 1)),
-            }
+            reports.add(&report);
         }
-        problems.extend(reports.into_iter().map(|(report, times)| match times {
-            1 => report,
-            _ => format!("({times} times) {report}"),
-        }));
-        if count > unmatched.len() {
-            problems
-                .push(format!("and {} more, unmatched", text::requests(count - unmatched.len())));
-        }
-
-        if problems.is_empty() {
-            return Ok(());
-        }
-        let (problems, seed) = (problems.join("\n\n"), self.seed_line());
-        Err(Error::new(
-            ErrorKind::Verification,
-            format_args!("verification failed\n\n{problems}{seed}"),
-        ))
+        let more = (count > unmatched.len())
+            .then(|| format!("and {} more, unmatched", text::requests(count - unmatched.len())));
+        failures.lines().chain(reports.lines()).chain(more).collect()
     }
 }

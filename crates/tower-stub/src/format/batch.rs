@@ -9,14 +9,65 @@ use bytes::Bytes;
 use std::collections::HashMap;
 use std::fmt;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-/// Something in a file that was left out or cannot be reproduced. Its text names the file and line.
+/// Something in a file that was left out or cannot be reproduced.
+///
+/// ```no_run
+/// # let stubs = tower_stub::StubLayer::new();
+/// for warning in stubs.load("tests/wiremock")?.warnings() {
+///     println!("{} {:?} {}: {}", warning.file(), warning.line(), warning.key(), warning.cause());
+/// }
+/// # Ok::<(), tower_stub::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Warning(String);
+pub struct Warning {
+    pub(super) file: Arc<str>,
+    pub(super) line: Option<usize>,
+    pub(super) column: Option<usize>,
+    pub(super) key: String,
+    pub(super) cause: String,
+}
+
+impl Warning {
+    /// A warning about a whole file.
+    pub(crate) fn about(file: &str, cause: impl fmt::Display) -> Self {
+        Self {
+            file: file.into(),
+            line: None,
+            column: None,
+            key: String::new(),
+            cause: cause.to_string(),
+        }
+    }
+
+    /// The file's path, as it is shown.
+    pub fn file(&self) -> &str {
+        &self.file
+    }
+
+    /// The line on which the mapping or the entry begins, unless it is about the whole file.
+    pub fn line(&self) -> Option<usize> {
+        self.line
+    }
+
+    /// The place in the JSON, such as `mappings[2].response`. It is empty for the whole value.
+    pub fn key(&self) -> &str {
+        &self.key
+    }
+
+    /// What is wrong.
+    pub fn cause(&self) -> &str {
+        &self.cause
+    }
+}
 
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
+        f.write_str(&self.file)?;
+        [self.line, self.column].iter().flatten().try_for_each(|number| write!(f, ":{number}"))?;
+        let colon = if self.key.is_empty() { "" } else { ": " };
+        write!(f, ": {}{colon}{}", self.key, self.cause)
     }
 }
 
@@ -42,18 +93,18 @@ impl Batch {
         }
     }
 
-    pub(crate) fn warn(&mut self, warning: String) {
-        self.warnings.push(Warning(warning));
+    pub(crate) fn warn(&mut self, warning: Warning) {
+        self.warnings.push(warning);
     }
 
     /// Warns of something for `url` that does not become a stub.
-    pub(super) fn skip(&mut self, url: &str, text: String) {
-        self.skipped.push(Skipped { url: url.to_owned(), text: text.clone() });
-        self.warn(text);
+    pub(crate) fn skip(&mut self, url: &str, why: Warning) {
+        self.skipped.push(Skipped { url: url.to_owned(), text: why.to_string() });
+        self.warn(why);
     }
 
     /// A reply that fails with `why`, which is also a warning.
-    pub(super) fn unproducible(&mut self, why: String) -> Reply {
+    pub(super) fn unproducible(&mut self, why: Warning) -> Reply {
         let error = Error::new(
             ErrorKind::Reply,
             format_args!("cannot produce this stub's response: {why}"),

@@ -2,7 +2,7 @@
 
 use super::describes_connection;
 use super::file::{self, error_at};
-use crate::error::Error;
+use crate::error::{Error, ErrorKind};
 use crate::limits::Limits;
 use crate::reply::Reply;
 use crate::text;
@@ -14,8 +14,10 @@ use std::path::Path;
 impl Reply {
     /// The final response in the saved output of `curl -i`.
     ///
-    /// Interim responses, a proxy's greeting, and the redirects and challenges
-    /// that curl followed are passed over. `content-encoding` is dropped if curl
+    /// Interim responses, a proxy's greeting, the redirects and challenges that
+    /// curl followed, and the failures that it retried are passed over. Output that
+    /// was cut short of its `content-length` is an error.
+    /// `content-encoding` is dropped if curl
     /// had decoded the body.
     ///
     /// ```no_run
@@ -26,7 +28,17 @@ impl Reply {
     /// ```
     pub fn from_curl_file(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
-        parse(file::read(path, Limits::DEFAULT.file_size)?, &text::path(path))
+        let (name, limit) = (text::path(path), Limits::DEFAULT.file_size);
+        let output = file::read(path, limit).map_err(|error| match error.kind() {
+            ErrorKind::Limit => Error::new(
+                ErrorKind::Limit,
+                format_args!(
+                    "{name} is over {limit} bytes: read it yourself, and use `Reply::from_curl`"
+                ),
+            ),
+            _ => error,
+        });
+        parse(output?, &name)
     }
 
     /// As [`from_curl_file`](Self::from_curl_file), for output that is already in memory.
@@ -48,8 +60,8 @@ fn parse(output: Vec<u8>, name: &str) -> Result<Reply, Error> {
     let output = Bytes::from(file::to_utf8(output, name)?);
     let read = |at| head_at(&output, at).map_err(|(at, why)| error_at(name, &output, at, why));
     let mut head = read(output.len() - output.trim_ascii_start().len())?;
-    while head.is_followed(&output[head.end..]) {
-        head = read(head.end)?;
+    while let Some(next) = head.next_response(&output) {
+        head = read(next)?;
     }
     if head.status.is_informational() && head.status != StatusCode::SWITCHING_PROTOCOLS {
         return Err(error_at(name, &output, head.end, "it ends after an interim response"));
@@ -58,6 +70,20 @@ fn parse(output: Vec<u8>, name: &str) -> Result<Reply, Error> {
     let mut body = output.slice(head.end..);
     let trailers: Vec<_> =
         std::iter::from_fn(|| head.take_trailer(&mut body)).take(super::MAX_HEADERS).collect();
+    // An editor may have dropped the carriage returns, or the last line break. `curl -I` saves no body.
+    let line_breaks = memchr::memchr_iter(b'\n', &body).count();
+    let is_whole = body.is_empty()
+        || (head.headers.contains_key(CONTENT_ENCODING) && !head.is_still_encoded(&body));
+    if let Some(length) = head.length().filter(|length| {
+        !is_whole
+            && ![0, 1, 2, line_breaks, line_breaks + 2].contains(&length.saturating_sub(body.len()))
+    }) {
+        let why = format!(
+            "the body has {} bytes, and its `content-length` is {length}: save it again, or correct the header",
+            body.len()
+        );
+        return Err(error_at(name, &output, output.len(), why));
+    }
     if !body.is_empty() && !head.is_still_encoded(&body) {
         head.headers.remove(CONTENT_ENCODING);
     }
@@ -123,6 +149,28 @@ fn status_of(output: &[u8]) -> Option<StatusCode> {
 }
 
 impl Head {
+    /// Where the next response begins, if this is not the final one.
+    fn next_response(&self, output: &[u8]) -> Option<usize> {
+        let rest = &output[self.end..];
+        if self.is_followed(rest) {
+            return Some(self.end);
+        }
+        // `--retry` prints the body of each failure, and then the next head straight after it.
+        let is_head = |at: &usize| {
+            head_at(output, *at)
+                .is_ok_and(|head| !head.headers.is_empty() || head.end < output.len())
+        };
+        let after_body = self.length().map(|length| self.end.saturating_add(length));
+        match after_body {
+            Some(end) if end >= output.len() => None,
+            Some(end) if is_head(&end) => Some(end),
+            _ if matches!(self.status.as_u16(), 408 | 429 | 500..=599) => {
+                memchr::memmem::find_iter(rest, "HTTP/").map(|at| self.end + at).find(is_head)
+            }
+            _ => None,
+        }
+    }
+
     /// Whether another response comes next. curl prints no body for those it
     /// goes past, but a final body may itself begin with a status line.
     fn is_followed(&self, rest: &[u8]) -> bool {

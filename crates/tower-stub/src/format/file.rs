@@ -67,14 +67,14 @@ pub(super) fn to_utf8(mut bytes: Vec<u8>, name: &str) -> Result<Vec<u8>, Error> 
     Ok(bytes)
 }
 
-/// `name:line:column`, for a byte offset.
-pub(super) fn place(name: &str, text: &[u8], offset: usize) -> String {
+/// The line and the column of a byte offset.
+pub(super) fn place(text: &[u8], offset: usize) -> (usize, usize) {
     let before = &text[..offset.min(text.len())];
     let line = memchr::memchr_iter(b'\n', before).count() + 1;
     let start = memchr::memrchr(b'\n', before).map_or(0, |newline| newline + 1);
     // Continuation bytes of UTF-8 are not columns.
     let column = before[start..].iter().filter(|&&byte| byte & 0xc0 != 0x80).count() + 1;
-    format!("{name}:{line}:{column}")
+    (line, column)
 }
 
 pub(super) fn error_at(
@@ -83,5 +83,6 @@ pub(super) fn error_at(
     offset: usize,
     why: impl std::fmt::Display,
 ) -> Error {
-    Error::new(ErrorKind::Load, format_args!("{}: {why}", place(name, text, offset)))
+    let (line, column) = place(text, offset);
+    Error::new(ErrorKind::Load, format_args!("{name}:{line}:{column}: {why}"))
 }

@@ -1,6 +1,6 @@
 //! The front beneath an unmodified hyper-util client.
 
-use super::wire::{Backend, Ending, Socket, Transport, serve};
+use super::wire::{Backend, Closed, Ending, Socket, Transport, serve};
 use crate::body::Body;
 use crate::delivery;
 use crate::error::BoxError;
@@ -18,6 +18,7 @@ use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, ready};
 use std::{error, fmt, io};
 use tokio::io::{AsyncRead, AsyncWrite, DuplexStream, ReadBuf};
+use tokio::sync::oneshot;
 use tower_service::Service;
 
 /// What each direction holds unread, like a socket's buffer.
@@ -63,7 +64,8 @@ impl<S> StubService<S> {
 /// caller's runtime, which ends with it.
 ///
 /// An unmatched request, like a [`Reply::error`](crate::Reply::error), fails its
-/// connection, with the error among the sources of the client's.
+/// connection, with the error among the sources of the client's. Over HTTP/2 only
+/// its text is there, since h2 keeps no more.
 ///
 /// A connection comes before its requests. So a stub's connect fault refuses it
 /// only if no other stub could answer on that host, and the journal then shows
@@ -91,8 +93,13 @@ impl Connector {
 
         let (near, far) = tokio::io::duplex(BUFFER);
         let abort = Abort::default();
-        tokio::spawn(serve(self.backend, ServerEnd(far, abort.clone()), InMemory));
-        Ok(Connection { stream: TokioIo::new(ClientEnd(near, abort)), http2: self.http2 })
+        let (alive, dropped) = oneshot::channel();
+        tokio::spawn(serve(self.backend, ServerEnd(far, abort.clone(), dropped), InMemory));
+        Ok(Connection {
+            stream: TokioIo::new(ClientEnd(near, abort)),
+            http2: self.http2,
+            _alive: alive,
+        })
     }
 }
 
@@ -132,6 +139,8 @@ impl Transport for InMemory {
 /// The client's end of a connection from a [`Connector`].
 pub struct Connection {
     stream: TokioIo<ClientEnd>,
+    /// Dropped with this, which tells the server's end.
+    _alive: oneshot::Sender<()>,
     http2: bool,
 }
 
@@ -202,13 +211,17 @@ impl AsyncRead for ClientEnd {
     }
 }
 
-struct ServerEnd(DuplexStream, Abort);
+struct ServerEnd(DuplexStream, Abort, oneshot::Receiver<()>);
 
 impl Socket for ServerEnd {
     type Stream = DuplexStream;
 
     fn stream(&mut self) -> &mut DuplexStream {
         &mut self.0
+    }
+
+    fn poll_closed(&mut self, cx: &mut Context<'_>) -> Poll<Closed> {
+        Pin::new(&mut self.2).poll(cx).map(|_| Closed::Wholly)
     }
 
     fn abort(self, cause: Option<BoxError>) {

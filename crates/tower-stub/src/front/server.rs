@@ -1,20 +1,21 @@
 //! The front on a loopback socket.
 
-use super::wire::{Backend, Ending, Socket, Transport, serve};
+use super::wire::{Backend, Closed, Ending, Socket, Transport, serve};
 use crate::body::Body;
+use crate::engine::Engine;
 use crate::error::{BoxError, Error, ErrorKind};
 use crate::layer::{StubLayer, StubService};
 use crate::request::ConnectionInfo;
 use crate::sync::lock;
-use crate::url::Origin;
+use crate::url::{Origin, is_loopback};
 use http::header::{CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
 use http::{HeaderValue, Request, Response, StatusCode};
 use std::future::poll_fn;
-use std::io;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::sync::{Arc, Mutex};
-use std::task::Poll;
+use std::task::{Context, Poll, ready};
 use std::time::Duration;
+use std::{fmt, io};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::task::{JoinHandle, JoinSet};
 use tower_service::Service;
@@ -50,8 +51,10 @@ impl<S> StubService<S> {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?;
         let addr = listener.local_addr()?;
         let listener = Arc::new(Mutex::new(Some(listener)));
+        let engine = backend.engine.clone();
+        engine.add_server(addr.port());
         let task = tokio::spawn(accept(backend, listener.clone(), Loopback(addr.port())));
-        Ok(Server { addr, listener, task })
+        Ok(Server { addr, listener, task, engine })
     }
 }
 
@@ -65,13 +68,13 @@ impl<S> StubService<S> {
 /// The server runs on the caller's runtime, so a blocking client needs another
 /// thread. A socket cannot follow the paused clock, and cannot refuse a single
 /// request: a connect fault or a [`Reply::error`](crate::Reply::error) is a reset here.
-#[derive(Debug)]
 #[must_use = "the server stops when it is dropped"]
 pub struct Server {
     addr: SocketAddr,
     /// Shared, so that dropping closes the port at once, and not when the task is next polled.
     listener: Arc<Mutex<Option<TcpListener>>>,
     task: JoinHandle<()>,
+    engine: Arc<Engine>,
 }
 
 impl Server {
@@ -90,6 +93,7 @@ impl Drop for Server {
     fn drop(&mut self) {
         lock(&self.listener).take();
         self.task.abort();
+        self.engine.remove_server(self.addr.port());
     }
 }
 
@@ -104,7 +108,7 @@ async fn accept(backend: Backend, listener: Arc<Mutex<Option<TcpListener>>>, tra
             Ok(socket) => drop(connections.spawn(serve(backend.clone(), socket, transport))),
             Err(error) => {
                 // Usually the process is out of file descriptors, which passes.
-                tracing::warn!(%error, "cannot accept a connection");
+                backend.engine.fail(&format!("the server could not accept a connection: {error}"));
                 tokio::time::sleep(Duration::from_millis(50)).await;
             }
         }
@@ -116,6 +120,15 @@ impl Socket for TcpStream {
 
     fn stream(&mut self) -> &mut Self {
         self
+    }
+
+    fn poll_closed(&mut self, cx: &mut Context<'_>) -> Poll<Closed> {
+        match ready!(self.poll_peek(cx, &mut tokio::io::ReadBuf::new(&mut [0]))) {
+            // hyper reads this when it is ready to.
+            Ok(1..) => Poll::Pending,
+            Ok(0) if matches!(self.take_error(), Ok(None)) => Poll::Ready(Closed::ForSending),
+            _ => Poll::Ready(Closed::Wholly),
+        }
     }
 
     fn abort(self, _: Option<BoxError>) {
@@ -131,13 +144,9 @@ struct Loopback(u16);
 impl Transport for Loopback {
     fn connection(&self, request: &Request<Body>) -> ConnectionInfo {
         let origin = Origin::of(request.uri(), request.headers());
-        let is_ours = |host: &str| host == "127.0.0.1" || host.eq_ignore_ascii_case("localhost");
-        ConnectionInfo {
-            any_host: origin
-                .host()
-                .is_none_or(|host| is_ours(host) && origin.port() == Some(self.0)),
-            ..ConnectionInfo::default()
-        }
+        let is_ours =
+            origin.host().is_none_or(|host| is_loopback(host) && origin.port() == Some(self.0));
+        ConnectionInfo { own_port: is_ours.then_some(self.0), ..ConnectionInfo::default() }
     }
 
     fn report_error(&self, error: BoxError) -> Result<Response<Body>, Ending> {
@@ -153,5 +162,11 @@ impl Transport for Loopback {
         // The report quotes the request, and a browser must not take that for markup.
         headers.insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
         Ok(response)
+    }
+}
+
+impl fmt::Debug for Server {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Server").field("addr", &self.addr).finish_non_exhaustive()
     }
 }

@@ -2,6 +2,7 @@
 
 use super::StubLayer;
 use crate::engine::{Engine, Entry};
+use crate::error::{Error, or_panic};
 use crate::journal::Journal;
 use crate::request::RecordedRequest;
 use std::fmt;
@@ -31,6 +32,18 @@ impl StubHandle {
         Journal::new(self.engine.clone(), Some(self.entry.clone()))
     }
 
+    /// Checks this stub's [expected count](crate::Stub::expect), or if it has none, that it was hit.
+    /// A panic in its reply fails this too. The error lists the nearest other requests.
+    pub fn verify(&self) -> Result<(), Error> {
+        self.engine.verify_stub(&self.entry)
+    }
+
+    /// Panics with the report if [`verify`](Self::verify) fails.
+    #[track_caller]
+    pub fn assert(&self) {
+        or_panic(self.verify());
+    }
+
     /// Removes the stub, and its expected count with it. Replies in flight complete.
     pub fn remove(&self) {
         self.engine.remove(&self.entry);
@@ -44,10 +57,17 @@ impl StubHandle {
     }
 }
 
+/// The stub's name, method and URL, and where it was defined.
+impl fmt::Display for StubHandle {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.entry.stub.title(self.engine.settings().secrets()))
+    }
+}
+
 impl fmt::Debug for StubHandle {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("StubHandle")
-            .field("stub", &self.entry.stub.title(self.engine.settings().secrets()))
+            .field("stub", &self.to_string())
             .field("hits", &self.hits())
             .finish()
     }

@@ -59,6 +59,18 @@ impl StubLayer {
         StubHandle { entry, engine: self.engine.clone() }
     }
 
+    /// Every stub, in the order in which they were added.
+    ///
+    /// ```
+    /// # let stubs = tower_stub::StubLayer::new();
+    /// for stub in stubs.handles() {
+    ///     println!("{stub}: {} hits", stub.hits());
+    /// }
+    /// ```
+    pub fn handles(&self) -> Vec<StubHandle> {
+        self.engine.stubs().into_iter().map(|entry| self.handle_of(entry)).collect()
+    }
+
     /// A service with nothing beneath it.
     pub fn service(&self) -> StubService<NoInner> {
         self.layer(NoInner(()))
@@ -85,7 +97,8 @@ impl StubLayer {
     }
 
     /// Checks every [`expect`](Stub::expect) and [`expect_order`](Self::expect_order),
-    /// and that no request was unmatched, even one whose error the client swallowed.
+    /// and that no request was unmatched, refused by a limit, unparsable, or met a panic or
+    /// a reply that cannot be produced. That holds even if the client swallowed the error.
     pub fn verify(&self) -> Result<(), Error> {
         self.engine.verify()
     }

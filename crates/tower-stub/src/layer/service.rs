@@ -1,4 +1,5 @@
 use super::{ResponseFuture, StubLayer};
+use crate::argument::RequestBody;
 use crate::body::Body;
 use crate::delivery::{self, Failure, Front, call_inner};
 use crate::engine::Forwarded;
@@ -54,8 +55,7 @@ where
     S: Service<Request<Body>, Response = Response<ResBody>> + Clone + Send + 'static,
     S::Future: Send,
     S::Error: Into<BoxError>,
-    ReqBody: http_body::Body + Send + 'static,
-    ReqBody::Error: Into<BoxError>,
+    ReqBody: RequestBody,
     ResBody: http_body::Body + Send + 'static,
     ResBody::Error: Into<BoxError>,
 {
@@ -69,7 +69,7 @@ where
 
     fn call(&mut self, request: Request<ReqBody>) -> ResponseFuture {
         let (engine, inner) = (self.stubs.engine.clone(), Inner(self.inner.clone()));
-        let request = request.map(Body::new);
+        let request = request.map(RequestBody::into_body);
         // Matching waits for the first poll. Here, a matcher's panic would take
         // down whoever calls, such as the worker of a `Buffer`.
         ResponseFuture(Box::pin(async move {

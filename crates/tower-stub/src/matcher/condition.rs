@@ -1,11 +1,12 @@
 //! What a stub requires of a request, beyond its method and URL.
 
 use super::evaluate::Presence;
-use super::field::{Field, Region};
+use super::field::{Field, PORT, Region};
 use super::{Matcher, Memo, Miss};
 use crate::request::RecordedRequest;
 use crate::secret::{HIDDEN, Secrets};
 use crate::text;
+use crate::url::Origin;
 use smallvec::SmallVec;
 use std::panic::Location;
 
@@ -36,6 +37,17 @@ pub(crate) struct FieldIs {
 }
 
 impl FieldIs {
+    /// Our own server stands in for every origin, except for the layer's other servers.
+    fn passes_on_our_server(&self, request: &RecordedRequest, memo: &Memo) -> bool {
+        let Origin::Any { other_ports } = request.origin() else {
+            return false;
+        };
+        let names = |port: &u16| {
+            self.matcher.passes(&[port.to_string().as_bytes()], Presence::Present, memo)
+        };
+        !std::ptr::eq(self.field.kind, &PORT) || !other_ports.iter().any(names)
+    }
+
     /// What is expected of a field whose value is a secret.
     fn expected_secret(&self, secrets: &Secrets) -> String {
         if self.matcher.is_about_presence() {
@@ -56,6 +68,8 @@ impl Condition for FieldIs {
             _ => Presence::Present,
         };
         self.matcher.passes(&values, presence, memo)
+            || (self.field.kind.region == Region::Origin
+                && self.passes_on_our_server(request, memo))
     }
 
     fn reads_body(&self) -> bool {
@@ -75,7 +89,11 @@ impl Condition for FieldIs {
         let marked = |name| request.headers().get_all(name).iter().any(|v| v.is_sensitive());
         let secret = self.field.is_secret(secrets)
             || (self.field.kind.region == Region::Header && marked(self.field.name()));
-        let values = self.field.values(request);
+        let mut values = self.field.values(request);
+        if self.field.kind.region == Region::Body {
+            // The last form is the most readable.
+            values.drain(..values.len() - 1);
+        }
         let got = match &values[..] {
             [] => "nothing".to_owned(),
             _ if secret => format!("another {HIDDEN} value"),

@@ -32,6 +32,8 @@ pub(crate) struct FieldKind {
 /// Where in a request a field lies.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Region {
+    /// The scheme, the host or the port.
+    Origin,
     Path,
     /// One named header.
     Header,
@@ -51,7 +53,7 @@ pub(crate) enum Secrecy {
     Header(&'static str),
 }
 
-pub(crate) type Values<'a> = SmallVec<[Cow<'a, [u8]>; 2]>;
+pub(crate) type Values<'a> = SmallVec<[Cow<'a, [u8]>; 3]>;
 
 impl FieldKind {
     pub(crate) fn named(&'static self, name: impl Into<String>) -> Field {
@@ -81,13 +83,16 @@ impl FieldKind {
 
 pub(crate) static SCHEME: FieldKind = FieldKind::new("scheme", |request, _| {
     owned(request.uri().scheme_str().map(str::to_ascii_lowercase))
-});
+})
+.within(Region::Origin);
 pub(crate) static HOST: FieldKind = FieldKind::new("host", |request, _| {
     owned(request.address().host().map(str::to_ascii_lowercase))
-});
+})
+.within(Region::Origin);
 pub(crate) static PORT: FieldKind = FieldKind::new("port", |request, _| {
     owned(request.address().port().map(|port| port.to_string()))
-});
+})
+.within(Region::Origin);
 pub(crate) static PATH: FieldKind = FieldKind::new("path", path).within(Region::Path);
 pub(crate) static PATH_AND_QUERY: FieldKind =
     FieldKind::new("path and query", path_and_query).within(Region::Path);
@@ -102,8 +107,7 @@ pub(crate) static BASIC_AUTH: FieldKind =
     FieldKind::new("basic auth", basic_auth).secret_by(Secrecy::Header("authorization"));
 pub(crate) static BEARER_TOKEN: FieldKind =
     FieldKind::new("bearer token", bearer_token).secret_by(Secrecy::Header("authorization"));
-pub(crate) static BODY: FieldKind =
-    FieldKind::new("body", |request, _| borrowed([&request.body()[..]])).within(Region::Body);
+pub(crate) static BODY: FieldKind = FieldKind::new("body", body).within(Region::Body);
 pub(crate) static FORM: FieldKind =
     FieldKind::new("form field", form).within(Region::InsideBody).secret_by(Secrecy::OwnName);
 
@@ -135,7 +139,15 @@ fn query<'a>(request: &'a RecordedRequest, name: &str) -> Values<'a> {
 }
 
 pub(crate) fn form<'a>(request: &'a RecordedRequest, name: &str) -> Values<'a> {
-    values_of(request.body(), name).collect()
+    values_of(request.plain_body(), name).collect()
+}
+
+/// The body as it was sent, and then each decoding that changes it.
+fn body<'a>(request: &'a RecordedRequest, _: &str) -> Values<'a> {
+    let mut forms =
+        borrowed([request.body(), request.plain_body(), request.text_body()].map(|form| &form[..]));
+    forms.dedup_by(|a, b| std::ptr::eq(&**a, &**b));
+    forms
 }
 
 fn header<'a>(request: &'a RecordedRequest, name: &str) -> Values<'a> {

@@ -55,7 +55,19 @@ impl JsonTest {
     /// The first place where `got` differs.
     pub(crate) fn explain(&self, got: &Value, secrets: &Secrets) -> Option<Difference> {
         let mismatch = self.compare(Some(&self.expected), Some(got)).err()?;
-        Some(mismatch.in_words([&self.expected, got], secrets))
+        let mut difference = mismatch.in_words([&self.expected, got], secrets);
+        difference.expected += self.hint();
+        Some(difference)
+    }
+
+    /// For text that was passed where the value that it spells was meant.
+    fn hint(&self) -> &'static str {
+        match self.expected.as_str().and_then(|text| Value::parse(text.as_bytes())) {
+            Some(Value::Object(_) | Value::Array(_)) => {
+                " (a JSON string: write `json!(..)` in place of the text)"
+            }
+            _ => "",
+        }
     }
 
     fn compare<'a>(
@@ -181,7 +193,7 @@ impl Test for JsonTest {
 
     fn describe(&self, secrets: &Secrets) -> String {
         let how = if self.more_fields { "including " } else { "" };
-        format!("JSON {how}{}", text::line(&self.expected.to_string(), secrets))
+        format!("JSON {how}{}{}", text::line(&self.expected.to_string(), secrets), self.hint())
     }
 
     fn difference(&self, value: &[u8], secrets: &Secrets) -> Option<Difference> {

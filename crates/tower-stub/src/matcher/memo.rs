@@ -47,3 +47,18 @@ impl Memo {
         )
     }
 }
+
+thread_local! {
+    static UNDECIDED: std::cell::Cell<Option<String>> = const { std::cell::Cell::new(None) };
+}
+
+/// Says that a test could not reach a verdict, and why. The engine then fails the request, since
+/// the wrong stub might otherwise answer. Tests nest deeply, so this does not pass through them.
+pub(crate) fn give_up(why: String) {
+    UNDECIDED.set(Some(why));
+}
+
+/// Why a test on this thread has given up since the last call.
+pub(crate) fn take_undecided() -> Option<String> {
+    UNDECIDED.take()
+}

@@ -1,7 +1,7 @@
 //! One vocabulary of tests for the value of any request field.
 //!
-//! Wherever a [`Stub`](crate::Stub) takes an `impl Into<Matcher>`, text, bytes
-//! and integers mean [`equals`].
+//! Wherever a [`Stub`](crate::Stub) takes an `impl Into<Matcher>`, text, bytes,
+//! numbers and booleans mean [`equals`].
 //!
 //! A field can have several values, as a repeated header does, or none. A test
 //! such as [`contains`] passes if any one value passes. [`not`], [`Matcher::and`]
@@ -30,16 +30,18 @@ mod miss;
 
 pub(crate) use self::condition::{Closure, Condition, FieldIs};
 pub(crate) use self::evaluate::Test;
-pub(crate) use self::memo::Memo;
+pub(crate) use self::memo::{Memo, give_up, take_undecided};
 pub(crate) use self::miss::Miss;
 
 use self::evaluate::{Custom, Kind, Place};
 use self::json::JsonTest;
+use crate::argument::Json;
 use crate::error::or_panic;
 use crate::json::{Value, json_text};
 use bytes::Bytes;
-use http::HeaderValue;
+use http::{HeaderName, HeaderValue, Method, Uri};
 use serde::Serialize;
+use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
@@ -112,8 +114,8 @@ pub fn exactly<M: Into<Matcher>>(values: impl IntoIterator<Item = M>) -> Matcher
 ///
 /// If `expected` cannot be written as JSON.
 #[track_caller]
-pub fn json<T: Serialize + ?Sized>(expected: &T) -> Matcher {
-    Matcher::of(JsonTest::equal(to_value(expected)))
+pub fn json<T: Serialize + ?Sized>(expected: impl Json<T>) -> Matcher {
+    Matcher::of(JsonTest::equal(to_value(expected.value())))
 }
 
 /// As [`json`](json()), but objects at any depth may have further fields.
@@ -123,8 +125,8 @@ pub fn json<T: Serialize + ?Sized>(expected: &T) -> Matcher {
 ///
 /// If `expected` cannot be written as JSON.
 #[track_caller]
-pub fn json_includes<T: Serialize + ?Sized>(expected: &T) -> Matcher {
-    Matcher::of(JsonTest { more_fields: true, ..JsonTest::equal(to_value(expected)) })
+pub fn json_includes<T: Serialize + ?Sized>(expected: impl Json<T>) -> Matcher {
+    Matcher::of(JsonTest { more_fields: true, ..JsonTest::equal(to_value(expected.value())) })
 }
 
 /// Your own test of a text value. Reports show it as "expected `description`".
@@ -191,8 +193,9 @@ macro_rules! equal_to {
         }
     )*};
 }
-equal_to!(std::convert::identity; &str, String, &String, &[u8], Vec<u8>, &Vec<u8>, Bytes, &Bytes);
-equal_to!(ToString::to_string; i32, i64, u16, u32, u64, usize);
+equal_to!(std::convert::identity; &str, String, &String, &[u8], Vec<u8>, &Vec<u8>, Bytes, &Bytes, &&str);
+equal_to!(ToString::to_string; i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize, f32, f64);
+equal_to!(ToString::to_string; bool, char, Box<str>, Cow<'_, str>, Uri, &Uri, Method, &Method, HeaderName, &HeaderName);
 
 impl<const N: usize> From<&[u8; N]> for Matcher {
     fn from(expected: &[u8; N]) -> Self {
@@ -209,5 +212,11 @@ impl From<HeaderValue> for Matcher {
         Self::described(crate::secret::HIDDEN.to_owned(), move |values| {
             values.contains(&expected.as_bytes())
         })
+    }
+}
+
+impl From<&HeaderValue> for Matcher {
+    fn from(expected: &HeaderValue) -> Self {
+        expected.clone().into()
     }
 }

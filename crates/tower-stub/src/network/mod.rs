@@ -122,7 +122,7 @@ impl Network {
     ///
     /// A request that fails to connect reaches no stub, so it is not a hit and
     /// advances no sequence. Any other fault loses the reply to a request that
-    /// did count. Neither kind reaches the inner service.
+    /// did count: a closure has run by then, and the inner service has been called.
     ///
     /// # Panics
     ///

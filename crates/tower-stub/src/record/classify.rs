@@ -1,5 +1,6 @@
 //! From a real error back to the fault that reproduces it.
 
+use crate::error::causes;
 use crate::fault::{BodyFault, Fault, IoFailure, Stage};
 use hyper_util::client::legacy;
 use std::error::Error;
@@ -7,12 +8,8 @@ use std::io::{self, ErrorKind};
 
 type Cause<'a> = &'a (dyn Error + 'static);
 
-fn chain(error: Cause<'_>) -> impl Iterator<Item = Cause<'_>> {
-    std::iter::successors(Some(error), |error| (*error).source())
-}
-
 fn find<'a, T: Error + 'static>(error: Cause<'a>) -> Option<&'a T> {
-    chain(error).filter_map(|cause| cause.downcast_ref()).last()
+    causes(error).filter_map(|cause| cause.downcast_ref()).last()
 }
 
 /// An error as the closest fault, and more exactly if no fault reproduces it.
@@ -29,11 +26,11 @@ impl<F> Classified<F> {
     }
 
     fn exactly(fault: F, error: Cause<'_>) -> Self {
-        Self::new(fault, chain(error).map(ToString::to_string).collect::<Vec<_>>().join(": "))
+        Self::new(fault, causes(error).map(ToString::to_string).collect::<Vec<_>>().join(": "))
     }
 
     fn roughly(fault: F, error: Cause<'_>, stage: Stage) -> Self {
-        let text = chain(error).last().map(ToString::to_string).unwrap_or_default();
+        let text = causes(error).last().map(ToString::to_string).unwrap_or_default();
         // The timeouts of tower, tokio and reqwest have types of their own, and are known by their text.
         let is_timeout = text.contains("timed out") || text.contains("deadline has elapsed");
         let kind = io_kind(error).unwrap_or(if is_timeout {
@@ -69,7 +66,7 @@ pub(super) fn head(error: Cause<'_>) -> Classified<Fault> {
     };
     let fault = match (stage, io_kind(error)) {
         // hyper-util's error for this is private, and known only by its text.
-        _ if chain(error).any(|cause| cause.to_string() == "dns error") => Fault::Dns,
+        _ if causes(error).any(|cause| cause.to_string() == "dns error") => Fault::Dns,
         (Stage::Connect, Some(ErrorKind::TimedOut)) => Fault::ConnectTimeout,
         (Stage::Connect, Some(ErrorKind::ConnectionRefused)) => Fault::Refused,
         (Stage::Connect, _) => return Classified::roughly(Fault::Refused, error, stage),

@@ -61,7 +61,7 @@ impl Builder {
                 &options,
                 cassette.on_replay.as_ref(),
             )?;
-            batch.warnings.iter().for_each(|warning| say(format_args!("warning: {warning}")));
+
             earlier = (mode == RecordMode::New).then(|| entry::read_all(&document)).transpose()?;
         }
 

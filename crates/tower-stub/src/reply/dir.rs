@@ -33,7 +33,7 @@ impl Reply {
         let path = path.as_ref();
         let root = fs::read_dir(path).and_then(|_| path.canonicalize());
         let root = or_panic(root.map_err(|why| format!("cannot read the folder {path:?}: {why}")));
-        Self::from_fn(move |request| std::future::ready(answer(&root, &request.rest_of_path())))
+        Self::from_request(move |request| answer(&root, &request.rest_of_path()))
     }
 }
 

@@ -2,15 +2,18 @@
 
 mod dir;
 mod event;
+mod forward;
 mod gate;
 mod modifiers;
 mod stream;
 
 pub use self::event::Event;
+pub(crate) use self::forward::Target;
 pub use self::gate::Gate;
 pub(crate) use self::modifiers::{header_name, merge_headers};
 pub use self::stream::BodySender;
 
+use crate::argument::{FutureOf, IntoBytes, IntoError, Json, Returns};
 use crate::body::Body;
 use crate::error::{BoxError, Error};
 use crate::fault::{BodyFault, Fault, IoFailure};
@@ -32,9 +35,9 @@ use std::time::Duration;
 
 /// A response, a failure, or a way to get one. Start with a constructor, then add modifiers.
 ///
-/// What arrives is what HTTP would deliver. `content-length` is the body's true
-/// length, whatever header was set, and a response to `HEAD` or with status 1xx,
-/// 204, 205 or 304 has no body.
+/// What arrives is what HTTP would deliver. The `content-length` of fixed bytes
+/// is their true length, whatever header was set, and a response to `HEAD` or with
+/// status 1xx, 204, 205 or 304 has no body.
 ///
 /// # Panics
 ///
@@ -65,7 +68,7 @@ type Responder = dyn Fn(RecordedRequest, Body) -> BoxFuture<'static, Reply> + Se
 pub(crate) enum Source {
     Bytes(Bytes),
     Stream(Arc<dyn Fn() -> Result<Body, Error> + Send + Sync>),
-    Forward,
+    Forward(Option<Arc<Target>>),
     Fault(Fault),
     Io(IoFailure),
     Error(Arc<dyn Fn() -> BoxError + Send + Sync>),
@@ -88,6 +91,8 @@ pub(crate) struct Extras {
     pub(crate) cut: Option<(usize, BodyFault)>,
     /// A further wait before each of the first chunks.
     pub(crate) chunk_gaps: Vec<Duration>,
+    /// Replaces the body of a forwarded or computed response.
+    pub(crate) body: Option<Bytes>,
     pub(crate) version: Option<Version>,
     /// Where a failure of this reply comes from, since its error has no room to say so.
     pub(crate) on_failure: Option<Arc<Notice>>,
@@ -99,7 +104,7 @@ pub(crate) struct FinalUrl(pub(crate) String);
 
 impl Reply {
     pub(crate) const OK: Self = Self::of(Source::Bytes(Bytes::new()), None);
-    pub(crate) const FORWARD: Self = Self::of(Source::Forward, None);
+    pub(crate) const FORWARD: Self = Self::of(Source::Forward(None), None);
 
     pub(crate) const fn of(source: Source, default_type: Option<&'static str>) -> Self {
         Self { source, status: None, headers: Vec::new(), default_type, extras: None }
@@ -117,14 +122,14 @@ impl Reply {
     }
 
     /// 200 with an `application/octet-stream` body.
-    pub fn bytes(bytes: impl Into<Bytes>) -> Self {
-        Self::of(Source::Bytes(bytes.into()), Some("application/octet-stream"))
+    pub fn bytes<K>(bytes: impl IntoBytes<K>) -> Self {
+        Self::of(Source::Bytes(bytes.into_bytes()), Some("application/octet-stream"))
     }
 
     /// 200 with `value` as an `application/json` body.
     #[track_caller]
-    pub fn json<T: Serialize + ?Sized>(value: &T) -> Self {
-        Self::of(Source::Bytes(json_text(value).into()), Some("application/json"))
+    pub fn json<T: Serialize + ?Sized>(value: impl Json<T>) -> Self {
+        Self::of(Source::Bytes(json_text(value.value()).into()), Some("application/json"))
     }
 
     /// A 3xx status with a `location` header. Characters that a URL cannot hold are escaped.
@@ -157,13 +162,25 @@ impl Reply {
     }
 
     /// Fails with your own error, which the caller can downcast.
-    pub fn error<E: Into<BoxError>>(make: impl Fn() -> E + Send + Sync + 'static) -> Self {
-        Self::of(Source::Error(Arc::new(move || make().into())), None)
+    pub fn error<E: IntoError>(make: impl Fn() -> E + Send + Sync + 'static) -> Self {
+        Self::of(Source::Error(Arc::new(move || make().into_error())), None)
     }
 
     /// Computes the reply from the request. Modifiers on this reply apply to the computed one.
     ///
-    /// The closure runs outside every lock, and a panic in it fails only that request.
+    /// The closure runs outside every lock. A panic in it fails that request, and verification.
+    ///
+    /// ```
+    /// # use tower_stub::{Reply, Stub};
+    /// Stub::post("/echo").reply(Reply::from_request(|request| Reply::text(request.text())));
+    /// ```
+    pub fn from_request<R: Returns<Self>>(
+        respond: impl Fn(&RecordedRequest) -> R + Send + Sync + 'static,
+    ) -> Self {
+        Self::from_fn(move |request| std::future::ready(respond(&request).into_value()))
+    }
+
+    /// As [`from_request`](Self::from_request), for a closure that awaits something.
     ///
     /// ```
     /// # use tower_stub::{RecordedRequest, Reply, Stub};
@@ -174,9 +191,9 @@ impl Reply {
     pub fn from_fn<F, R>(respond: F) -> Self
     where
         F: Fn(RecordedRequest) -> R + Send + Sync + 'static,
-        R: Future<Output = Self> + Send + 'static,
+        R: FutureOf<Self>,
     {
-        let responder: Arc<Responder> = Arc::new(move |request, _| Box::pin(respond(request)));
+        let responder: Arc<Responder> = Arc::new(move |request, _| respond(request).boxed());
         Self::of(Source::Computed { responder, duplex: false }, None)
     }
 
@@ -190,10 +207,10 @@ impl Reply {
     pub fn duplex<F, R>(respond: F) -> Self
     where
         F: Fn(RecordedRequest, Body) -> R + Send + Sync + 'static,
-        R: Future<Output = Self> + Send + 'static,
+        R: FutureOf<Self>,
     {
         let responder: Arc<Responder> =
-            Arc::new(move |request, body| Box::pin(respond(request, body)));
+            Arc::new(move |request, body| respond(request, body).boxed());
         Self::of(Source::Computed { responder, duplex: true }, None)
     }
 
@@ -203,7 +220,7 @@ impl Reply {
 
     /// Whether the request body goes on to someone else as it arrives.
     pub(crate) fn passes_body_on(&self) -> bool {
-        matches!(self.source, Source::Forward | Source::Computed { duplex: true, .. })
+        matches!(self.source, Source::Forward(_) | Source::Computed { duplex: true, .. })
     }
 }
 
@@ -212,7 +229,7 @@ impl fmt::Debug for Reply {
         let source = match &self.source {
             Source::Bytes(bytes) => format!("{} bytes", bytes.len()),
             Source::Stream(_) => "stream".to_owned(),
-            Source::Forward => "forward".to_owned(),
+            Source::Forward(_) => "forward".to_owned(),
             Source::Fault(fault) => format!("{fault:?}"),
             Source::Io(_) | Source::Error(_) => "error".to_owned(),
             Source::Computed { .. } => "computed".to_owned(),

@@ -1,11 +1,11 @@
 //! The methods that change a reply.
 
 use super::{Extras, Gate, Reply, Source};
+use crate::argument::IntoBytes;
 use crate::error::or_panic;
 use crate::fault::BodyFault;
 use crate::network::{self, Latency};
 use crate::secret;
-use bytes::Bytes;
 use http::header::{CONTENT_LENGTH, CONTENT_TYPE, DATE, ETAG, LAST_MODIFIED, LOCATION};
 use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 use std::fmt;
@@ -21,7 +21,7 @@ impl Reply {
         self
     }
 
-    /// Appends a header. Repeated names all arrive, in order, except for those
+    /// Appends a header, with text as UTF-8. Repeated names all arrive, in order, except for those
     /// that HTTP allows only once, such as `content-type`, where the last wins.
     #[track_caller]
     pub fn header(
@@ -46,9 +46,13 @@ impl Reply {
         self
     }
 
-    /// Replaces the body with these bytes, and adds no content type.
-    pub fn body(mut self, bytes: impl Into<Bytes>) -> Self {
-        self.source = Source::Bytes(bytes.into());
+    /// Replaces the body with these bytes, and adds no content type. A forwarded or computed
+    /// reply is still made, and keeps its status and headers. A failure stays a failure.
+    pub fn body<K>(mut self, bytes: impl IntoBytes<K>) -> Self {
+        match self.source {
+            Source::Bytes(_) | Source::Stream(_) => self.source = Source::Bytes(bytes.into_bytes()),
+            _ => self.extras().body = Some(bytes.into_bytes()),
+        }
         self
     }
 
@@ -109,6 +113,9 @@ impl Reply {
             ours.bandwidth = outer.bandwidth.or(ours.bandwidth);
             ours.chunk_delay = ours.chunk_delay.saturating_add(outer.chunk_delay);
             ours.cut = outer.cut.or(ours.cut);
+            if let Some(body) = &outer.body {
+                self = self.body(body);
+            }
         }
         self
     }
@@ -141,5 +148,31 @@ fn field(
         };
         format!("invalid value {value} for header {name:?}: it holds a control character")
     };
-    Ok((header_name(name)?, value.clone().try_into().map_err(invalid)?))
+    let converted =
+        value.clone().try_into().or_else(|_| HeaderValue::from_bytes(as_text(&value).as_bytes()));
+    Ok((header_name(name)?, converted.map_err(invalid)?))
+}
+
+/// `http` converts only ASCII text, although a header may carry UTF-8, and its conversion does not
+/// give the text back. So this reads it from `Debug`. Anything but a string gives an invalid value.
+fn as_text(value: &impl fmt::Debug) -> String {
+    let debug = format!("{value:?}");
+    let Some(mut rest) = debug.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) else {
+        return "\0".to_owned();
+    };
+    let mut text = String::new();
+    while let Some((before, escape)) = rest.split_once('\\') {
+        let (c, after) = match escape.split_at_checked(1) {
+            Some((plain @ ("\\" | "\"" | "'"), after)) => (plain.chars().next(), after),
+            Some(("t", after)) => (Some('\t'), after),
+            _ => {
+                let (code, after) =
+                    escape.trim_start_matches("u{").split_once('}').unwrap_or_default();
+                (u32::from_str_radix(code, 16).ok().and_then(char::from_u32), after)
+            }
+        };
+        text.extend(before.chars().chain([c.unwrap_or('\0')]));
+        rest = after;
+    }
+    text + rest
 }

@@ -1,6 +1,7 @@
 //! Bodies that arrive piece by piece.
 
 use super::{Reply, Source};
+use crate::argument::IntoBytes;
 use crate::body::{Body, Length};
 use crate::error::{BoxError, Error, ErrorKind};
 use crate::fault::BodyFault;
@@ -16,6 +17,8 @@ use tokio::sync::mpsc;
 /// # Streamed bodies
 ///
 /// These have status 200, and no content type or length unless you add the header.
+/// A `content-length` then acts as over TCP: the client reads no further, and a body
+/// that ends sooner meets [`BodyFault::Close`].
 impl Reply {
     /// A body of these chunks. Space them out with [`chunk_delay`](Self::chunk_delay).
     pub fn chunks<C: Into<Bytes>>(chunks: impl IntoIterator<Item = C>) -> Self {
@@ -89,8 +92,8 @@ pub struct BodySender(mpsc::UnboundedSender<Result<Frame<Bytes>, BodyFault>>);
 
 impl BodySender {
     /// Sends one chunk.
-    pub fn send(&self, chunk: impl Into<Bytes>) -> Result<(), Error> {
-        self.push(Ok(Frame::data(chunk.into())))
+    pub fn send<K>(&self, chunk: impl IntoBytes<K>) -> Result<(), Error> {
+        self.push(Ok(Frame::data(chunk.into_bytes())))
     }
 
     /// Ends the body with trailers.

@@ -1,5 +1,6 @@
 //! A request as matchers, replies and the journal see it.
 
+mod decoded;
 #[cfg(feature = "multipart")]
 mod multipart;
 mod outcome;
@@ -84,7 +85,7 @@ impl RecordedRequest {
         Some(percent_decode_str(value).decode_utf8_lossy().into_owned())
     }
 
-    /// The body. One that streams through to the inner service or a two-way
+    /// The body as it was sent. One that streams through to the inner service or a two-way
     /// stub is empty here until it has ended.
     pub fn body(&self) -> &Bytes {
         static EMPTY: Bytes = Bytes::new();
@@ -97,20 +98,21 @@ impl RecordedRequest {
         self.record.bodiless || self.content().is_some_and(|content| !content.partial)
     }
 
-    /// The body as text, with anything that is not UTF-8 replaced.
+    /// The body as text, with anything that is not valid replaced. Like [`json`](Self::json) and
+    /// [`form`](Self::form), it decodes the body as [`Stub::body`](crate::Stub::body) does.
     pub fn text(&self) -> Cow<'_, str> {
-        String::from_utf8_lossy(self.body())
+        String::from_utf8_lossy(self.text_body())
     }
 
     /// Decodes the body as JSON.
     pub fn json<T: DeserializeOwned>(&self) -> Result<T, Error> {
-        serde_json::from_slice(self.body())
+        serde_json::from_slice(self.text_body())
             .map_err(|why| self.undecodable("the JSON expected", why))
     }
 
     /// The first value of a field in a URL-encoded body, decoded.
     pub fn form(&self, name: &str) -> Option<String> {
-        first_value(self.body(), name)
+        first_value(self.plain_body(), name)
     }
 
     /// The trailers that followed the body.
@@ -172,7 +174,7 @@ impl RecordedRequest {
             }
             secrets.learn(
                 Place::Body(self.media_type()),
-                &self.body()[..self.body().len().min(text::LOOK)],
+                &self.text_body()[..self.text_body().len().min(text::LOOK)],
             );
             Box::new(secrets)
         })
@@ -185,7 +187,10 @@ impl RecordedRequest {
 
     /// Where it counts as going, for a stub's URL.
     pub(crate) fn origin(&self) -> Origin<'_> {
-        if self.record.connection.any_host { Origin::Any } else { self.address() }
+        match self.record.connection.own_port {
+            Some(_) => Origin::Any { other_ports: &self.record.other_server_ports },
+            None => self.address(),
+        }
     }
 
     pub(crate) fn path(&self) -> Cow<'_, str> {
@@ -203,8 +208,12 @@ impl RecordedRequest {
 
     /// The body as a report shows it.
     pub(crate) fn shown_body(&self) -> String {
-        let shown = text::body(self.body(), self.media_type(), self.secrets());
-        if self.is_body_complete() { shown } else { shown + " (incomplete)" }
+        let shown = text::body(self.text_body(), self.media_type(), self.secrets());
+        match self.why_still_coded() {
+            _ if !self.is_body_complete() => shown + " (incomplete)",
+            Some(why) => format!("{shown} ({why})"),
+            None => shown,
+        }
     }
 
     pub(crate) fn undecodable(&self, format: &str, why: impl fmt::Display) -> Error {

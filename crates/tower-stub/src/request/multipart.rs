@@ -7,7 +7,7 @@ use crate::multipart::Part;
 impl RecordedRequest {
     /// Splits a multipart body into its parts.
     pub fn parts(&self) -> Result<Vec<Part>, Error> {
-        Part::split(self.media_type(), self.body().clone())
+        Part::split(self.media_type(), self.plain_body().clone())
             .map_err(|why| self.undecodable("multipart", why))
     }
 }

@@ -1,6 +1,7 @@
 //! The data behind a [`RecordedRequest`](super::RecordedRequest), which all its clones share.
 
 use super::Outcome;
+use super::decoded::Decoded;
 use crate::fault::BodyFault;
 use crate::secret::Secrets;
 use crate::url::PathPattern;
@@ -19,6 +20,9 @@ pub(crate) struct Record {
     pub(super) version: Version,
     pub(super) headers: HeaderMap,
     pub(crate) connection: ConnectionInfo,
+    pub(crate) other_server_ports: Box<[u16]>,
+    /// The most that a compressed body may inflate to.
+    pub(crate) decoded_limit: usize,
     /// It came with no body, so `content` is never set. That spares most requests an atomic write.
     pub(crate) bodiless: bool,
     pub(super) secrets: Option<Arc<Secrets>>,
@@ -42,13 +46,15 @@ pub(crate) struct Content {
     pub(crate) bytes: Bytes,
     pub(crate) trailers: Option<Arc<HeaderMap>>,
     pub(crate) partial: bool,
+    /// Filled in when a matcher first needs it.
+    pub(super) decoded: OnceLock<Arc<Decoded>>,
 }
 
 /// How a request reached us. The default is a plain call, with no connection.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct ConnectionInfo {
-    /// It was addressed to our own socket, so it matches stubs for any host.
-    pub(crate) any_host: bool,
+    /// It was addressed to our own server on this port, so it matches stubs for any host.
+    pub(crate) own_port: Option<u16>,
     /// The network's connect faults were drawn when its connection was made.
     pub(crate) connect_faults_drawn: bool,
     /// It came over a connection, so its body may arrive after its head.
@@ -62,6 +68,15 @@ pub(crate) trait StubInfo: Send + Sync {
     fn path(&self) -> &PathPattern;
 
     fn title(&self, secrets: &Secrets) -> String;
+
+    /// Keeps the first failure of a request that this stub answered.
+    fn note_failure(&self, text: String);
+}
+
+impl Content {
+    pub(crate) fn new(bytes: Bytes, trailers: Option<Arc<HeaderMap>>) -> Self {
+        Self { bytes, trailers, ..Self::default() }
+    }
 }
 
 impl Record {
@@ -73,6 +88,8 @@ impl Record {
             version: head.version,
             headers: std::mem::take(&mut head.headers),
             connection: ConnectionInfo::default(),
+            other_server_ports: Box::default(),
+            decoded_limit: 0,
             bodiless: true,
             secrets,
             own_secrets: OnceLock::new(),

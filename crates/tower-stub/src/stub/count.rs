@@ -1,3 +1,4 @@
+use crate::error::or_panic;
 use std::fmt;
 use std::ops::{
     Bound, Range, RangeBounds, RangeFrom, RangeFull, RangeInclusive, RangeTo, RangeToInclusive,
@@ -19,15 +20,26 @@ impl Count {
         (self.least..=self.most).contains(&hits)
     }
 
+    pub(crate) fn wants_more(self, hits: usize) -> bool {
+        hits < self.least
+    }
+
     #[track_caller]
-    fn of(range: &(impl RangeBounds<usize> + fmt::Debug)) -> Self {
+    fn of<N: TryInto<usize> + Copy>(range: &(impl RangeBounds<N> + fmt::Debug)) -> Self {
+        let hits = |number: &N| {
+            or_panic(
+                (*number)
+                    .try_into()
+                    .map_err(|_| format!("invalid count {range:?}: it must not be negative")),
+            )
+        };
         let least = match range.start_bound() {
-            Bound::Included(&least) => least,
+            Bound::Included(least) => hits(least),
             _ => 0,
         };
         let most = match range.end_bound() {
-            Bound::Included(&most) => Some(most),
-            Bound::Excluded(&end) => end.checked_sub(1),
+            Bound::Included(most) => Some(hits(most)),
+            Bound::Excluded(end) => hits(end).checked_sub(1),
             Bound::Unbounded => Some(usize::MAX),
         };
         match most {
@@ -37,30 +49,33 @@ impl Count {
     }
 }
 
-impl From<usize> for Count {
-    fn from(hits: usize) -> Self {
-        Self::of(&(hits..=hits))
-    }
-}
-
-macro_rules! from_ranges {
-    ($($range:ty),*) => {$(
-        impl From<$range> for Count {
+macro_rules! from_numbers {
+    ($($number:ty),*) => {$(
+        impl From<$number> for Count {
             #[track_caller]
-            fn from(range: $range) -> Self {
+            fn from(hits: $number) -> Self {
+                Self::of(&(hits..=hits))
+            }
+        }
+        from_numbers!(@ranges $number: Range, RangeFrom, RangeInclusive, RangeTo, RangeToInclusive);
+    )*};
+    (@ranges $number:ty: $($range:ident),*) => {$(
+        impl From<$range<$number>> for Count {
+            #[track_caller]
+            fn from(range: $range<$number>) -> Self {
                 Self::of(&range)
             }
         }
     )*};
 }
-from_ranges!(
-    Range<usize>,
-    RangeFrom<usize>,
-    RangeFull,
-    RangeInclusive<usize>,
-    RangeTo<usize>,
-    RangeToInclusive<usize>
-);
+// With several types to choose from, a bare literal is an `i32`.
+from_numbers!(usize, u64, u32, i32);
+
+impl From<RangeFull> for Count {
+    fn from(range: RangeFull) -> Self {
+        Self::of::<usize>(&range)
+    }
+}
 
 impl fmt::Display for Count {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

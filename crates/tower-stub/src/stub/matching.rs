@@ -1,6 +1,7 @@
 //! The methods that narrow which requests a stub matches.
 
 use super::{Stub, parse_method};
+use crate::argument::Json;
 use crate::error::or_panic;
 use crate::matcher::field::{self, Field};
 use crate::matcher::{self, Closure, Condition, FieldIs, Matcher};
@@ -43,6 +44,9 @@ impl Stub {
     }
 
     /// Tests the host, in lower case and without its port.
+    ///
+    /// A request to the address of a server of ours passes, as it matches any
+    /// host in a URL. The same holds for the scheme and the port.
     pub fn host(self, host: impl Into<Matcher>) -> Self {
         self.field(field::HOST.field(), host)
     }
@@ -96,20 +100,21 @@ impl Stub {
         self.field(field::BEARER_TOKEN.field(), token)
     }
 
-    /// Tests the body's bytes.
+    /// Tests the body. One that is compressed, or is text in another character set, passes
+    /// either as it was sent or as UTF-8. Beyond Latin-1 and UTF-16 that needs the feature `decoding`.
     pub fn body(self, body: impl Into<Matcher>) -> Self {
         self.field(field::BODY.field(), body)
     }
 
     /// Requires a body that is this JSON, as [`matcher::json`](matcher::json()) compares it.
     #[track_caller]
-    pub fn json<T: Serialize + ?Sized>(self, expected: &T) -> Self {
+    pub fn json<T: Serialize + ?Sized>(self, expected: impl Json<T>) -> Self {
         self.body(matcher::json(expected))
     }
 
     /// Requires a JSON body with at least these fields, as [`matcher::json_includes`] compares it.
     #[track_caller]
-    pub fn json_includes<T: Serialize + ?Sized>(self, expected: &T) -> Self {
+    pub fn json_includes<T: Serialize + ?Sized>(self, expected: impl Json<T>) -> Self {
         self.body(matcher::json_includes(expected))
     }
 
@@ -118,16 +123,19 @@ impl Stub {
         self.field(field::FORM.named(name), value)
     }
 
-    /// Asks a closure, once the method, the URL and the earlier conditions have matched.
+    /// Asks a closure, once the method, the URL, every condition on the head and the
+    /// earlier conditions on the body have matched.
     ///
     /// The closure may look at the body, so the body is read to its end first.
-    /// It runs outside every lock, and a panic in it fails only that request.
+    /// It runs outside every lock, and a panic in it fails that request and verification.
     #[track_caller]
     pub fn matching(self, test: impl Fn(&RecordedRequest) -> bool + Send + Sync + 'static) -> Self {
         self.condition(Closure { test, reads_body: true, at: Location::caller() })
     }
 
     /// As [`matching`](Self::matching), for a closure that ignores the body, which can then stream.
+    ///
+    /// It runs after the earlier conditions on the head, and before any condition on the body.
     #[track_caller]
     pub fn matching_head(
         self,

@@ -73,6 +73,7 @@ pub struct Stub {
     /// Without one, the replies answer in order.
     pub(crate) chooser: Option<Arc<dyn ReplyChooser>>,
     pub(crate) priority: i32,
+    pub(crate) is_fallback: bool,
     pub(crate) times: usize,
     pub(crate) expected: Option<Count>,
     pub(crate) scenarios: Vec<ScenarioRule>,
@@ -152,6 +153,7 @@ impl Stub {
             replies: SmallVec::new(),
             chooser: None,
             priority: 5,
+            is_fallback: false,
             times: usize::MAX,
             expected: None,
             scenarios: Vec::new(),
@@ -177,6 +179,17 @@ impl Stub {
     /// Ranks the stub. The lower number wins, and the default is 5.
     pub fn priority(mut self, priority: i32) -> Self {
         self.priority = priority;
+        self
+    }
+
+    /// Answers only what no ordinary stub does, whenever it was added and whatever its priority.
+    ///
+    /// ```
+    /// # use tower_stub::{Reply, Stub};
+    /// Stub::all().fallback().reply(Reply::new(404));
+    /// ```
+    pub fn fallback(mut self) -> Self {
+        self.is_fallback = true;
         self
     }
 

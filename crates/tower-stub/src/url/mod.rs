@@ -5,7 +5,7 @@ mod origin;
 mod path;
 
 pub(crate) use self::normal::{Pair, normal_path, pairs, values_of};
-pub(crate) use self::origin::{HostName, Origin};
+pub(crate) use self::origin::{HostName, Origin, is_loopback};
 pub(crate) use self::path::{PathPattern, segments};
 
 use crate::secret;
@@ -79,10 +79,11 @@ impl UrlPattern {
             "the stub's URL already has a host"
         } else if base.contains(['?', '#']) {
             "a base has no query or fragment"
-        } else if self.text().starts_with('/') {
+        } else if !self.path.is_prefix() {
             return Self::parse(format!("{base}{}", self.text()));
         } else {
-            let mut pattern = Self::parse(base.to_owned())?;
+            let base = format!("{base}{}", self.text().trim_end_matches('*').trim_end_matches('/'));
+            let mut pattern = Self::parse(base.clone())?;
             pattern.path = pattern.path.and_beneath();
             pattern.typed = Some(format!("{base}/*").into());
             return Ok(pattern);
@@ -106,8 +107,12 @@ impl UrlPattern {
     }
 
     pub(crate) fn host_matches(&self, origin: &Origin<'_>) -> bool {
-        let matches = |host: &HostName| host.is_exactly(origin, self.scheme.as_deref());
-        matches!(origin, Origin::Any) || self.host.as_ref().is_none_or(matches)
+        self.host.as_ref().is_none_or(|host| match origin {
+            Origin::Any { other_ports } => {
+                !(host.port.is_some_and(|port| other_ports.contains(&port)) && host.is_loopback())
+            }
+            _ => host.is_exactly(origin, self.scheme.as_deref()),
+        })
     }
 
     pub(crate) fn origin_matches(&self, origin: &Origin<'_>) -> bool {

@@ -11,8 +11,11 @@ use std::fmt;
 pub(crate) enum Origin<'a> {
     /// The request has only a path.
     Unknown,
-    /// The request was addressed to our own socket, so it matches stubs for any host.
-    Any,
+    /// The request was addressed to our own socket, so it matches stubs for any host, except
+    /// those for the layer's other servers.
+    Any {
+        other_ports: &'a [u16],
+    },
     Known {
         scheme: Option<&'a str>,
         host: &'a str,
@@ -70,6 +73,12 @@ fn host_and_port(authority: &str) -> (&str, &str) {
     }
 }
 
+pub(crate) fn is_loopback(host: &str) -> bool {
+    let address = host.trim_matches(['[', ']']).parse::<std::net::IpAddr>();
+    host.eq_ignore_ascii_case("localhost")
+        || address.is_ok_and(|address| address.is_loopback() || address.is_unspecified())
+}
+
 fn default_port(scheme: &str) -> Option<u16> {
     let is = |name: &str| scheme.eq_ignore_ascii_case(name);
     if is("https") || is("wss") { Some(443) } else { (is("http") || is("ws")).then_some(80) }
@@ -101,6 +110,10 @@ impl HostName {
             .then(|| port.parse().map_err(|_| format!("{port:?} is not a port")))
             .transpose()?;
         Ok(Self { name: name.into(), port })
+    }
+
+    pub(crate) fn is_loopback(&self) -> bool {
+        is_loopback(&self.name)
     }
 
     /// A host for a setting, where a mistake is the caller's.

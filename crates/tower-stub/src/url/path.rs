@@ -73,6 +73,11 @@ impl PathPattern {
         (!self.has_placeholders && !self.is_open()).then_some(&self.text)
     }
 
+    /// Whether it matches a path and all beneath it.
+    pub(super) fn is_prefix(&self) -> bool {
+        self.tail == Tail::Anything
+    }
+
     /// Whether more segments may follow.
     pub(crate) fn is_open(&self) -> bool {
         self.tail != Tail::Nothing

@@ -92,3 +92,19 @@ async fn announced_trailers_are_told_from_the_body() {
 
     assert_eq!(parsed("HTTP/1.1 200 OK\r\n\r\nSum: 2\r\n").await.2, "Sum: 2\r\n");
 }
+
+#[tokio::test]
+async fn failures_that_curl_retried_are_passed_over_and_a_cut_body_is_refused() {
+    let last = "HTTP/1.1 200 OK\r\ncontent-length: 2\r\n\r\nok";
+    for failure in [
+        "HTTP/1.1 503 Busy\r\ncontent-length: 4\r\n\r\nbusy",
+        "HTTP/2 429\r\n\r\nslow down, HTTP/2 user\n",
+    ] {
+        let (status, _, body) = parsed([failure, failure, last].concat()).await;
+        assert_eq!((status, body), (200, "ok".into()));
+        assert_ne!(parsed(failure).await.0, 200);
+    }
+    let head = "HTTP/1.1 200 OK\r\ncontent-length: 10\r\n\r\n";
+    assert_has(Reply::from_curl(format!("{head}half")).unwrap_err(), &["4 bytes", "is 10"]);
+    assert_eq!(parsed(head).await.2, "");
+}

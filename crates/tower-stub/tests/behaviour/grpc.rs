@@ -1,7 +1,7 @@
 use crate::support::*;
 
 #[tokio::test]
-async fn messages_are_framed_and_the_status_is_in_the_trailers() {
+async fn messages_are_framed_and_an_error_is_trailers_only() {
     let body = send(&replying(grpc::reply(["a", ""])), post("/", ""))
         .await
         .unwrap()
@@ -12,14 +12,10 @@ async fn messages_are_framed_and_the_status_is_in_the_trailers() {
     assert_eq!(body.trailers().unwrap()["grpc-status"], "0");
     assert_eq!(body.to_bytes(), &b"\0\0\0\0\x01a\0\0\0\0\0"[..]);
 
-    let body = send(&replying(grpc::error(5, "50% é\n")), post("/", ""))
-        .await
-        .unwrap()
-        .into_body()
-        .collect()
-        .await
-        .unwrap();
-    assert_eq!(body.trailers().unwrap()["grpc-message"], "50%25%20%C3%A9%0A");
+    let response = send(&replying(grpc::error(5, "50% é\n")), post("/", "")).await.unwrap();
+    assert_eq!(values(response.headers(), "grpc-status"), ["5"]);
+    assert_eq!(response.headers()["grpc-message"], "50%25%20%C3%A9%0A");
+    assert!(http_body::Body::is_end_stream(response.body()));
 }
 
 #[tokio::test]

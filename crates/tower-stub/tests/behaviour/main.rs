@@ -18,6 +18,7 @@ mod faults;
 mod folders;
 mod forwarding;
 mod grpc;
+mod habits;
 #[cfg(feature = "har")]
 mod har;
 #[cfg(feature = "har")]
@@ -49,6 +50,7 @@ mod stored_recordings;
 mod streams;
 mod timing;
 mod urls;
+mod verdicts;
 mod verification;
 #[cfg(feature = "wiremock")]
 mod wiremock_files;

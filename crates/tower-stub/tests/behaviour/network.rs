@@ -59,7 +59,7 @@ async fn fault_rates_hold_for_stubbed_and_forwarded_traffic() {
         );
         match path {
             "/stubbed" => assert_eq!(stub.hits(), 2000 - counts[1]),
-            _ => assert_eq!(inner.stubs().journal().count(), counts[2] + counts[3]),
+            _ => assert_eq!(inner.stubs().journal().count(), 2000 - counts[1]),
         }
     }
 }

@@ -99,3 +99,65 @@ async fn an_upgraded_socket_is_handed_to_the_test() {
 
     assert_eq!(near.read_u8().await.unwrap(), 7);
 }
+
+#[tokio::test]
+async fn a_client_that_half_closes_gets_its_reply_and_one_that_leaves_is_cancelled() {
+    let (gate, ask) = (Gate::new(), b"POST / HTTP/1.1\r\nhost: h\r\ncontent-length: 2\r\n\r\nhi");
+    let stubs = replying(Reply::chunks(["pu", "rr"]).hold_until(&gate).chunk_delay(ms(1)));
+    let server = stubs.listen().await.unwrap();
+    let mut sockets = Vec::new();
+    for count in [1, 2] {
+        let mut socket = TcpStream::connect(server.addr()).await.unwrap();
+        socket.write_all(ask).await.unwrap();
+        stubs.journal().wait_for(count, 30 * SECOND).await.unwrap();
+        sockets.push(socket);
+    }
+    sockets[0].shutdown().await.unwrap();
+    sockets.pop();
+    assert_tasks_settle_at(2).await;
+    assert_eq!(stubs.journal().last().unwrap().outcome(), Outcome::Cancelled);
+
+    gate.open();
+    let mut response = String::new();
+    sockets[0].read_to_string(&mut response).await.unwrap();
+    assert!(
+        response.starts_with("HTTP/1.1 200 OK") && response.ends_with("rr\r\n0\r\n\r\n"),
+        "{response}"
+    );
+}
+
+#[tokio::test]
+async fn a_request_that_cannot_be_parsed_fails_verification() {
+    let chunks = "POST / HTTP/1.1\r\nhost: h\r\ntransfer-encoding: chunked\r\n\r\nnot a size\r\n";
+    for (sent, cause) in [
+        ("GET /a b c HTTP/1.1\r\n\r\n", "could not be parsed"),
+        ("GET / HTTP/1.1\r\nno colon\r\n\r\n", "header"),
+        (chunks, "its body cannot be parsed"),
+    ] {
+        let stubs = with(Stub::all());
+        let server = stubs.listen().await.unwrap();
+        let mut socket = TcpStream::connect(server.addr()).await.unwrap();
+        socket.write_all(sent.as_bytes()).await.unwrap();
+        let _ = socket.read_to_end(&mut Vec::new()).await;
+        assert_has(stubs.verify().unwrap_err(), &[cause]);
+    }
+}
+
+#[tokio::test]
+async fn each_server_of_a_layer_has_its_own_stubs_and_stands_in_for_other_hosts() {
+    let stubs = with(
+        Stub::get("/host").scheme("https").host("api.test").port(443).reply(Reply::text("api")),
+    );
+    let servers = [stubs.listen().await.unwrap(), stubs.listen().await.unwrap()];
+    for server in &servers {
+        stubs.add(Stub::get("/url").base_url(server.url()).reply(Reply::text(server.url())));
+        stubs.add(Stub::get("/port").port(server.addr().port()).reply(Reply::text(server.url())));
+    }
+    for server in &servers {
+        for (path, reply) in [("/url", &*server.url()), ("/port", &server.url()), ("/host", "api")]
+        {
+            assert!(raw(server, path, &server.addr().to_string()).await.ends_with(reply), "{path}");
+        }
+    }
+    assert_has(raw(&servers[0], "/host", "other.test").await, &["404"]);
+}

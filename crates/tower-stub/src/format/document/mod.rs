@@ -11,6 +11,7 @@ pub(crate) use self::node::Node;
 pub(crate) use self::node::decode_base64;
 
 use self::node::Piece;
+use super::Warning;
 use super::file::{self, error_at};
 use crate::error::Error;
 use crate::secret;
@@ -78,10 +79,16 @@ impl Document {
         Some(self.outline.list.as_ref()?.0)
     }
 
-    /// Where text follows the JSON value, if any does.
-    pub(crate) fn trailing_text(&self) -> Option<String> {
-        let place = || file::place(&self.name, self.text.as_bytes(), self.outline.root.end);
-        self.outline.has_trailing_text.then(place)
+    /// A warning, if text follows the JSON value.
+    pub(crate) fn trailing_text(&self) -> Option<Warning> {
+        self.outline.has_trailing_text.then(|| {
+            let (line, column) = file::place(self.text.as_bytes(), self.outline.root.end);
+            Warning {
+                line: Some(line),
+                column: Some(column),
+                ..Warning::about(&self.name, "the text after the JSON value is ignored")
+            }
+        })
     }
 
     /// Visits the root value, with its list left empty.

@@ -2,6 +2,7 @@
 
 use super::{Document, List};
 use crate::error::Error;
+use crate::format::Warning;
 use crate::format::file::error_at;
 use crate::json::push_field;
 use crate::secret;
@@ -150,12 +151,18 @@ impl<'a> Node<'a> {
     }
 
     /// The file, the item's line, and the key. Unlike an error, it does not scan the file.
-    pub(crate) fn note(self, what: impl Display) -> String {
-        format!("{}:{}: {}{what}", self.piece.document.name, self.piece.line, self.key())
+    pub(crate) fn note(self, what: impl Display) -> Warning {
+        Warning {
+            line: Some(self.piece.line),
+            key: self.key(),
+            ..Warning::about(&self.piece.document.name, what)
+        }
     }
 
     pub(crate) fn error(self, why: impl Display) -> Error {
-        self.piece.error(self.value.start(), format_args!("{}{why}", self.key()))
+        let key = self.key();
+        let colon = if key.is_empty() { "" } else { ": " };
+        self.piece.error(self.value.start(), format_args!("{key}{colon}{why}"))
     }
 
     fn expected(self, what: &str) -> Error {
@@ -167,7 +174,7 @@ impl<'a> Node<'a> {
         self.error(format_args!("expected {what}, found {found}"))
     }
 
-    /// The path to this value and a colon, searched from the root only when an error needs it.
+    /// The path to this value , searched from the root only when an error needs it.
     fn key(self) -> String {
         let list = self.piece.document.list().map_or("", List::path);
         let mut path =
@@ -189,10 +196,7 @@ impl<'a> Node<'a> {
                 _ => None,
             };
         }
-        match path.trim_start_matches('.') {
-            "" => String::new(),
-            path => format!("{}: ", line(path, &secret::DEFAULT)),
-        }
+        line(path.trim_start_matches('.'), &secret::DEFAULT)
     }
 }
 

@@ -2,9 +2,7 @@
 
 use super::HarOptions;
 use super::shape::{self, Shape};
-use crate::coding::{self, Decoded};
 use crate::json::Value;
-use crate::limits::Limits;
 use crate::matcher::json::{Difference, JsonTest, Placeholders};
 use crate::matcher::{Condition, Memo, Miss};
 use crate::request::RecordedRequest;
@@ -55,18 +53,11 @@ impl AsRecorded {
     }
 
     fn sent(&self, request: &RecordedRequest) -> Sent {
-        let body = request.body();
         let bytes = match self.target {
             Target::Query => {
                 Bytes::copy_from_slice(request.uri().query().unwrap_or_default().as_bytes())
             }
-            Target::Body => {
-                match coding::decode(request.headers(), body, Limits::DEFAULT.request_body, &mut [])
-                {
-                    Decoded::Whole(plain) => plain,
-                    _ => body.clone(),
-                }
-            }
+            Target::Body => request.plain_body().clone(),
         };
         Sent {
             request: request.clone(),
@@ -104,7 +95,7 @@ impl Sent {
 
     /// A binary body as a browser saves it: as text, with U+FFFD for what is not UTF-8.
     fn lossy_text(&self) -> Option<&[u8]> {
-        let to_lossy = || match self.request.text() {
+        let to_lossy = || match String::from_utf8_lossy(self.request.body()) {
             Cow::Owned(text) => Some(text),
             Cow::Borrowed(_) => None,
         };

@@ -33,16 +33,16 @@ impl Playback {
         let Some(hook) = hook.cloned() else {
             return self.reply();
         };
-        Reply::from_fn(move |request| {
+        Reply::from_request(move |request| {
             let mut response = Response::new(self.body.clone());
             *response.status_mut() = self.head.status.unwrap_or_default();
             *response.headers_mut() = self.head.headers.iter().cloned().collect();
-            hook(&request, &mut response);
+            hook(request, &mut response);
             let (changed, body) = response.into_parts();
             let headers =
                 changed.headers.iter().map(|(name, value)| (name.clone(), value.clone())).collect();
             let head = Reply { status: Some(changed.status), headers, ..self.head.clone() };
-            std::future::ready(Self { head, body, ..self.clone() }.reply())
+            Self { head, body, ..self.clone() }.reply()
         })
     }
 

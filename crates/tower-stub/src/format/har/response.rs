@@ -5,7 +5,7 @@ use super::{Entry, charset, failure, is_base64, list_of, stray_key, text_of};
 use crate::error::Error;
 use crate::fault::BodyFault;
 use crate::format::document::{Node, decode_base64};
-use crate::format::{Batch, MAX_HEADERS, describes_connection};
+use crate::format::{Batch, MAX_HEADERS, Warning, describes_connection};
 use crate::media_type::MediaType;
 use crate::process::Notice;
 use crate::reply::{FinalUrl, Reply, Source};
@@ -82,7 +82,7 @@ fn with_notice(mut reply: Reply, entry: Entry<'_>, what: &str) -> Reply {
     let url = text_of(entry.request(), "url").ok().flatten().unwrap_or_default();
     let [url, what] = [url, what.trim_end()].map(|text| text::line(text, &secret::DEFAULT));
     let notice = entry.node.note(format_args!("for {url} this recording replays {what}"));
-    reply.extras().on_failure = Some(Arc::new(Notice::new(notice)));
+    reply.extras().on_failure = Some(Arc::new(Notice::new(notice.to_string())));
     reply
 }
 
@@ -106,7 +106,7 @@ fn playback(
     response: Node<'_>,
     status: StatusCode,
     method: &Method,
-) -> Result<Result<Playback, String>, Error> {
+) -> Result<Result<Playback, Warning>, Error> {
     let content = response.get("content");
     let bodiless = method == Method::HEAD || matches!(status.as_u16(), 204 | 304);
     let errors = notes(entry, response, &ERROR_KEYS);
@@ -149,7 +149,7 @@ fn playback(
             if reply.headers.iter().all(|(known, _)| *known != name) {
                 reply.headers.extend(
                     value
-                        .and_then(|value| HeaderValue::from_str(value).ok())
+                        .and_then(|value| HeaderValue::from_bytes(value.as_bytes()).ok())
                         .map(|value| (name, value)),
                 );
             }

@@ -251,7 +251,9 @@ impl Test for Patterns {
                 (!exact || patterns.len() == values.len())
                     && patterns.iter().all(|each| each.accepts_any(values, memo))
             }
-            (Self::Body(pattern), [b""]) => pattern.accepts(None, memo),
+            (Self::Body(pattern), [b"", _]) => pattern.accepts(None, memo),
+            (Self::Body(pattern @ Pattern::Binary(_)), [bytes, _])
+            | (Self::Body(pattern), [_, bytes]) => pattern.accepts(Some(bytes), memo),
             (Self::Cookie(pattern), []) => matches!(pattern, Pattern::Absent),
             (Self::One(pattern) | Self::Body(pattern) | Self::Cookie(pattern), _) => {
                 pattern.accepts_any(values, memo)

@@ -1,5 +1,6 @@
 //! Java's regular expressions, as WireMock uses them.
 
+use crate::matcher::give_up;
 use crate::secret;
 use crate::text::line;
 use fancy_regex::{Captures, Regex};
@@ -21,7 +22,10 @@ impl WholeRegex {
 
     pub(super) fn is_match(&self, text: &str) -> bool {
         self.0.is_match(text).unwrap_or_else(|why| {
-            tracing::warn!(regex = self.0.as_str(), %why, "a regex gave up, which counts as no match");
+            give_up(format!(
+                "the regex /{}/ gave up: {why}",
+                line(self.0.as_str(), &secret::DEFAULT)
+            ));
             false
         })
     }

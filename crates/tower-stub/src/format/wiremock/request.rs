@@ -35,6 +35,17 @@ const OTHER_KEYS: &[&str] = &[
 static METHOD: FieldKind =
     FieldKind::new("method", |request, _| field::borrowed([request.method().as_str().as_bytes()]));
 
+// WireMock tests the origin as it was sent, even to our own server.
+static SCHEME: FieldKind = FieldKind { region: field::Region::Head, ..field::SCHEME };
+static HOST: FieldKind = FieldKind { region: field::Region::Head, ..field::HOST };
+static PORT: FieldKind = FieldKind { region: field::Region::Head, ..field::PORT };
+
+/// Two values: the bytes without their content coding, and those as UTF-8.
+static BODY: FieldKind = FieldKind {
+    read: |request, _| field::borrowed([&request.plain_body()[..], request.text_body()]),
+    ..field::BODY
+};
+
 /// WireMock reads a form only where the content type says that there is one.
 static FORM: FieldKind = FieldKind {
     read: |request, name| {
@@ -66,17 +77,16 @@ pub(super) fn stub(request: Option<Node<'_>>) -> Result<Stub, Error> {
     if let Some(scheme) = request.get("scheme") {
         // A request that names no scheme came over our plain socket.
         let scheme = scheme.text()?.to_ascii_lowercase();
-        stub = stub.scheme(if scheme == "http" {
-            matcher::absent().or("http")
-        } else {
-            scheme.into()
-        });
+        stub = stub.field(
+            SCHEME.field(),
+            if scheme == "http" { matcher::absent().or("http") } else { scheme.into() },
+        );
     }
     if let Some(host) = request.get("host") {
-        stub = stub.host(Patterns::One(Pattern::read(host)?));
+        stub = stub.field(HOST.field(), Patterns::One(Pattern::read(host)?));
     }
     if let Some(port) = request.get("port") {
-        stub = stub.port(port.parse::<u16>("a port")?);
+        stub = stub.field(PORT.field(), port.parse::<u16>("a port")?);
     }
     for (name, pattern) in fields("queryParameters")? {
         stub = stub.query(name, Matcher::of(QueryPatterns(Patterns::read(pattern)?)));
@@ -98,7 +108,7 @@ pub(super) fn stub(request: Option<Node<'_>>) -> Result<Stub, Error> {
         stub = stub.field(FORM.named(name), Patterns::read(pattern)?);
     }
     for pattern in items("bodyPatterns")? {
-        stub = stub.body(Patterns::Body(Pattern::read(pattern)?));
+        stub = stub.field(BODY.field(), Patterns::Body(Pattern::read(pattern)?));
     }
     for pattern in items("multipartPatterns")? {
         stub = stub.condition(PartPattern::read(pattern)?);

@@ -102,7 +102,7 @@ fn response(batch: &mut Batch, node: Node<'_>, body: Bytes) -> Result<Reply, Err
                     value.error(format_args!("a response has at most {MAX_HEADERS} headers"))
                 );
             }
-            let parsed = HeaderValue::from_str(value.text()?.trim());
+            let parsed = HeaderValue::from_bytes(value.text()?.trim().as_bytes());
             reply = reply
                 .header(&name, parsed.map_err(|_| value.error("it holds a control character"))?);
         }

@@ -4,9 +4,11 @@ use super::pattern::Pattern;
 use super::regex::WholeRegex;
 use crate::error::Error;
 use crate::format::document::Node;
-use crate::matcher::{Matcher, Memo};
+use crate::matcher::{Condition, Matcher, Memo, Miss};
+use crate::request::RecordedRequest;
+use crate::secret::{self, HIDDEN, Secrets};
 use crate::stub::Stub;
-use crate::{secret, text};
+use crate::text;
 use std::sync::Arc;
 
 struct Template {
@@ -23,17 +25,22 @@ pub(super) fn require(
     let (template, names) = Template::parse(node.text()?).map_err(|why| node.error(why))?;
     let template = Arc::new(template);
     let description = format!("to fit {}", text::line(&template.source, &secret::DEFAULT));
-    stub = stub.path(template.matcher(description, |values| values.is_some()));
+    stub = stub.path({
+        let template = template.clone();
+        Matcher::described(description, move |paths| {
+            paths.iter().any(|path| template.captures(&String::from_utf8_lossy(path)).is_some())
+        })
+    });
     for (name, test) in params.map_or(Ok(Vec::new()), Node::fields)? {
         let at = names.iter().position(|known| *known == name);
         let at = at.ok_or_else(|| test.error("the template has no such parameter"))?;
         let test = Pattern::read(test)?;
-        let description = format!("{{{name}}}: {}", test.describe(&secret::DEFAULT));
-        // If the path does not fit the template, the condition above has said so.
-        let passes = move |values: Option<&[&str]>| {
-            values.is_none_or(|values| test.accepts(Some(values[at].as_bytes()), &Memo::default()))
-        };
-        stub = stub.path(template.matcher(description, passes));
+        stub = stub.condition(Parameter {
+            template: template.clone(),
+            name: name.to_owned(),
+            at,
+            test,
+        });
     }
     Ok(stub)
 }
@@ -59,19 +66,6 @@ impl Template {
         Ok((Self { source: source.to_owned(), regex }, names))
     }
 
-    /// Tests a path by its [`Self::captures`].
-    fn matcher(
-        self: &Arc<Self>,
-        description: String,
-        test: impl Fn(Option<&[&str]>) -> bool + Send + Sync + 'static,
-    ) -> Matcher {
-        let template = self.clone();
-        Matcher::described(description, move |paths| {
-            let path = paths.first().and_then(|path| std::str::from_utf8(path).ok());
-            test(path.and_then(|path| template.captures(path)).as_deref())
-        })
-    }
-
     /// The value of each parameter, if the path fits.
     fn captures<'p>(&self, path: &'p str) -> Option<Vec<&'p str>> {
         if let Some(regex) = &self.regex {
@@ -86,5 +80,51 @@ impl Template {
             }
         }
         segments.next().is_none().then_some(values)
+    }
+}
+
+/// One of `pathParameters`.
+struct Parameter {
+    template: Arc<Template>,
+    name: String,
+    at: usize,
+    test: Pattern,
+}
+
+impl Parameter {
+    fn value<'r>(&self, request: &'r RecordedRequest) -> Option<&'r str> {
+        Some(self.template.captures(request.uri().path())?[self.at])
+    }
+}
+
+impl Condition for Parameter {
+    /// If the path does not fit the template, another condition has said so.
+    fn holds(&self, request: &RecordedRequest, memo: &Memo) -> bool {
+        self.value(request).is_none_or(|value| self.test.accepts(Some(value.as_bytes()), memo))
+    }
+
+    fn reads_body(&self) -> bool {
+        false
+    }
+
+    fn explain(&self, request: &RecordedRequest) -> Miss {
+        let (field, secrets) = (format!("path parameter {}", self.name), request.secrets());
+        if secrets.covers(&self.name) {
+            return Miss::new(field, HIDDEN, format_args!("another {HIDDEN} value"));
+        }
+        Miss::new(
+            field,
+            self.test.describe(secrets),
+            text::value(self.value(request).unwrap_or_default().as_bytes(), secrets),
+        )
+    }
+
+    fn describe(&self, secrets: &Secrets) -> String {
+        let expected = if secrets.covers(&self.name) {
+            HIDDEN.to_owned()
+        } else {
+            self.test.describe(secrets)
+        };
+        format!("path parameter {}: {expected}", self.name)
     }
 }

@@ -5,7 +5,7 @@ mod control;
 mod detach;
 mod upgrade;
 
-pub(super) use self::control::{Ending, Socket};
+pub(super) use self::control::{Closed, Ending, Socket};
 pub use self::upgrade::Upgrades;
 
 use self::control::Control;
@@ -13,7 +13,7 @@ use self::detach::detach;
 use crate::body::{Body, Length};
 use crate::delivery::{self, BodyEnder, Failure, Front, call_inner};
 use crate::engine::{Engine, Forwarded};
-use crate::error::BoxError;
+use crate::error::{BoxError, causes};
 use crate::fault::{BodyFault, Fault, raw};
 use crate::layer::StubService;
 use crate::request::ConnectionInfo;
@@ -61,8 +61,9 @@ pub(super) trait Transport: Copy + Send + Sync + 'static {
 }
 
 /// Serves one connection. Its tasks end with it.
-pub(super) async fn serve(backend: Backend, socket: impl Socket, transport: impl Transport) {
+pub(super) async fn serve<S: Socket>(backend: Backend, socket: S, transport: impl Transport) {
     let (control, io, supervisor) = control::attach(socket);
+    let engine = backend.engine.clone();
     let shared = Arc::new((backend, control));
     let service = hyper::service::service_fn(move |request| {
         Box::pin(answer(shared.clone(), transport, request))
@@ -75,15 +76,37 @@ pub(super) async fn serve(backend: Backend, socket: impl Socket, transport: impl
         let streams = Arc::default();
         let mut builder =
             hyper_util::server::conn::auto::Builder::new(Streams(Arc::downgrade(&streams)));
-        builder.http1().auto_date_header(false).http2().auto_date_header(false);
+        builder
+            .http1()
+            .half_close(S::HALF_CLOSES)
+            .auto_date_header(false)
+            .http2()
+            .auto_date_header(false);
         builder.serve_connection_with_upgrades(io, service).await
     };
     #[cfg(not(feature = "http2"))]
     let connection = async move {
         let mut builder = hyper::server::conn::http1::Builder::new();
-        builder.auto_date_header(false).serve_connection(io, service).with_upgrades().await
+        builder.half_close(S::HALF_CLOSES).auto_date_header(false);
+        builder.serve_connection(io, service).with_upgrades().await.map_err(BoxError::from)
     };
-    supervisor.run(Box::pin(connection)).await;
+    if let Some(Err(error)) = supervisor.run(Box::pin(connection)).await {
+        if is_malformed(&error) {
+            let causes: Vec<_> = causes(&*error).map(ToString::to_string).collect();
+            engine.fail(&format!("a request could not be parsed: {}", causes.join(": ")));
+        }
+    }
+}
+
+/// Whether the client broke the protocol, and did not merely go away.
+fn is_malformed(error: &BoxError) -> bool {
+    causes(&**error).any(|cause| {
+        #[cfg(feature = "http2")]
+        if cause.downcast_ref().is_some_and(|h2: &h2::Error| h2.is_go_away() && h2.is_library()) {
+            return true;
+        }
+        cause.downcast_ref().is_some_and(hyper::Error::is_parse)
+    })
 }
 
 /// Runs HTTP/2 streams as tasks that are aborted when their connection ends.
@@ -113,7 +136,14 @@ async fn answer(
     let http2 = request.version() == Version::HTTP_2;
     let connection = ConnectionInfo { over_wire: true, http2, ..transport.connection(&request) };
     let front = Wire { backend, control, connection };
-    let ending = match delivery::exchange(&backend.engine, request, front).await {
+    let exchange = delivery::exchange(&backend.engine, request, front);
+    let exchange = async {
+        match exchange.await {
+            Err(Failure::Fault(Fault::Hang)) => pending().await,
+            answer => answer,
+        }
+    };
+    let ending = match if http2 { exchange.await } else { control.await_head(exchange).await } {
         Ok(mut response) => {
             upgrade::hand_over(&mut response, on_upgrade);
             return Ok(response);
@@ -124,7 +154,6 @@ async fn answer(
         },
         Err(Failure::Io(failure)) => Ending::Reset(Some(failure.to_io().into())),
         Err(Failure::Fault(fault)) => match fault {
-            Fault::Hang => pending().await,
             Fault::EmptyReply => Ending::Close(Vec::new()),
             Fault::Garbage => Ending::Close(raw::GARBAGE.to_vec()),
             #[cfg(feature = "http2")]

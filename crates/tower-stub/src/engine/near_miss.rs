@@ -1,0 +1,134 @@
+//! How far a request is from a stub, and in what.
+
+use super::Entry;
+use crate::matcher::{Memo, Miss};
+use crate::request::RecordedRequest;
+use crate::text;
+use crate::url::{Origin, UrlPattern};
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+/// How far a request is from a stub. A missed condition counts 1. A wrong
+/// path counts more the less alike it is, so that a typo still ranks close.
+pub(super) struct NearMiss<'a> {
+    pub(super) entry: &'a Arc<Entry>,
+    pub(super) distance: f64,
+    /// `None` while ranking: only the stubs that are shown need words.
+    pub(super) misses: Option<Vec<Miss>>,
+}
+
+impl<'a> NearMiss<'a> {
+    /// `closure_misses` are the users' conditions that said no. The others count as met.
+    pub(super) fn measure(
+        entry: &'a Arc<Entry>,
+        request: &RecordedRequest,
+        closure_misses: &[(u64, usize)],
+        memo: &Memo,
+        misses: Option<Vec<Miss>>,
+    ) -> Self {
+        let stub = &entry.stub;
+        let request = request.with_candidate(entry.clone());
+        let mut near = Self { entry, distance: 0.0, misses };
+        match &stub.method {
+            Some(method) if method != request.method() => {
+                near.add(1.5, || Miss::new("method", method, request.method()))
+            }
+            _ => {}
+        }
+        let path_matches = measure_url(&stub.url, &request, memo, &mut near);
+        // If the URL leaves the path open, the first condition on the path weighs as a path does.
+        let path_test = if stub.url.path.is_open() {
+            stub.conditions.iter().position(|condition| condition.reads_path())
+        } else {
+            None
+        };
+        for (at, condition) in stub.conditions.iter().enumerate() {
+            let missed = match condition.is_user_code() {
+                true => closure_misses.contains(&(entry.serial, at)),
+                // A wrong path has been reported, and leaves nothing to capture.
+                false => {
+                    (path_matches || !condition.reads_path()) && !condition.holds(&request, memo)
+                }
+            };
+            if missed {
+                near.add(if path_test == Some(at) { 2.5 } else { 1.0 }, || {
+                    condition.explain(&request)
+                });
+            }
+        }
+        near
+    }
+
+    pub(super) fn add(&mut self, distance: f64, miss: impl FnOnce() -> Miss) {
+        self.distance += distance;
+        if let Some(misses) = &mut self.misses {
+            misses.push(miss());
+        }
+    }
+}
+
+/// Returns whether the path matches.
+fn measure_url(
+    url: &UrlPattern,
+    request: &RecordedRequest,
+    memo: &Memo,
+    near: &mut NearMiss<'_>,
+) -> bool {
+    let (origin, secrets) = (request.origin(), request.secrets());
+    if let (false, Some(ours), Some(theirs)) =
+        (url.scheme_matches(&origin), &url.scheme, origin.scheme())
+    {
+        near.add(1.0, || Miss::new("scheme", ours, theirs));
+    }
+    if let (false, Some(ours)) = (url.host_matches(&origin), &url.host) {
+        let theirs = match origin {
+            Origin::Known { host, port: Some(port), .. } => {
+                format!("{}:{port}", text::escape(host))
+            }
+            Origin::Known { host, .. } => text::escape(host),
+            Origin::Any { .. } => "another server of this layer".to_owned(),
+            Origin::Unknown => "none (the request has only a path)".to_owned(),
+        };
+        near.add(1.75, || Miss::new("host", ours, theirs));
+    }
+    let path = request.path();
+    let path_matches = url.path.matches(&path);
+    if !path_matches {
+        let ours = url.path.to_string();
+        near.add(2.0 + 4.0 * path_distance(&ours, &path), || {
+            Miss::new("path", text::line(&ours, secrets), text::line(&path, secrets))
+        });
+    }
+
+    let Some(ours) = &url.query else {
+        return path_matches;
+    };
+    let theirs = memo.query(request);
+    for name in ours.iter().chain(theirs).map(|(name, _)| name).collect::<BTreeSet<_>>() {
+        let values = |pairs: &[(Vec<u8>, Vec<u8>)]| -> Vec<Vec<u8>> {
+            let named = pairs.iter().filter(|(key, _)| key == name);
+            named.map(|(_, value)| value.clone()).collect()
+        };
+        let (ours, theirs) = (values(ours), values(theirs));
+        if ours != theirs {
+            near.add(1.0, || Miss::pair("query", name, &ours, &theirs, secrets));
+        }
+    }
+    path_matches
+}
+
+/// From 0 for paths that are alike to 1 for those with no beginning or end in common.
+fn path_distance(ours: &str, theirs: &str) -> f64 {
+    // A placeholder counts as equal to the segment in its position.
+    let mut segments = theirs.split('/');
+    let filled = ours.split('/').map(|our| match segments.next() {
+        Some(their) if our.contains('{') => their,
+        _ => our,
+    });
+    let filled = filled.collect::<Vec<_>>().join("/");
+    let (a, b) = (filled.bytes(), theirs.bytes());
+    let start = a.clone().zip(b.clone()).take_while(|(a, b)| a == b).count();
+    let end = a.rev().zip(b.rev()).take_while(|(a, b)| a == b).count();
+    let shared = (start + end).min(filled.len()).min(theirs.len());
+    1.0 - shared as f64 / filled.len().max(theirs.len()).max(1) as f64
+}

@@ -1,0 +1,64 @@
+//! Forwarding to another base URL.
+
+use super::{Reply, Source};
+use crate::error::or_panic;
+use crate::secret;
+use http::header::HOST;
+use http::uri::{Authority, PathAndQuery, Scheme};
+use http::{Request, Uri};
+use std::fmt;
+use std::sync::Arc;
+
+/// Where a forwarded request goes, in place of its own scheme and host.
+pub(crate) struct Target {
+    scheme: Scheme,
+    authority: Authority,
+    /// Without a slash at its end.
+    path: String,
+}
+
+impl Reply {
+    /// As [`forward`](Self::forward), to another base URL, such as a local instance of the service.
+    ///
+    /// The request keeps its path and query, beneath the base's path, and the journal shows it as
+    /// it was sent. It still goes through the inner service, so the layer needs one.
+    ///
+    /// ```
+    /// # use tower_stub::{Reply, Stub};
+    /// Stub::all().base_url("https://api.example.com").reply(Reply::forward_to("http://localhost:3000"));
+    /// ```
+    #[track_caller]
+    pub fn forward_to(base: impl fmt::Display) -> Self {
+        Self::of(Source::Forward(Some(Arc::new(or_panic(Target::parse(&base.to_string()))))), None)
+    }
+}
+
+impl Target {
+    pub(crate) fn parse(base: &str) -> Result<Self, String> {
+        let uri = base.trim().parse::<Uri>().ok().filter(|uri| uri.query().is_none());
+        let target = uri.and_then(|uri| {
+            Some(Self {
+                scheme: uri.scheme()?.clone(),
+                authority: uri.authority()?.clone(),
+                path: uri.path().trim_end_matches('/').to_owned(),
+            })
+        });
+        target.ok_or_else(|| {
+            format!(
+                "invalid base URL {:?}: it needs a scheme and a host, and has no query",
+                secret::DEFAULT.hide(base)
+            )
+        })
+    }
+
+    pub(crate) fn redirect<B>(&self, request: &mut Request<B>) -> Result<(), http::Error> {
+        let target = request.uri().path_and_query().map_or("/", PathAndQuery::as_str);
+        let uri = Uri::builder().scheme(self.scheme.clone()).authority(self.authority.clone());
+        *request.uri_mut() = uri.path_and_query(format!("{}{target}", self.path)).build()?;
+        if request.headers().contains_key(HOST) {
+            let host = self.authority.as_str().rsplit('@').next().unwrap_or_default();
+            request.headers_mut().insert(HOST, host.try_into()?);
+        }
+        Ok(())
+    }
+}
