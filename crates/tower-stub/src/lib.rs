@@ -57,7 +57,8 @@
 //! | `multipart` | `Stub::part`, `RecordedRequest::parts` |
 //! | `http2` | HTTP/2 faults, and HTTP/2 on the connector and the server |
 //! | `connector` | `StubLayer::connector`, beneath an unmodified hyper-util client |
-//! | `server` | `StubLayer::listen`, on a loopback port |
+//! | `server` | `StubLayer::server`, on a TCP port |
+//! | `tls` | that server as an HTTPS proxy, and TLS faults |
 //! | `wiremock` | `StubLayer::load` and `from_env` for WireMock mappings |
 //! | `har` | the same for HAR files, and `Builder::record` and `cassette` |
 //! | `reqwest` | `StubLayer` as a `reqwest-middleware` middleware |
@@ -110,6 +111,8 @@ pub use crate::body::Body;
 pub use crate::error::{BoxError, Error, ErrorKind};
 #[cfg(feature = "http2")]
 pub use crate::fault::Http2Code;
+#[cfg(feature = "tls")]
+pub use crate::fault::TlsFault;
 pub use crate::fault::{BodyFault, Fault};
 #[cfg(any(feature = "har", feature = "wiremock"))]
 pub use crate::format::Warning;
@@ -118,7 +121,7 @@ pub use crate::format::har::HarOptions;
 #[cfg(feature = "connector")]
 pub use crate::front::connector::{Connection, Connector};
 #[cfg(feature = "server")]
-pub use crate::front::server::Server;
+pub use crate::front::server::{Server, ServerBuilder};
 #[cfg(any(feature = "connector", feature = "server"))]
 pub use crate::front::wire::Upgrades;
 pub use crate::journal::{Journal, RequestStream};

@@ -58,9 +58,9 @@ async fn an_error_status_in_the_trailers() {
     assert_eq!((status.code(), status.message()), (Code::NotFound, "no Zoë"));
 
     stubs.add(Stub::post("/cats.Cats/List").times(1).reply(grpc::error(Code::NotFound as i32, "")));
-assert_eq!(client.list(name("*")).await.unwrap_err().code(), Code::NotFound);
+    assert_eq!(client.list(name("*")).await.unwrap_err().code(), Code::NotFound);
 
-let mut stream = client.list(name("*")).await.unwrap().into_inner();
+    let mut stream = client.list(name("*")).await.unwrap().into_inner();
     assert_eq!(stream.message().await.unwrap(), Some(cat("Mochi")));
     let status = stream.message().await.unwrap_err();
     assert_eq!((status.code(), status.message()), (Code::Aborted, "100% asleep"));

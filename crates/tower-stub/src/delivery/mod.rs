@@ -13,7 +13,7 @@ pub(crate) use self::front::{Failure, Front, call_inner};
 
 use self::in_flight::InFlight;
 use crate::body::{Body, Length};
-use crate::engine::{Engine, Forwarded, Plan};
+use crate::engine::{Engine, Forwarded, JournalState, Plan};
 use crate::fault::Fault;
 use crate::network::NetworkFault;
 use crate::reply::{Reply, Source};
@@ -181,12 +181,23 @@ async fn forward(plan: &Plan<'_>, front: &mut impl Front, request: Request<Body>
     finish(front.forward(request).await)
 }
 
-/// Asks the engine whether a connection to `uri` fails, and if so waits as long as that takes.
-pub(crate) async fn connect(engine: &Engine, uri: Uri) -> Result<(), Fault> {
+fn connection_attempt(engine: &Engine, uri: Uri) -> RecordedRequest {
     let (mut head, ()) = Request::new(()).into_parts();
     (head.method, head.uri) = (Method::CONNECT, uri);
-    let record = Record::new(&mut head, engine.settings().secrets.clone());
-    let attempt = RecordedRequest::of(Arc::new(record));
+    RecordedRequest::of(Arc::new(Record::new(&mut head, engine.settings().secrets.clone())))
+}
+
+/// Journals a connection that ended before any request.
+pub(crate) fn journal_connection(engine: &Engine, uri: Uri, outcome: Outcome) -> RecordedRequest {
+    let attempt = connection_attempt(engine, uri);
+    attempt.record.set_outcome(outcome);
+    engine.journal_undecided(&attempt, &mut JournalState::New);
+    attempt
+}
+
+/// Asks the engine whether a connection to `uri` fails, and if so waits as long as that takes.
+pub(crate) async fn connect(engine: &Engine, uri: Uri) -> Result<(), Fault> {
+    let attempt = connection_attempt(engine, uri);
     let Some(plan) = engine.decide_connection(&attempt) else {
         return Ok(());
     };

@@ -26,6 +26,9 @@ impl Engine {
 
     /// A stub can refuse a connection only if no other stub might want to answer on it.
     fn refusing_stub(&self, state: &State, origin: &Origin<'_>) -> Option<Arc<Entry>> {
+        if !state.has_connect_faults {
+            return None;
+        }
         let open = state
             .stubs
             .all()

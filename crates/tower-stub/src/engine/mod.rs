@@ -31,6 +31,7 @@ use self::index::Index;
 use self::scenarios::Scenarios;
 use self::unmatched::UnmatchedRequest;
 use crate::network::{Network, Networks};
+use crate::reply::Reply;
 use crate::request::RecordedRequest;
 use crate::stub::{Skipped, Stub};
 use crate::sync::lock;
@@ -71,6 +72,8 @@ struct State {
     networks: Networks,
     passthrough_attempts: u64,
     connection_attempts: u64,
+    /// Some stub has had a connect fault, so a new connection has to look at the stubs.
+    has_connect_faults: bool,
     /// Stubs whose guard ended with their expectation unmet.
     unmet: Vec<Arc<Entry>>,
     orders: Vec<Vec<Arc<Entry>>>,
@@ -86,6 +89,7 @@ impl State {
     }
 
     fn add(&mut self, stub: Stub) -> Arc<Entry> {
+        self.has_connect_faults |= stub.replies.iter().any(Reply::fails_to_connect);
         let entry = Arc::new(Entry::new(stub, self.next_serial));
         self.next_serial += 1;
         Arc::make_mut(&mut self.stubs).insert(&entry);

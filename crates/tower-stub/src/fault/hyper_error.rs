@@ -20,6 +20,8 @@ use std::task::Poll;
 pub(crate) async fn head_error(fault: Fault) -> BoxError {
     let script = match fault {
         Fault::Refused | Fault::Dns | Fault::ConnectTimeout => Script::Unreachable(fault),
+        #[cfg(feature = "tls")]
+        Fault::Tls(_) => Script::Unreachable(fault),
         Fault::Reset => Script::Answer(Bytes::new(), Then::Reset),
         Fault::EmptyReply => Script::Answer(Bytes::new(), Then::Close),
         Fault::Garbage => Script::Answer(raw::GARBAGE.into(), Then::Close),

@@ -58,11 +58,44 @@ pub enum Fault {
     /// `h2::Error` that `is_go_away`.
     #[cfg(feature = "http2")]
     GoAway(Http2Code),
+    /// The TLS handshake fails: `is_connect`. A server with TLS fails it for real.
+    #[cfg(feature = "tls")]
+    Tls(TlsFault),
+}
+
+/// A failure of the TLS handshake, for [`Fault::Tls`].
+///
+/// Like a refusal, it belongs to a connection and not to one request, so give it to a whole host.
+///
+/// ```
+/// use tower_stub::{Fault, Network, StubLayer, TlsFault};
+///
+/// let expired = Network::new().fault(1.0, Fault::Tls(TlsFault::Expired));
+/// StubLayer::new().set_host_network("old.example.com", expired);
+/// ```
+#[cfg(feature = "tls")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum TlsFault {
+    /// The certificate has expired.
+    Expired,
+    /// The certificate is for another host.
+    WrongName,
+    /// The certificate comes from an authority that the client does not know.
+    UnknownAuthority,
+    /// The peer closes the connection during the handshake.
+    HandshakeCut,
+    /// The peer never answers the client's hello.
+    HandshakeHang,
 }
 
 impl Fault {
     /// Whether the request never left the client.
     pub(crate) fn is_connect(self) -> bool {
+        #[cfg(feature = "tls")]
+        if let Self::Tls(_) = self {
+            return true;
+        }
         matches!(self, Self::Refused | Self::Dns | Self::ConnectTimeout)
     }
 }

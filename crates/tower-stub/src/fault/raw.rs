@@ -57,8 +57,27 @@ pub(crate) async fn connect_error(fault: Fault) -> BoxError {
             let cause = io::Error::new(io::ErrorKind::TimedOut, "deadline has elapsed");
             ConnectError(cause).into()
         }
+        #[cfg(feature = "tls")]
+        Fault::Tls(fault) => handshake_error(fault).await.into(),
         _ => ConnectError(refused()).into(),
     }
+}
+
+/// What a rustls client's handshake fails with.
+#[cfg(feature = "tls")]
+async fn handshake_error(fault: super::TlsFault) -> io::Error {
+    use super::TlsFault;
+    use rustls::CertificateError;
+    let error = match fault {
+        TlsFault::Expired => CertificateError::Expired,
+        TlsFault::WrongName => CertificateError::NotValidForName,
+        TlsFault::UnknownAuthority => CertificateError::UnknownIssuer,
+        TlsFault::HandshakeCut => {
+            return io::Error::new(io::ErrorKind::UnexpectedEof, "tls handshake eof");
+        }
+        TlsFault::HandshakeHang => std::future::pending().await,
+    };
+    io::Error::new(io::ErrorKind::InvalidData, rustls::Error::InvalidCertificate(error))
 }
 
 /// Stands in for hyper-util's private error of the same name.

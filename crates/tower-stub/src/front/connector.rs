@@ -127,7 +127,7 @@ impl fmt::Debug for Connector {
 struct InMemory;
 
 impl Transport for InMemory {
-    fn connection(&self, _: &Request<Body>) -> ConnectionInfo {
+    fn connection(&self, _: &mut Request<Body>) -> ConnectionInfo {
         ConnectionInfo { connect_faults_drawn: true, ..ConnectionInfo::default() }
     }
 

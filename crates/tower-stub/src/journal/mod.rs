@@ -8,6 +8,7 @@ pub use self::stream::RequestStream;
 use crate::engine::{Engine, Entry, Log};
 use crate::error::Error;
 use crate::request::{Record, RecordedRequest};
+use crate::sync::block_on;
 use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
@@ -64,11 +65,31 @@ impl Journal {
         count: usize,
         timeout: Duration,
     ) -> Result<Vec<RecordedRequest>, Error> {
-        self.wait(count, timeout, |log| {
-            let records = self.since(log, 0).map(|(_, record)| RecordedRequest::of(record.clone()));
-            (self.count_in(log) >= count).then(|| records.collect())
-        })
-        .await
+        self.wait(count, timeout, |log| self.at_least(count, log)).await
+    }
+
+    /// As [`wait_for`](Self::wait_for), for a plain `#[test]`. It blocks the thread, on the real clock.
+    pub fn blocking_wait_for(
+        &self,
+        count: usize,
+        timeout: Duration,
+    ) -> Result<Vec<RecordedRequest>, Error> {
+        self.blocking_wait(count, timeout, |log| self.at_least(count, log))
+    }
+
+    fn at_least(&self, count: usize, log: &Log) -> Option<Vec<RecordedRequest>> {
+        let records = self.since(log, 0).map(|(_, record)| RecordedRequest::of(record.clone()));
+        (self.count_in(log) >= count).then(|| records.collect())
+    }
+
+    fn blocking_wait<T>(
+        &self,
+        wanted: usize,
+        timeout: Duration,
+        find: impl FnMut(&Log) -> Option<T>,
+    ) -> Result<T, Error> {
+        block_on(self.engine.watch_log(find), timeout)
+            .ok_or_else(|| self.timed_out(wanted, timeout))
     }
 
     /// Every request in order, earlier ones included. Each waits for at most `timeout`.

@@ -48,6 +48,14 @@ impl RequestStream {
         poll_fn(|cx| self.poll_recv(cx)).await
     }
 
+    /// As [`recv`](Self::recv), for a plain `#[test]`. It blocks the thread, on the real clock.
+    pub fn blocking_recv(&mut self) -> Result<RecordedRequest, Error> {
+        self.waiting = None;
+        let (journal, cursor) = (&self.journal, &mut self.cursor);
+        journal
+            .blocking_wait(cursor.passed + 1, self.timeout, |log| cursor.advance(journal, log))?
+    }
+
     fn poll_recv(&mut self, cx: &mut Context<'_>) -> Poll<Item> {
         let waiting = self.waiting.get_or_insert_with(|| {
             let (journal, timeout, mut cursor) = (self.journal.clone(), self.timeout, self.cursor);

@@ -23,6 +23,9 @@ pub enum Outcome {
     Unmatched,
     /// The client dropped it before the answer came.
     Cancelled,
+    /// The client broke off the TLS handshake, since it does not trust the server's authority.
+    /// The request is the `CONNECT` to the host.
+    Untrusted,
 }
 
 impl fmt::Display for Outcome {
@@ -35,6 +38,7 @@ impl fmt::Display for Outcome {
             Self::Error => f.write_str("error"),
             Self::Unmatched => f.write_str("unmatched"),
             Self::Cancelled => f.write_str("cancelled"),
+Self::Untrusted => f.write_str("the client does not trust the server's certificate authority: add `server.ca_pem()` to its roots, or start it with `server.env()`"),
         }
     }
 }

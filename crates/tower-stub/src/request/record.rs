@@ -61,6 +61,8 @@ pub(crate) struct ConnectionInfo {
     pub(crate) over_wire: bool,
     /// That connection is HTTP/2, so the response is subject to flow control.
     pub(crate) http2: bool,
+    /// It came through `CONNECT` or TLS.
+    pub(crate) tunnelled: bool,
 }
 
 /// What a request needs to know of a stub. It is a trait because stubs lie above requests.

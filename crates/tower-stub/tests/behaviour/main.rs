@@ -3,6 +3,8 @@
 
 mod support;
 
+#[cfg(feature = "server")]
+mod blocking;
 #[cfg(feature = "connector")]
 mod connector;
 mod curl;
@@ -49,6 +51,8 @@ mod server;
 mod stored_recordings;
 mod streams;
 mod timing;
+#[cfg(feature = "tls")]
+mod tls;
 mod urls;
 mod verdicts;
 mod verification;

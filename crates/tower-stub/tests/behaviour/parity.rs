@@ -100,7 +100,11 @@ fn frame(kind: u8, flags: u8, stream: u8, payload: &[u8]) -> Vec<u8> {
     [&[0, 0, payload.len() as u8, kind, flags, 0, 0, 0, stream], payload].concat()
 }
 
-async fn play(mut socket: TcpStream, script: Script) -> io::Result<()> {
+async fn play<S: AsyncReadExt + AsyncWriteExt + Unpin>(
+    mut socket: S,
+    script: Script,
+    tcp: fn(&S) -> &TcpStream,
+) -> io::Result<()> {
     let (answer, then) = match script {
         Script::Http1(answer, then) => {
             let mut heard = Vec::new();
@@ -121,9 +125,10 @@ async fn play(mut socket: TcpStream, script: Script) -> io::Result<()> {
         _ => unreachable!("these never connect"),
     };
     socket.write_all(&answer).await?;
+    socket.flush().await?;
     match then {
-        Then::Close => Ok(()),
-        Then::Reset => socket.set_zero_linger(),
+        Then::Close => socket.shutdown().await,
+        Then::Reset => tcp(&socket).set_zero_linger(),
         Then::Wait => socket.read_to_end(&mut Vec::new()).await.map(drop),
     }
 }
@@ -162,7 +167,9 @@ async fn over_tcp(method: &str, script: Script, patience: Duration) -> Seen {
         }
         script => {
             let listener: TcpListener = socket.listen(1).unwrap();
-            tokio::spawn(async move { play(listener.accept().await?.0, script).await });
+            tokio::spawn(
+                async move { play(listener.accept().await?.0, script, |socket| socket).await },
+            );
         }
     }
     observe(
@@ -179,8 +186,13 @@ async fn assert_parity(method: &str, reply: Reply, script: Script, never_ends: b
         matches!(script, Script::Http2(_)),
         matches!(script, Script::Http1(..) | Script::Http2(_)),
     );
-    let real = over_tcp(method, script, patience).await;
+    let real = over_tcp(method, script.clone(), patience).await;
     assert_eq!(real.never_ends, never_ends);
+
+    #[cfg(feature = "tls")]
+    if connects {
+        assert_parity_over_tls(method, &reply, script, patience).await;
+    }
 
     let stubs = replying(reply.clone());
     let to = |url: &str| request(method, url, &[], "");
@@ -201,6 +213,51 @@ async fn assert_parity(method: &str, reply: Reply, script: Script, never_ends: b
         assert_eq!(observe(call, patience).await, real, "the server, for {reply:?}");
     }
     real
+}
+
+/// The same script behind rustls, beside our server by each route.
+#[cfg(feature = "tls")]
+async fn assert_parity_over_tls(method: &str, reply: &Reply, script: Script, patience: Duration) {
+    use crate::tls::{Route, tls_client};
+    let protocol = if matches!(script, Script::Http2(_)) { "h2" } else { "http/1.1" };
+    let made = rcgen::generate_simple_self_signed(["cats.test".to_owned()]).unwrap();
+    let key = rustls::pki_types::PrivatePkcs8KeyDer::from(made.signing_key.serialize_der());
+    let mut config = rustls::ServerConfig::builder_with_provider(crate::tls::provider()).with_safe_default_protocol_versions().unwrap()
+        .with_no_client_auth()
+        .with_single_cert(vec![made.cert.der().clone()], key.into())
+        .unwrap();
+    config.alpn_protocols = vec![protocol.into()];
+    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let scripted = listener.local_addr().unwrap();
+    tokio::spawn(async move {
+        let (acceptor, socket) = (
+            tokio_rustls::TlsAcceptor::from(std::sync::Arc::new(config)),
+            listener.accept().await?.0,
+        );
+        socket.set_nodelay(true)?;
+        play(acceptor.accept(socket).await?, script, |stream| stream.get_ref().0).await
+    });
+    let seen = |addr, root: &str, route| {
+        observe(
+            tls_client(addr, root, route, protocol).request(request(
+                method,
+                "https://cats.test/",
+                &[],
+                "",
+            )),
+            patience,
+        )
+    };
+
+    let real = seen(scripted, &made.cert.pem(), Route::Direct).await;
+    let server = replying(reply.clone()).server().tls().listen().await.unwrap();
+    for route in [Route::Proxy, Route::Direct] {
+        assert_eq!(
+            seen(server.addr(), &server.ca_pem(), route).await,
+            real,
+            "over TLS, for {reply:?}"
+        );
+    }
 }
 
 const SIZED: &str = "HTTP/1.1 200 OK\r\ncontent-length: 10\r\n\r\n0123";

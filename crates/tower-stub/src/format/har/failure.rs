@@ -69,6 +69,9 @@ pub(crate) fn fault_name(fault: Fault) -> String {
         Fault::EmptyReply => "empty-reply".to_owned(),
         Fault::Garbage => "garbage".to_owned(),
         Fault::Hang => "hang".to_owned(),
+        // A real handshake's failure is recorded as a refusal, with its `_io`.
+        #[cfg(feature = "tls")]
+        Fault::Tls(_) => "refused".to_owned(),
         #[cfg(feature = "http2")]
         Fault::StreamReset(code) => format!("stream-reset:{}", code.0),
         #[cfg(feature = "http2")]

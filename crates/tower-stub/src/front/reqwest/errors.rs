@@ -2,11 +2,12 @@
 
 use crate::error::BoxError;
 use crate::fault::{Fault, IoFailure, Stage, hyper_error, raw};
+use crate::sync::lock;
 use futures_util::future::BoxFuture;
 use reqwest::Url;
 use reqwest_middleware::Error;
 use std::io;
-use std::sync::OnceLock;
+use std::sync::Mutex;
 use std::task::{Context, Poll};
 use std::time::Duration;
 use tower_service::Service;
@@ -21,30 +22,21 @@ pub(super) fn from_boxed(error: BoxError) -> Error {
     restored.unwrap_or_else(|error| Error::Middleware(anyhow::Error::from_boxed(error)))
 }
 
-/// The failures that `reqwest-retry` tries again, which it does only for a real `reqwest::Error`.
-const TRANSIENT: [Fault; 6] = [
-    Fault::Refused,
-    Fault::Dns,
-    Fault::ConnectTimeout,
-    Fault::Reset,
-    Fault::EmptyReply,
-    Fault::Hang,
-];
-
 /// The error for `fault`. That of `Hang` is the timeout which ends it.
 pub(super) async fn of(fault: Fault, url: Url) -> Error {
     // These clients hold no state. They are kept because building one may load root certificates.
-    static CLIENTS: [OnceLock<reqwest::Client>; TRANSIENT.len()] =
-        [const { OnceLock::new() }; TRANSIENT.len()];
-    let Some(at) = TRANSIENT.iter().position(|known| *known == fault) else {
+    static CLIENTS: Mutex<Vec<(Fault, reqwest::Client)>> = Mutex::new(Vec::new());
+    // These are the failures that `reqwest-retry` tries again, and it needs a real `reqwest::Error`.
+    if !fault.is_connect() && !matches!(fault, Fault::Reset | Fault::EmptyReply | Fault::Hang) {
         return from_boxed(hyper_error::head_error(fault).await);
-    };
-    let client = match CLIENTS[at].get() {
-        Some(client) => client,
-        None => match failing_client(fault) {
-            Ok(client) => CLIENTS[at].get_or_init(|| client),
-            Err(error) => return error.into(),
-        },
+    }
+    let kept =
+        lock(&CLIENTS).iter().find(|(known, _)| *known == fault).map(|(_, client)| client.clone());
+    let build =
+        || failing_client(fault).inspect(|client| lock(&CLIENTS).push((fault, client.clone())));
+    let client = match kept.map_or_else(build, Ok) {
+        Ok(client) => client,
+        Err(error) => return error.into(),
     };
     let failed = client.get("http://stub.invalid/").send().await;
     failed.expect_err("the connector never connects").with_url(url).into()

@@ -171,7 +171,10 @@ impl<S: Socket> Supervisor<S> {
     }
 }
 
-async fn close(socket: &mut (impl AsyncRead + AsyncWrite + Unpin), last: &[u8]) -> io::Result<u64> {
+pub(crate) async fn close(
+    socket: &mut (impl AsyncRead + AsyncWrite + Unpin),
+    last: &[u8],
+) -> io::Result<u64> {
     socket.write_all(last).await?;
     socket.shutdown().await?;
     // Closing with bytes unread would be a reset.

@@ -5,7 +5,7 @@ mod control;
 mod detach;
 mod upgrade;
 
-pub(super) use self::control::{Closed, Ending, Socket};
+pub(super) use self::control::{Closed, Ending, Socket, close};
 pub use self::upgrade::Upgrades;
 
 use self::control::Control;
@@ -53,8 +53,9 @@ impl Backend {
 }
 
 /// What the connector and the server do differently.
-pub(super) trait Transport: Copy + Send + Sync + 'static {
-    fn connection(&self, request: &Request<Body>) -> ConnectionInfo;
+pub(super) trait Transport: Clone + Send + Sync + 'static {
+    /// Says how the request came, and may complete its URL from what the connection knows.
+    fn connection(&self, request: &mut Request<Body>) -> ConnectionInfo;
 
     /// How to tell the client of an error that is no [`Fault`].
     fn report_error(&self, error: BoxError) -> Result<Response<Body>, Ending>;
@@ -66,7 +67,7 @@ pub(super) async fn serve<S: Socket>(backend: Backend, socket: S, transport: imp
     let engine = backend.engine.clone();
     let shared = Arc::new((backend, control));
     let service = hyper::service::service_fn(move |request| {
-        Box::pin(answer(shared.clone(), transport, request))
+        Box::pin(answer(shared.clone(), transport.clone(), request))
     });
     let io = TokioIo::new(io);
 
@@ -132,9 +133,10 @@ async fn answer(
 ) -> Result<Response<Body>, BoxError> {
     let (backend, control) = &*shared;
     let on_upgrade = request.extensions_mut().remove::<OnUpgrade>();
-    let request = detach(request);
+    let mut request = detach(request);
     let http2 = request.version() == Version::HTTP_2;
-    let connection = ConnectionInfo { over_wire: true, http2, ..transport.connection(&request) };
+    let connection =
+        ConnectionInfo { over_wire: true, http2, ..transport.connection(&mut request) };
     let front = Wire { backend, control, connection };
     let exchange = delivery::exchange(&backend.engine, request, front);
     let exchange = async {
@@ -184,7 +186,11 @@ impl Front for Wire<'_> {
         self.connection
     }
 
-    fn forward(&mut self, request: Request<Body>) -> impl Future<Output = Forwarded> + Send {
+    fn forward(&mut self, mut request: Request<Body>) -> impl Future<Output = Forwarded> + Send {
+        if self.connection.tunnelled {
+            // The version was agreed with us, and the inner client agrees its own.
+            *request.version_mut() = Version::HTTP_11;
+        }
         (self.backend.inner)(request)
     }
 

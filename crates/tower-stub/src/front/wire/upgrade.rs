@@ -3,11 +3,14 @@
 use crate::body::Body;
 use crate::error::{Error, ErrorKind};
 use crate::reply::Reply;
+use crate::sync::block_on;
 use http::header::{CONNECTION, UPGRADE};
 use http::{Response, StatusCode};
 use hyper::upgrade::{OnUpgrade, Upgraded};
 use hyper_util::rt::TokioIo;
+use std::io;
 use std::time::Duration;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::sync::mpsc;
 
 /// Travels in the response's extensions, from the reply to the front.
@@ -33,20 +36,56 @@ pub struct Upgrades(mpsc::UnboundedReceiver<OnUpgrade>);
 impl Upgrades {
     /// The server's end of the next one, as tokio's `AsyncRead + AsyncWrite`.
     pub async fn accept(&mut self, timeout: Duration) -> Result<TokioIo<Upgraded>, Error> {
-        let next = async { Some(self.0.recv().await?.await) };
-        match tokio::time::timeout(timeout, next).await {
-            Ok(Some(Ok(connection))) => Ok(TokioIo::new(connection)),
-            Ok(Some(Err(why))) => {
-                Err(Error::new(ErrorKind::Reply, format_args!("the upgrade failed: {why}")))
-            }
-            Ok(None) => Err(Error::new(ErrorKind::Reply, "no upgrade can come: its stub is gone")),
-            Err(_) => Err(Error::new(
-                ErrorKind::Timeout,
-                format_args!(
-                    "waited {timeout:?} for an upgrade: the request needs an `upgrade` header, and must come through `connector()` or `listen()`"
-                ),
-            )),
-        }
+        let accepted = tokio::time::timeout(timeout, self.next()).await;
+        accepted.unwrap_or_else(|_| Err(timed_out(timeout)))
+    }
+
+    /// As [`accept`](Self::accept), for a plain `#[test]` with a server on a thread of its own.
+    /// `timeout` also bounds each read and write of the connection.
+    pub fn blocking_accept(
+        &mut self,
+        timeout: Duration,
+    ) -> Result<impl io::Read + io::Write + Send + use<>, Error> {
+        let connection = block_on(self.next(), timeout).ok_or_else(|| timed_out(timeout))??;
+        Ok(Blocking { connection, timeout })
+    }
+
+    async fn next(&mut self) -> Result<TokioIo<Upgraded>, Error> {
+        let upgrade =
+            self.0.recv().await.ok_or_else(|| {
+                Error::new(ErrorKind::Reply, "no upgrade can come: its stub is gone")
+            })?;
+        upgrade
+            .await
+            .map(TokioIo::new)
+            .map_err(|why| Error::new(ErrorKind::Reply, format_args!("the upgrade failed: {why}")))
+    }
+}
+
+fn timed_out(timeout: Duration) -> Error {
+    let advice =
+        "the request needs an `upgrade` header, and must come through `connector()` or `listen()`";
+    Error::new(ErrorKind::Timeout, format_args!("waited {timeout:?} for an upgrade: {advice}"))
+}
+
+struct Blocking {
+    connection: TokioIo<Upgraded>,
+    timeout: Duration,
+}
+
+impl io::Read for Blocking {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        block_on(self.connection.read(buffer), self.timeout).ok_or(io::ErrorKind::TimedOut)?
+    }
+}
+
+impl io::Write for Blocking {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        block_on(self.connection.write(bytes), self.timeout).ok_or(io::ErrorKind::TimedOut)?
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        block_on(self.connection.flush(), self.timeout).ok_or(io::ErrorKind::TimedOut)?
     }
 }
 

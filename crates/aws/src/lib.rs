@@ -1,0 +1,146 @@
+//! Makes a [`StubLayer`](tower_stub::StubLayer) or a cassette the HTTP client of the AWS SDK.
+//!
+//! Requests are answered in-process, after the SDK has signed them. Its retries and timeouts run
+//! as in production, and follow tokio's paused clock.
+//!
+//! ```
+//! use aws_sdk_sts::config::{Credentials, Region};
+//! use tower_stub::{Reply, Stub, StubLayer};
+//! use tower_stub_aws::StubClient;
+//!
+//! # #[tokio::main(flavor = "current_thread")] async fn main() -> Result<(), tower_stub::BoxError> {
+//! let stubs = StubLayer::new();
+//! stubs.add(Stub::post("https://sts.us-east-1.amazonaws.com/").reply(Reply::text(
+//!     "<GetCallerIdentityResponse><GetCallerIdentityResult><Account>42</Account>\
+//!      </GetCallerIdentityResult></GetCallerIdentityResponse>",
+//! )));
+//! let config = aws_sdk_sts::Config::builder()
+//!     .region(Region::new("us-east-1"))
+//!     .credentials_provider(Credentials::new("made-up", "made-up", None, None, "test"))
+//!     .http_client(StubClient::new(stubs.service()));
+//!
+//! let identity = aws_sdk_sts::Client::from_conf(config.build()).get_caller_identity().send().await?;
+//! assert_eq!(identity.account(), Some("42"));
+//! # Ok(()) }
+//! ```
+//!
+//! To record, give it `cassette.layer(client)`, where `client` is hyper's with a TLS connector.
+//!
+//! # Faults
+//!
+//! The SDK reaches the same verdict on each fault as with its own client. A
+//! `Fault::ConnectTimeout` lasts until the SDK's connect timeout, if it has one. That timeout does
+//! not shorten a delay that the stub adds, and does not end a `TlsFault::HandshakeHang`.
+
+mod verdict;
+
+use aws_smithy_async::future::timeout::Timeout;
+use aws_smithy_async::rt::sleep::{AsyncSleep, SharedAsyncSleep};
+use aws_smithy_runtime_api::client::http::{
+    HttpClient, HttpConnector, HttpConnectorFuture, HttpConnectorSettings, SharedHttpConnector,
+};
+use aws_smithy_runtime_api::client::orchestrator::{HttpRequest, HttpResponse};
+use aws_smithy_runtime_api::client::result::ConnectorError;
+use aws_smithy_runtime_api::client::runtime_components::RuntimeComponents;
+use aws_smithy_types::body::SdkBody;
+use http::{Request, Response};
+use std::fmt;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+use tower_service::Service;
+use tower_stub::{Body, BoxError, ResponseFuture, StubService};
+
+/// An [`HttpClient`] that answers from stubs. See the [crate](self) for an example.
+#[derive(Clone)]
+pub struct StubClient {
+    call: Arc<dyn Fn(Request<SdkBody>) -> ResponseFuture + Send + Sync>,
+}
+
+impl StubClient {
+    /// Takes `stubs.service()`, or `stubs.layer(inner)` to forward and to record.
+    pub fn new<S>(service: StubService<S>) -> Self
+    where
+        StubService<S>: Service<Request<SdkBody>, Future = ResponseFuture> + Send + 'static,
+    {
+        // The service is always ready, and calling it only makes a future.
+        let service = Mutex::new(service);
+        Self {
+            call: Arc::new(move |request| {
+                service.lock().unwrap_or_else(PoisonError::into_inner).call(request)
+            }),
+        }
+    }
+}
+
+impl fmt::Debug for StubClient {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("StubClient").finish_non_exhaustive()
+    }
+}
+
+impl HttpClient for StubClient {
+    fn http_connector(
+        &self,
+        settings: &HttpConnectorSettings,
+        components: &RuntimeComponents,
+    ) -> SharedHttpConnector {
+        SharedHttpConnector::new(Connector {
+            client: self.clone(),
+            connect_timeout: settings.connect_timeout(),
+            read_timeout: settings.read_timeout(),
+            sleep: components.sleep_impl(),
+        })
+    }
+}
+
+/// The SDK leaves its connect and read timeouts to the HTTP client.
+#[derive(Clone, Debug)]
+struct Connector {
+    client: StubClient,
+    connect_timeout: Option<Duration>,
+    read_timeout: Option<Duration>,
+    sleep: Option<SharedAsyncSleep>,
+}
+
+impl HttpConnector for Connector {
+    fn call(&self, request: HttpRequest) -> HttpConnectorFuture {
+        let connector = self.clone();
+        HttpConnectorFuture::new(async move {
+            let request =
+                request.try_into_http1x().map_err(|error| ConnectorError::user(error.into()))?;
+            let exchange = connector.exchange(request);
+            let response = match connector.read_timeout.zip(connector.sleep.as_ref()) {
+                Some((limit, sleep)) => Timeout::new(exchange, sleep.sleep(limit))
+                    .await
+                    .map_err(|_| timed_out("read", limit))?,
+                None => exchange.await,
+            };
+            HttpResponse::try_from(response?.map(SdkBody::from_body_1_x))
+                .map_err(|error| ConnectorError::other(error.into(), None))
+        })
+    }
+}
+
+impl Connector {
+    async fn exchange(&self, request: Request<SdkBody>) -> Result<Response<Body>, ConnectorError> {
+        let deadline = self
+            .connect_timeout
+            .zip(self.sleep.as_ref())
+            .map(|(limit, sleep)| (limit, sleep.sleep(limit)));
+        let error: BoxError = match (self.client.call)(request).await {
+            Ok(response) => return Ok(response),
+            Err(error) => error,
+        };
+        match deadline {
+            Some((limit, deadline)) if verdict::is_connect_timeout(&error) => {
+                deadline.await;
+                Err(timed_out("connect", limit))
+            }
+            _ => Err(verdict::of(error)),
+        }
+    }
+}
+
+fn timed_out(stage: &str, limit: Duration) -> ConnectorError {
+    ConnectorError::timeout(format!("the {stage} timeout of {limit:?} ran out").into())
+}

@@ -1,0 +1,6 @@
+//! tower-stub's server with real clients. The recipes are in `tests/recipes/`.
+
+/// Runs the manual's page on them as doctests.
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/any-client.md")]
+struct Manual;

@@ -1,0 +1,67 @@
+use crate::{CAT, cats};
+use std::io::Read;
+use std::time::Duration;
+use tower_stub::{Network, Reply, Stub};
+
+/// The two versions differ only in how they take a root.
+macro_rules! recipes {
+    ($module:ident, $reqwest:ident, $trust:expr) => {
+        mod $module {
+            use super::*;
+            use ::$reqwest::{Certificate, Client, ClientBuilder, Proxy};
+
+            fn client(server: &tower_stub::Server) -> ClientBuilder {
+                let trust: fn(ClientBuilder, Certificate) -> ClientBuilder = $trust;
+                let builder = Client::builder().proxy(Proxy::all(server.url()).unwrap());
+                trust(builder, Certificate::from_pem(server.ca_pem().as_bytes()).unwrap())
+            }
+
+            #[tokio::test]
+            async fn redirects_across_hosts_cookies_and_gzip() {
+                let (stubs, mut coded) = (cats(), Vec::new());
+                flate2::read::GzEncoder::new(&b"Mochi"[..], flate2::Compression::fast())
+                    .read_to_end(&mut coded)
+                    .unwrap();
+                let login =
+                    Reply::redirect(302, CAT).header("set-cookie", "id=7; Domain=cats.test");
+                stubs.add(Stub::get("https://login.cats.test/").reply(login));
+                let cat = Reply::bytes(coded).header("content-encoding", "gzip");
+                stubs.add(Stub::get(CAT).cookie("id", 7).reply(cat).expect(1));
+                let server = stubs.server().tls().listen().await.unwrap();
+                let client = client(&server).cookie_store(true).build().unwrap();
+
+                let response = client.get("https://login.cats.test/").send().await.unwrap();
+
+                assert_eq!(response.url().as_str(), CAT);
+                assert_eq!(format!("{:?}", response.version()), "HTTP/2.0");
+                assert_eq!(response.text().await.unwrap(), "Mochi");
+                stubs.assert();
+            }
+
+            #[tokio::test(start_paused = true)]
+            async fn the_clients_own_timeout_on_the_paused_clock() {
+                let (stubs, minute) = (cats(), Duration::from_secs(60));
+                stubs.add(Stub::get(CAT).times(1).reply(Reply::new(200).delay(2 * minute)));
+                let server = stubs.server().tls().listen().await.unwrap();
+                let client = client(&server).timeout(minute).build().unwrap();
+                let start = tokio::time::Instant::now();
+
+                assert!(client.get(CAT).send().await.unwrap_err().is_timeout());
+                assert_eq!(client.get(CAT).send().await.unwrap().text().await.unwrap(), "Mochi");
+                assert_eq!(start.elapsed(), minute);
+            }
+
+            #[tokio::test]
+            async fn a_host_that_is_down() {
+                let stubs = cats();
+                stubs.set_host_network("api.cats.test", Network::offline());
+                let server = stubs.server().tls().listen().await.unwrap();
+                let error = client(&server).build().unwrap().get(CAT).send().await.unwrap_err();
+                assert!(error.is_connect());
+            }
+        }
+    };
+}
+
+recipes!(version_0_13, reqwest, |builder, root| builder.tls_certs_only([root]));
+recipes!(version_0_12, reqwest_012, |builder, root| builder.add_root_certificate(root));

@@ -1,0 +1,92 @@
+//! Accepts connections, and serves each on a task that ends with the server.
+
+use super::Shared;
+use super::socket::Tcp;
+use crate::front::wire::Backend;
+use crate::sync::lock;
+use std::collections::VecDeque;
+use std::future::poll_fn;
+use std::io;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::task::Poll;
+use std::time::Duration;
+use tokio::net::TcpStream;
+use tokio::sync::oneshot;
+use tokio::task::{AbortHandle, JoinSet};
+
+/// How long a client may stay connected without a request. No timer measures it, since one would
+/// let the paused clock run ahead: such a connection is dropped when a later one is accepted.
+const LONGEST_SILENCE: Duration = Duration::from_secs(60);
+
+/// Closes the port when the accept loop is dropped, as it is with its runtime.
+struct Open(Arc<Shared>);
+
+impl Drop for Open {
+    fn drop(&mut self) {
+        self.0.close();
+    }
+}
+
+pub(super) fn run(
+    backend: Backend,
+    shared: Arc<Shared>,
+    mut stopped: oneshot::Receiver<()>,
+) -> impl Future<Output = ()> {
+    // Made here, so that it is dropped even if the future is never polled.
+    let open = Open(shared);
+    async move {
+        let (open, mut connections) = (open, JoinSet::new());
+        let mut recent: VecDeque<(std::time::Instant, Arc<AtomicBool>, AbortHandle)> =
+            VecDeque::new();
+        loop {
+            let accepted = poll_fn(|cx| {
+                while let Poll::Ready(Some(_)) = connections.poll_join_next(cx) {}
+                match (Pin::new(&mut stopped).poll(cx), &*lock(&open.0.listener)) {
+                    (Poll::Pending, Some(listener)) => listener.poll_accept(cx).map(Some),
+                    _ => Poll::Ready(None),
+                }
+            });
+            let socket = match accepted.await {
+                None => return,
+                Some(Ok((socket, _))) => socket,
+                Some(Err(error)) if error.kind() == io::ErrorKind::ConnectionAborted => continue,
+                Some(Err(error)) => {
+                    // Usually the process is out of file descriptors, which passes.
+                    backend
+                        .engine
+                        .fail(&format!("the server could not accept a connection: {error}"));
+                    tokio::time::sleep(Duration::from_millis(50)).await;
+                    continue;
+                }
+            };
+            while recent.front().is_some_and(|(since, _, task)| {
+                task.is_finished() || since.elapsed() > LONGEST_SILENCE
+            }) {
+                recent
+                    .pop_front()
+                    .into_iter()
+                    .filter(|(_, has_asked, _)| !has_asked.load(Relaxed))
+                    .for_each(|(.., task)| task.abort());
+            }
+            let transport = Tcp::new(&socket, open.0.addr);
+            let has_asked = transport.has_asked.clone();
+            let task =
+                connections.spawn(connection(backend.clone(), open.0.clone(), socket, transport));
+            recent.push_back((std::time::Instant::now(), has_asked, task));
+        }
+    }
+}
+
+#[cfg_attr(not(feature = "tls"), expect(unused_variables))]
+async fn connection(backend: Backend, shared: Arc<Shared>, socket: TcpStream, transport: Tcp) {
+    // Without it, a large upload waits for an acknowledgement while the paused clock runs on.
+    // It fails only if the connection has already gone.
+    let _ = socket.set_nodelay(true);
+    #[cfg(feature = "tls")]
+    return super::tls::serve_any(backend, &shared, socket, transport).await;
+    #[cfg(not(feature = "tls"))]
+    crate::front::wire::serve(backend, socket, transport).await;
+}

@@ -1,0 +1,170 @@
+//! Starting a server.
+
+use super::{Server, Shared};
+use crate::body::Body;
+use crate::error::BoxError;
+use crate::front::wire::Backend;
+use crate::layer::{StubLayer, StubService};
+use http::{Request, Response};
+use std::net::{Ipv4Addr, SocketAddr};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::{fmt, io};
+use tokio::net::TcpListener;
+use tokio::sync::oneshot;
+use tower_service::Service;
+
+impl StubLayer {
+    /// Begins a server for the same stubs, for clients that accept nothing injected and for
+    /// child processes.
+    pub fn server(&self) -> ServerBuilder {
+        self.service().server()
+    }
+
+    /// Short for `server().listen()`.
+    pub async fn listen(&self) -> io::Result<Server> {
+        self.server().listen().await
+    }
+}
+
+impl<S> StubService<S> {
+    /// As [`StubLayer::server`], with forwarded requests going to the inner service.
+    pub fn server<B>(&self) -> ServerBuilder
+    where
+        S: Service<Request<Body>, Response = Response<B>, Error: Into<BoxError>, Future: Send>,
+        S: Clone + Send + 'static,
+        B: http_body::Body<Error: Into<BoxError>> + Send + 'static,
+    {
+        ServerBuilder {
+            backend: Backend::of(self),
+            addr: (Ipv4Addr::LOCALHOST, 0).into(),
+            #[cfg(feature = "tls")]
+            tls: false,
+        }
+    }
+
+    /// Short for `server().listen()`.
+    pub async fn listen<B>(&self) -> io::Result<Server>
+    where
+        S: Service<Request<Body>, Response = Response<B>, Error: Into<BoxError>, Future: Send>,
+        S: Clone + Send + 'static,
+        B: http_body::Body<Error: Into<BoxError>> + Send + 'static,
+    {
+        self.server().listen().await
+    }
+}
+
+/// Settings for a [`Server`], which by default is on a free port of 127.0.0.1.
+///
+/// ```
+/// use std::io::Write;
+/// use tower_stub::{Reply, Stub, StubLayer};
+///
+/// let stubs = StubLayer::new();
+/// stubs.add(Stub::get("/cat").reply(Reply::text("Mochi")));
+/// let server = stubs.server().spawn()?;
+///
+/// let mut socket = std::net::TcpStream::connect(server.addr())?;
+/// socket.write_all(b"GET /cat HTTP/1.0\r\n\r\n")?;
+/// assert!(std::io::read_to_string(socket)?.ends_with("Mochi"));
+/// # Ok::<(), std::io::Error>(())
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct ServerBuilder {
+    backend: Backend,
+    addr: SocketAddr,
+    #[cfg(feature = "tls")]
+    tls: bool,
+}
+
+impl ServerBuilder {
+    /// Listens on this port. With 0, the system picks a free one.
+    pub fn port(mut self, port: u16) -> Self {
+        self.addr.set_port(port);
+        self
+    }
+
+    /// Listens on this address and port.
+    pub fn addr(mut self, addr: impl Into<SocketAddr>) -> Self {
+        self.addr = addr.into();
+        self
+    }
+
+    /// Makes the port also a proxy that answers `CONNECT`, and lets it accept TLS.
+    ///
+    /// Each host gets a certificate from an authority that is made for this server, and whose
+    /// key never leaves memory. Give the client [`Server::ca_pem`] or [`Server::env`]. Nothing
+    /// is forwarded unless the layer says so.
+    #[cfg(feature = "tls")]
+    pub fn tls(mut self) -> Self {
+        self.tls = true;
+        self
+    }
+
+    /// Serves on the caller's runtime, and so follows its paused clock. That needs tokio 1.54.2,
+    /// 1.53.3, 1.51.6, or a later release of one of those lines.
+    ///
+    /// A blocking client must then be on another thread.
+    pub async fn listen(self) -> io::Result<Server> {
+        let (server, serving) = self.bind()?;
+        tokio::spawn(serving);
+        Ok(server)
+    }
+
+    /// Serves on a thread of its own, on the real clock, for a plain `#[test]`.
+    pub fn spawn(self) -> io::Result<Server> {
+        let (started, result) = std::sync::mpsc::channel();
+        let run = move || {
+            let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+            let ran = runtime.and_then(|runtime| {
+                runtime.block_on(async {
+                    let (server, serving) = self.bind()?;
+                    let _ = started.send(Ok(server));
+                    serving.await;
+                    Ok::<_, io::Error>(())
+                })?;
+                // A look-up by the inner service must not hold up the drop.
+                runtime.shutdown_background();
+                Ok::<_, io::Error>(())
+            });
+            let _ = ran.map_err(|error| started.send(Err(error)));
+        };
+        let thread = std::thread::Builder::new().name("tower-stub".to_owned()).spawn(run)?;
+        let mut server = result.recv().map_err(io::Error::other)??;
+        server.thread = Some(thread);
+        Ok(server)
+    }
+
+    fn bind(self) -> io::Result<(Server, impl Future<Output = ()>)> {
+        let named = |error: io::Error| {
+            io::Error::new(error.kind(), format!("cannot listen on {}: {error}", self.addr))
+        };
+        let socket = if self.addr.is_ipv4() {
+            tokio::net::TcpSocket::new_v4()
+        } else {
+            tokio::net::TcpSocket::new_v6()
+        }
+        .map_err(named)?;
+        // On Windows this would let a second server take the port.
+        socket.set_reuseaddr(cfg!(unix))?;
+        let listener: TcpListener =
+            socket.bind(self.addr).and_then(|()| socket.listen(1024)).map_err(named)?;
+        let shared = Arc::new(Shared {
+            addr: listener.local_addr()?,
+            listener: Mutex::new(Some(listener)),
+            engine: self.backend.engine.clone(),
+            #[cfg(feature = "tls")]
+            tls: if self.tls { super::tls::Authority::new()?.into() } else { OnceLock::new() },
+        });
+        shared.engine.add_server(shared.addr.port());
+        let (stop, stopped) = oneshot::channel();
+        let serving = super::accept::run(self.backend, shared.clone(), stopped);
+        Ok((Server { shared, stop: Some(stop), thread: None }, serving))
+    }
+}
+
+impl fmt::Debug for ServerBuilder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ServerBuilder").field("addr", &self.addr).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,102 @@
+//! The front on a TCP socket.
+
+mod accept;
+mod builder;
+mod socket;
+#[cfg(feature = "tls")]
+mod tls;
+
+pub use self::builder::ServerBuilder;
+
+use crate::engine::Engine;
+use crate::sync::lock;
+use std::fmt;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::sync::{Arc, Mutex, OnceLock};
+use tokio::net::TcpListener;
+use tokio::sync::oneshot;
+
+/// Stubs on a TCP port, until this is dropped. See [`StubLayer::server`](crate::StubLayer::server).
+///
+/// A request that is addressed to the server itself matches stubs for any host.
+/// One that names another host, in a `Host` header or as it would to a proxy,
+/// matches that host's. An unmatched request gets a 404 with the report as plain
+/// text, and still fails verification.
+///
+/// A socket cannot refuse a single request. So a [`Reply::error`](crate::Reply::error)
+/// is a reset here, and so is a connect fault, unless `CONNECT` or TLS has named the host.
+///
+/// ```
+/// # use tower_stub::StubLayer;
+/// let server = StubLayer::new().server().spawn()?;
+/// assert_eq!(server.url(), format!("http://127.0.0.1:{}", server.addr().port()));
+/// # Ok::<(), std::io::Error>(())
+/// ```
+#[must_use = "the server stops when it is dropped"]
+pub struct Server {
+    shared: Arc<Shared>,
+    /// Dropping this ends the accept loop, and every connection with it.
+    stop: Option<oneshot::Sender<()>>,
+    thread: Option<std::thread::JoinHandle<()>>,
+}
+
+/// What the handle, the accept loop and the connections all need.
+struct Shared {
+    addr: SocketAddr,
+    /// Taken to close the port at once, whether the handle or the runtime goes first.
+    listener: Mutex<Option<TcpListener>>,
+    engine: Arc<Engine>,
+    #[cfg(feature = "tls")]
+    tls: OnceLock<tls::Authority>,
+}
+
+// Only the listener changes, and that in one step.
+impl std::panic::RefUnwindSafe for Server {}
+impl std::panic::UnwindSafe for Server {}
+
+impl Server {
+    /// `http://127.0.0.1:PORT`, with no slash at the end. It is also the URL to give a client as its proxy.
+    pub fn url(&self) -> String {
+        let ip: IpAddr = match self.addr().ip() {
+            IpAddr::V4(ip) if ip.is_unspecified() => Ipv4Addr::LOCALHOST.into(),
+            IpAddr::V6(ip) if ip.is_unspecified() => Ipv6Addr::LOCALHOST.into(),
+            ip => ip,
+        };
+        format!("http://{}", SocketAddr::new(ip, self.addr().port()))
+    }
+
+    /// The address that it listens on.
+    pub fn addr(&self) -> SocketAddr {
+        self.shared.addr
+    }
+}
+
+impl Shared {
+    fn close(&self) {
+        if lock(&self.listener).take().is_some() {
+            self.engine.remove_server(self.addr.port());
+        }
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        self.shared.close();
+        self.stop = None;
+        // A stub's closure may hold the server, and then drops it on the server's own thread.
+        if let Some(thread) =
+            self.thread.take().filter(|thread| thread.thread().id() != std::thread::current().id())
+        {
+            // Its tasks catch their own panics, and verification has those.
+            let _ = thread.join();
+        }
+        #[cfg(feature = "tls")]
+        self.shared.tls.get().into_iter().for_each(tls::Authority::remove_file);
+    }
+}
+
+impl fmt::Debug for Server {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Server").field("addr", &self.addr()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,250 @@
+//! `CONNECT` and TLS. Both lie beneath the code that serves a connection, so faults keep their kinds.
+
+mod authority;
+mod crypto;
+mod env;
+
+pub(super) use self::authority::Authority;
+
+use super::Shared;
+use super::socket::Tcp;
+use crate::delivery;
+use crate::engine::Engine;
+use crate::error::BoxError;
+use crate::fault::{Fault, TlsFault};
+use crate::front::wire::{Backend, Socket, close, serve};
+use crate::request::Outcome;
+use crate::url::HostName;
+use http::uri::{Authority as HostAndPort, Scheme};
+use http::{StatusCode, Uri};
+use rustls::AlertDescription;
+use std::io;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::TcpStream;
+use tokio_rustls::LazyConfigAcceptor;
+use tokio_rustls::server::TlsStream;
+
+/// The first byte of a TLS handshake.
+const HANDSHAKE: u8 = 0x16;
+const LONGEST_CONNECT: usize = 16 << 10;
+
+impl Socket for TlsStream<TcpStream> {
+    type Stream = Self;
+
+    /// A client that ends a TLS session reads no more.
+    const HALF_CLOSES: bool = false;
+
+    fn stream(&mut self) -> &mut Self {
+        self
+    }
+
+    fn abort(self, cause: Option<BoxError>) {
+        self.into_inner().0.abort(cause);
+    }
+}
+
+/// Serves plain HTTP, `CONNECT` or TLS, whichever the client begins with.
+pub(super) async fn serve_any(
+    backend: Backend,
+    shared: &Shared,
+    socket: TcpStream,
+    transport: Tcp,
+) {
+    let mut first = [0; 4];
+    let Ok(length @ 1..) = socket.peek(&mut first).await else { return };
+    // An I/O error means that the client has gone.
+    let _ = match (shared.tls.get(), &first[..length]) {
+        (Some(authority), [HANDSHAKE, ..]) => {
+            serve_tls(backend, authority, socket, transport, None).await
+        }
+        (Some(authority), start) if b"CONN".starts_with(start) => {
+            tunnel(backend, authority, socket, transport).await
+        }
+        (None, [HANDSHAKE, ..]) => {
+            return backend
+                .engine
+                .fail("a client began TLS, which this server was not asked for: add `.tls()`");
+        }
+        _ => return serve(backend, socket, transport).await,
+    };
+}
+
+async fn tunnel(
+    backend: Backend,
+    authority: &Authority,
+    mut socket: TcpStream,
+    mut transport: Tcp,
+) -> io::Result<()> {
+    let target = match target_of(&read_head(&mut socket).await?) {
+        Ok(target) => target,
+        Err(why) => {
+            return reject(
+                &backend.engine,
+                socket,
+                &format!("a CONNECT could not be parsed: {why}"),
+            )
+            .await;
+        }
+    };
+    // Only the client's next bytes will tell, so for now the port has to.
+    let likely = if target.port_u16() == Some(80) { Scheme::HTTP } else { Scheme::HTTPS };
+    let fault = match delivery::connect(&backend.engine, url(&likely, &target)?).await {
+        Ok(()) => None,
+        Err(Fault::Tls(fault)) => Some(fault),
+        Err(Fault::ConnectTimeout) => return answer(socket, StatusCode::GATEWAY_TIMEOUT, "").await,
+        Err(_) => return answer(socket, StatusCode::BAD_GATEWAY, "").await,
+    };
+    socket.write_all(b"HTTP/1.1 200 Connection established\r\n\r\n").await?;
+
+    let mut first = [0];
+    if socket.peek(&mut first).await? == 0 {
+        return Ok(());
+    }
+    if first == [HANDSHAKE] {
+        transport.authority = Some(without_default_port(&Scheme::HTTPS, target));
+        return serve_tls(backend, authority, socket, transport, fault).await;
+    }
+    if target.port_u16() == Some(443) || fault.is_some() {
+        return reject(
+            &backend.engine,
+            socket,
+            &format!("a client sent plain text to {target}, where TLS was due"),
+        )
+        .await;
+    }
+    (transport.scheme, transport.authority) =
+        (Some(Scheme::HTTP), Some(without_default_port(&Scheme::HTTP, target)));
+    serve(backend, socket, transport).await;
+    Ok(())
+}
+
+/// Reads up to the blank line and no further, since the client may already have sent more.
+async fn read_head(socket: &mut TcpStream) -> io::Result<Vec<u8>> {
+    let (mut head, mut peeked) = (Vec::new(), [0; 1024]);
+    let is_whole = |head: &[u8]| head.ends_with(b"\r\n\r\n") || head.ends_with(b"\n\n");
+    while !is_whole(&head) && head.len() < LONGEST_CONNECT {
+        let (length @ 1.., before) = (socket.peek(&mut peeked).await?, head.len()) else { break };
+        for byte in &peeked[..length] {
+            if !is_whole(&head) {
+                head.push(*byte);
+            }
+        }
+        socket.read_exact(&mut peeked[..head.len() - before]).await?;
+    }
+    Ok(head)
+}
+
+fn target_of(head: &[u8]) -> Result<HostAndPort, String> {
+    let mut headers = [httparse::EMPTY_HEADER; 100];
+    let mut request = httparse::Request::new(&mut headers);
+    if request.parse(head).map_err(|why| why.to_string())?.is_partial()
+        || request.method != Some("CONNECT")
+    {
+        return Err("it is not a whole CONNECT request".to_owned());
+    }
+    let target = request.path.unwrap_or_default();
+    let parsed = target.parse::<HostAndPort>().ok().filter(|parsed| {
+        parsed.port_u16().is_some() && !target.contains('@') && HostName::parse(target).is_ok()
+    });
+    parsed.ok_or_else(|| "its target must be `host:port`".to_owned())
+}
+
+fn without_default_port(scheme: &Scheme, target: HostAndPort) -> HostAndPort {
+    let default = if *scheme == Scheme::HTTPS { 443 } else { 80 };
+    if target.port_u16() == Some(default) {
+        target.host().parse().unwrap_or(target)
+    } else {
+        target
+    }
+}
+
+fn url(scheme: &Scheme, target: &HostAndPort) -> io::Result<Uri> {
+    format!("{scheme}://{}/", without_default_port(scheme, target.clone()))
+        .parse()
+        .map_err(io::Error::other)
+}
+
+async fn reject(engine: &Engine, socket: TcpStream, why: &str) -> io::Result<()> {
+    engine.fail(why);
+    answer(socket, StatusCode::BAD_REQUEST, why).await
+}
+
+async fn answer(mut socket: TcpStream, status: StatusCode, text: &str) -> io::Result<()> {
+    let head = format!(
+        "HTTP/1.1 {status}\r\nconnection: close\r\ncontent-type: text/plain\r\ncontent-length: {}\r\n\r\n",
+        text.len()
+    );
+    close(&mut socket, (head + text).as_bytes()).await.map(drop)
+}
+
+/// `fault` is what a `CONNECT` before this has drawn.
+async fn serve_tls(
+    backend: Backend,
+    authority: &Authority,
+    socket: TcpStream,
+    mut transport: Tcp,
+    mut fault: Option<TlsFault>,
+) -> io::Result<()> {
+    let engine = &backend.engine;
+    let mut start = match LazyConfigAcceptor::new(rustls::server::Acceptor::default(), socket).await
+    {
+        Err(error) if error.kind() == io::ErrorKind::InvalidData => {
+            engine.fail(&format!("a TLS hello could not be parsed: {error}"));
+            return Ok(());
+        }
+        start => start?,
+    };
+    let named = start.client_hello().server_name().map(str::to_owned);
+    let target = match (&transport.authority, &named) {
+        (Some(target), _) => target.clone(),
+        (None, Some(name)) => name.parse().map_err(io::Error::other)?,
+        (None, None) => transport.local.to_string().parse().map_err(io::Error::other)?,
+    };
+    let url = url(&Scheme::HTTPS, &target)?;
+    if transport.authority.is_none() {
+        match delivery::connect(engine, url.clone()).await {
+            Ok(()) => {}
+            Err(Fault::Tls(drawn)) => fault = Some(drawn),
+            Err(_) => return start.io.set_zero_linger(),
+        }
+    }
+    match fault {
+        Some(TlsFault::HandshakeCut) => return close(&mut start.io, b"").await.map(drop),
+        Some(TlsFault::HandshakeHang) => {
+            return tokio::io::copy(&mut start.io, &mut tokio::io::sink()).await.map(drop);
+        }
+        _ => {}
+    }
+
+    let host = named.as_deref().unwrap_or(target.host().trim_matches(['[', ']']));
+    let config = authority.config(host, fault).inspect_err(|error| {
+        engine.fail(&format!("no certificate could be made for {host}: {error}"))
+    })?;
+    match start.into_stream(config).await {
+        Ok(stream) => {
+            transport.scheme = Some(Scheme::HTTPS);
+            serve(backend, stream, transport).await;
+        }
+        // The client has refused a certificate that was meant to be refused.
+        Err(_) if fault.is_some() => {}
+        Err(error) => report_handshake(engine, url, &error),
+    }
+    Ok(())
+}
+
+fn report_handshake(engine: &Engine, url: Uri, error: &io::Error) {
+    use AlertDescription::{BadCertificate, CertificateUnknown, DecryptError, UnknownCA};
+    let (outcome, cause) = match error.get_ref().and_then(|cause| cause.downcast_ref()) {
+        // OpenSSL sends its alert in a form that does not decrypt.
+        Some(
+            rustls::Error::AlertReceived(
+                BadCertificate | CertificateUnknown | DecryptError | UnknownCA,
+            )
+            | rustls::Error::DecryptError,
+        ) => (Outcome::Untrusted, Outcome::Untrusted.to_string()),
+        Some(other) => (Outcome::Error, format!("the TLS handshake failed: {other}")),
+        // A client may give up on a connection that it no longer needs.
+        None => return drop(delivery::journal_connection(engine, url, Outcome::Cancelled)),
+    };
+    engine.fail_request(&delivery::journal_connection(engine, url, outcome), cause);
+}
