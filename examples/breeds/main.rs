@@ -1,38 +1,20 @@
 //! catbreeds over retry, timeout, `StubLayer` and the real hyper client.
 //!
-//! `fetch` holds the whole stack. It is the same whether the layer answers
+//! `fetch`, in `src/stack.rs`, holds the whole stack. It is the same whether the layer answers
 //! from fixtures, from `TOWER_STUB`, or forwards to the network.
 
 mod args;
 mod table;
 
 use args::{Args, Order, Variant};
-use catbreeds::{Breed, BreedsClient, BreedsSource, BreedsUrl};
+use catbreeds::BreedsUrl;
 use clap::ValueEnum;
 use std::io::{self, Write};
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
-use tower::{BoxError, ServiceBuilder};
+use tower::BoxError;
 use tower_stub::{Fault, Network, Reply, Stub, StubLayer};
-use tower_stub_examples::{Backoff, causes, fixture_reply};
-
-async fn fetch(
-    stubs: &StubLayer,
-    source: BreedsSource,
-    timeout: Duration,
-) -> Result<Vec<Breed>, BoxError> {
-    let service = ServiceBuilder::new()
-        .retry(Backoff { retries: 2, wait: Duration::from_millis(50) })
-        .timeout(timeout)
-        .layer(stubs.clone())
-        .service(catbreeds::transport());
-    // tower's timeout ends with the head, so a stalled body needs a deadline of its own.
-    let deadline = timeout.saturating_mul(4);
-    let mut client = BreedsClient::new(service);
-    let breeds = tokio::time::timeout(deadline, client.breeds(source)).await;
-    Ok(breeds
-        .map_err(|_| format!("timed out: the response was not complete after {deadline:?}"))??)
-}
+use tower_stub_examples::{causes, fetch, fixture_reply};
 
 async fn tour(out: &mut impl Write) -> Result<(), BoxError> {
     let ms = Duration::from_millis;

@@ -1,8 +1,10 @@
-//! What the examples share: the breed lists, a retry policy, and how to show an error.
+//! What the examples share: the breed lists, a client stack, and how to show an error.
 
 mod retry;
+mod stack;
 
 pub use self::retry::Backoff;
+pub use self::stack::fetch;
 
 use catbreeds::BreedsUrl;
 use std::error::Error;
@@ -47,4 +49,5 @@ struct Readme;
 #[doc = include_str!("../../docs/recording.md")]
 #[doc = include_str!("../../docs/secrets.md")]
 #[doc = include_str!("../../docs/environment.md")]
+#[doc = include_str!("../../docs/sweep.md")]
 struct Manual;

@@ -173,3 +173,12 @@ fn serve_prints_its_url_and_logs_requests() {
     assert!(response.contains("Mochi"), "{response}");
     assert!(log.starts_with("GET /cats -> \"list the cats\""), "{log}");
 }
+
+#[test]
+fn the_sweep_finds_the_double_charge_and_passes_the_mended_client() {
+    expect(
+        &mut example("sweep"),
+        0,
+        &["its reply is lost", "charged 2 times", "With one, the sweep found no failure"],
+    );
+}

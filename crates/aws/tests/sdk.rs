@@ -151,3 +151,24 @@ async fn only_an_http2_stream_that_was_not_processed_is_retried() {
         assert_eq!(stubs.journal().count(), tries, "{fault:?}");
     }
 }
+
+#[test]
+fn the_sdk_survives_a_sweep_once_it_has_a_timeout() {
+    let sweep = |timeouts: TimeoutConfig| {
+        tower_stub::Sweep::new().try_run(async |run| {
+            run.stubs().add(Stub::all().reply(identity()));
+            let account = account(
+                config(StubClient::new(run.stubs().service())).timeout_config(timeouts.clone()),
+            )
+            .await;
+            assert!(account == "42" || !run.is_clean());
+        })
+    };
+    assert_eq!(
+        sweep(TimeoutConfig::builder().operation_attempt_timeout(SECOND).build()).unwrap().runs(),
+        8
+    );
+    assert!(
+        sweep(TimeoutConfig::disabled()).unwrap_err().to_string().contains("is never answered")
+    );
+}

@@ -8,6 +8,7 @@ use bytes::Bytes;
 use futures_util::future::BoxFuture;
 use serde_json::Value;
 use std::borrow::Cow;
+use std::fmt;
 
 /// Bytes that are owned, static or borrowed. `Kind` is inferred, and keeps the cases from overlapping.
 #[diagnostic::on_unimplemented(
@@ -46,30 +47,30 @@ copied!([] &String, [] &Vec<u8>, [] &Bytes, [] Cow<'_, str>, [] Cow<'_, [u8]>, [
 
 /// A reference to anything that serde can write, or what `json!` or `vec!` gives.
 pub trait Json<T: ?Sized> {
-    /// The value to write.
-    fn value(&self) -> &T;
+    /// The value to write. With `&self`, clippy would call every `&json!(..)` a needless borrow.
+    fn value(&mut self) -> &T;
 }
 
 impl<T: ?Sized> Json<T> for &T {
-    fn value(&self) -> &T {
+    fn value(&mut self) -> &T {
         self
     }
 }
 
 impl<T: ?Sized> Json<T> for &mut T {
-    fn value(&self) -> &T {
+    fn value(&mut self) -> &T {
         self
     }
 }
 
 impl Json<Value> for Value {
-    fn value(&self) -> &Value {
+    fn value(&mut self) -> &Value {
         self
     }
 }
 
 impl<T> Json<Vec<T>> for Vec<T> {
-    fn value(&self) -> &Vec<T> {
+    fn value(&mut self) -> &Vec<T> {
         self
     }
 }
@@ -141,5 +142,26 @@ pub trait RequestBody {
 impl<B: http_body::Body<Error: Into<BoxError>> + Send + 'static> RequestBody for B {
     fn into_body(self) -> Body {
         Body::new(self)
+    }
+}
+
+/// What a swept test returns.
+#[diagnostic::on_unimplemented(
+    message = "a swept test returns `()` or a `Result`, and not `{Self}`"
+)]
+pub trait TestResult {
+    /// The error, as a failing test would print it.
+    fn error(self) -> Option<String>;
+}
+
+impl TestResult for () {
+    fn error(self) -> Option<String> {
+        None
+    }
+}
+
+impl<T, E: fmt::Debug> TestResult for Result<T, E> {
+    fn error(self) -> Option<String> {
+        self.err().map(|error| format!("{error:?}"))
     }
 }

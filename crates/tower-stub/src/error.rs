@@ -43,6 +43,8 @@ pub enum ErrorKind {
     Record,
     /// The real service no longer looks like its recording.
     Drift,
+    /// A swept test failed, or the sweep could not cover it.
+    Sweep,
 }
 
 impl Error {

@@ -59,6 +59,7 @@
 //! | `connector` | `StubLayer::connector`, beneath an unmodified hyper-util client |
 //! | `server` | `StubLayer::server`, on a TCP port |
 //! | `tls` | that server as an HTTPS proxy, and TLS faults |
+//! | `sweep` | `Sweep`, which runs a test against every failure of its requests |
 //! | `wiremock` | `StubLayer::load` and `from_env` for WireMock mappings |
 //! | `har` | the same for HAR files, and `Builder::record` and `cassette` |
 //! | `reqwest` | `StubLayer` as a `reqwest-middleware` middleware |
@@ -102,6 +103,8 @@ mod reply;
 mod request;
 mod secret;
 mod stub;
+#[cfg(feature = "sweep")]
+mod sweep;
 mod sync;
 mod text;
 mod url;
@@ -138,3 +141,6 @@ pub use crate::record::{Cassette, RecordMode, Recorder};
 pub use crate::reply::{BodySender, Event, Gate, Reply};
 pub use crate::request::{Outcome, RecordedRequest};
 pub use crate::stub::{Count, STARTED, Stub};
+
+#[cfg(feature = "sweep")]
+pub use crate::sweep::{Run, Sweep, SweepReport, Trouble};

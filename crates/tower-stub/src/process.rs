@@ -6,7 +6,14 @@ use std::io::{self, Write};
 
 /// Writes to stderr. Unlike `eprintln!`, it does not panic if that is closed.
 pub(crate) fn say(message: impl std::fmt::Display) {
-    let _ = writeln!(io::stderr(), "tower-stub: {message}");
+    if !IS_MUTED.get() {
+        let _ = writeln!(io::stderr(), "tower-stub: {message}");
+    }
+}
+
+thread_local! {
+    /// Set in the troubled runs of a sweep, which would each repeat what the clean run has said.
+    pub(crate) static IS_MUTED: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
 }
 
 /// An environment variable, unless it is unset or empty.

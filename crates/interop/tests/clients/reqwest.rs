@@ -212,3 +212,34 @@ async fn a_replay_has_the_final_url_and_the_timeout_of_the_live_run() {
         cassette.finish().unwrap();
     }
 }
+
+/// reqwest-retry sends a POST again after its reply is lost, and does not retry a broken body.
+#[test]
+fn reqwest_retry_under_a_sweep() {
+    let sweep = |method: reqwest::Method| {
+        tower_stub::Sweep::new().depth(2).try_run(async |run| {
+            let stub = run.stubs().add(Stub::all().reply(Reply::text("purr")));
+            let retry = RetryTransientMiddleware::new_with_policy(
+                ExponentialBackoff::builder().build_with_max_retries(3),
+            );
+            let client = ClientBuilder::new(plain()).with(retry).with(run.stubs().clone()).build();
+
+            let response = client
+                .request(method.clone(), "https://cats.invalid/")
+                .timeout(SECOND)
+                .send()
+                .await;
+            let text = async { response.ok()?.error_for_status().ok()?.text().await.ok() }.await;
+
+            assert!(text.map_or(!run.is_clean(), |text| text == "purr"));
+            assert!(method.is_idempotent() || stub.hits() <= 1, "handled twice");
+        })
+    };
+    assert_eq!(sweep(reqwest::Method::GET).unwrap().runs(), 36);
+    let report = sweep(reqwest::Method::POST).unwrap_err().to_string();
+    assert!(
+        report
+            .contains("1. when POST https://cats.invalid/ is handled, and then its reply is lost"),
+        "{report}"
+    );
+}

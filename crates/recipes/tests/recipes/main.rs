@@ -9,6 +9,7 @@ use tower_stub::{Reply, Stub, StubLayer};
 
 const CAT: &str = "https://api.cats.test/cat";
 
+#[allow(deprecated, reason = "ring needs only a C compiler")]
 fn cats() -> StubLayer {
     // Several clients here share one build of rustls, so its provider is named once for all.
     let _ = rustls::crypto::ring::default_provider().install_default();

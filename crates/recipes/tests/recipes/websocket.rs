@@ -22,7 +22,11 @@ async fn a_conversation() -> Result<(), BoxError> {
     // tungstenite knows no proxy, but takes any socket, and the server accepts TLS directly.
     let mut roots = rustls::RootCertStore::empty();
     roots.add(CertificateDer::from_pem_slice(server.ca_pem().as_bytes())?)?;
-    let tls = rustls::ClientConfig::builder().with_root_certificates(roots).with_no_client_auth();
+    let provider = rustls::crypto::CryptoProvider::get_default().unwrap().clone();
+    let tls = rustls::ClientConfig::builder_with_provider(provider)
+        .with_safe_default_protocol_versions()?
+        .with_root_certificates(roots)
+        .with_no_client_auth();
     let socket = tokio::net::TcpStream::connect(server.addr()).await?;
     let (mut client, _) = client_async_tls_with_config(
         "wss://chat.cats.test/room",

@@ -8,9 +8,13 @@ use crate::request::Record;
 use bytes::Bytes;
 use futures_util::future::BoxFuture;
 use http_body::{Body as _, Frame, SizeHint};
+use http_body_util::BodyExt;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
+
+/// How many bytes to deliver, and the fault that follows them.
+pub(super) type Cut = Option<(usize, BodyFault)>;
 
 type Ending = BoxFuture<'static, Result<(), BoxError>>;
 
@@ -22,9 +26,24 @@ pub(super) fn end_in_process(cause: BoxError, length: Length) -> Ending {
     Box::pin(async move { hyper_error::body_end(*cause.downcast()?, length).await })
 }
 
+/// Adds `fault` in the middle of a body, or after its first chunk if its length is not known.
+pub(super) fn part_way(body: Body, cut: Cut, fault: BodyFault) -> (Body, Cut) {
+    if let Some(length) = body.size_hint().exact() {
+        let cuts = cut.into_iter().chain([((length / 2) as usize, fault)]);
+        return (body, cuts.min_by_key(|(bytes, _)| *bytes));
+    }
+    let frames = futures_util::stream::try_unfold(Some(body), move |body| async move {
+        let mut body = body.ok_or(fault)?;
+        let chunk = body.frame().await.ok_or(fault)??.into_data().map_err(|_| fault)?;
+        let length = if body.is_end_stream() { chunk.len() / 2 } else { chunk.len() };
+        Ok::<_, BoxError>(Some((chunk.slice(..length), None)))
+    });
+    (Body::from_stream(frames), cut)
+}
+
 pub(super) fn apply(
     body: Body,
-    cut: Option<(usize, BodyFault)>,
+    cut: Cut,
     length: Length,
     record: Arc<Record>,
     front: &impl Front,
@@ -48,7 +67,7 @@ pub(super) fn apply(
 struct CutBody {
     body: Body,
     /// How many more bytes to deliver, and what follows them.
-    cut: Option<(usize, BodyFault)>,
+    cut: Cut,
     /// hyper's HTTP/2 server takes a chunk only when the window has room, and a
     /// reset discards what it has taken but not sent. So the last byte goes
     /// alone: once that is taken, nothing before it is held up.

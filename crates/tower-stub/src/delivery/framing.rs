@@ -1,5 +1,6 @@
 //! Makes a response what HTTP would deliver.
 
+use super::cut::Cut;
 use crate::body::Body;
 use crate::error::BoxError;
 use crate::fault::BodyFault;
@@ -9,8 +10,6 @@ use bytes::Bytes;
 use http::header::{CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE, TRAILER, TRANSFER_ENCODING};
 use http::{HeaderValue, Method, Response, StatusCode, Version};
 use http_body_util::BodyExt;
-
-type Cut = Option<(usize, BodyFault)>;
 
 /// A response of our own, with the body that the source of `reply` gave.
 pub(super) fn respond(

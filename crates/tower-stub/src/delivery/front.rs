@@ -19,6 +19,11 @@ pub(crate) trait Front: Send {
 
     fn forward(&mut self, request: Request<Body>) -> impl Future<Output = Forwarded> + Send;
 
+    /// What the client meets when its request was handled and the reply is lost.
+    fn lost_reply(&self) -> Failure {
+        Failure::Fault(Fault::Reset)
+    }
+
     fn body_ender(&self) -> BodyEnder {
         Box::new(end_in_process)
     }

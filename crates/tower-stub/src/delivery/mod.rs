@@ -13,17 +13,21 @@ pub(crate) use self::front::{Failure, Front, call_inner};
 
 use self::in_flight::InFlight;
 use crate::body::{Body, Length};
-use crate::engine::{Engine, Forwarded, JournalState, Plan};
+use crate::engine::{Engine, Forwarded, Injected, JournalState, Plan, current_injector};
+use crate::error::{Error, ErrorKind};
 use crate::fault::Fault;
 use crate::network::NetworkFault;
 use crate::reply::{Reply, Source};
 use crate::request::{Outcome, Record, RecordedRequest};
 use http::header::CONTENT_LENGTH;
 use http::{Method, Request, Response, Uri};
+use http_body::Body as _;
 use std::borrow::Cow;
 use std::future::poll_fn;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::task::Poll;
+use std::time::Duration;
 
 type Answer = Result<Response<Body>, Failure>;
 
@@ -78,21 +82,36 @@ fn instant_answer(in_flight: &InFlight<'_>, plan: &Plan<'_>) -> Option<Response<
 
 async fn deliver(in_flight: &mut InFlight<'_>, plan: Plan<'_>, front: impl Front) -> Answer {
     let upload = in_flight.take_body();
-    let Some(NetworkFault::Fail(fault)) = plan.network_fault() else {
-        return produce(in_flight, &plan, upload, front).await;
-    };
-    tracing::debug!(request = %in_flight.request, ?fault, "lost on the network");
-    // A reply that is lost was made first, with all that its making changes.
-    if !fault.is_connect()
-        && matches!(plan.reply().source, Source::Forward(_) | Source::Computed { .. })
-    {
-        if let Err(Failure::Error(error)) = produce(in_flight, &plan, upload, front).await {
-            failure::note_error(in_flight.engine, &in_flight.request, &error);
+    let lost = match (plan.injected(), plan.network_fault()) {
+        (Some(Injected::Fault(fault)), _) => return Err(Failure::Fault(fault)),
+        (Some(Injected::Status(status)), _) => {
+            const TEXT: &str = "injected by the sweep";
+            let reply = Reply::text(TEXT).status(status);
+            return Ok(framing::respond(&in_flight.request, &reply, TEXT.into(), None));
         }
-    } else {
-        wait(&plan, &Reply::OK, 0).await;
+        (_, Some(NetworkFault::Fail(fault))) => {
+            tracing::debug!(request = %in_flight.request, ?fault, "lost on the network");
+            if fault.is_connect()
+                || !matches!(plan.reply().source, Source::Forward(_) | Source::Computed { .. })
+            {
+                wait(&plan, &Reply::OK, 0).await;
+                return Err(Failure::Fault(fault));
+            }
+            Failure::Fault(fault)
+        }
+        (Some(Injected::LostReply), _) => front.lost_reply(),
+        (injected, _) => {
+            if injected == Some(Injected::Pause) {
+                tokio::time::sleep(Duration::from_millis(1)).await;
+            }
+            return produce(in_flight, &plan, upload, front).await;
+        }
+    };
+    // A reply that is lost was made first, with all that its making changes.
+    if let Err(Failure::Error(error)) = produce(in_flight, &plan, upload, front).await {
+        failure::note_error(in_flight.engine, &in_flight.request, &error);
     }
-    Err(Failure::Fault(fault))
+    Err(lost)
 }
 
 async fn produce(
@@ -151,6 +170,11 @@ async fn produce(
         Length::Unknown
     };
     Ok(response.map(|body| {
+        request.record.response_has_body.store(!body.is_end_stream(), Relaxed);
+        let (body, cut) = match plan.injected() {
+            Some(Injected::BodyFault(fault)) => cut::part_way(body, cut, fault),
+            _ => (body, cut),
+        };
         let body = cut::apply(body, cut, length, request.record.clone(), &front);
         let body =
             pace::apply(with_notice(body, &reply, &request), bandwidth, extras, plan.time_scale());
@@ -177,6 +201,11 @@ async fn forward(plan: &Plan<'_>, front: &mut impl Front, request: Request<Body>
     let Some(hook) = plan.forward_hook() else {
         return front.forward(request).await;
     };
+    if current_injector().is_some() {
+        let why =
+            "a sweep never records: open the cassette inside the swept test, where it only replays";
+        return Err(Error::new(ErrorKind::Record, why).into());
+    }
     let (request, finish) = hook.begin(request);
     finish(front.forward(request).await)
 }

@@ -8,6 +8,7 @@ mod connect;
 mod entry;
 mod failures;
 mod index;
+mod injection;
 mod journaling;
 mod log;
 mod near_miss;
@@ -19,6 +20,9 @@ mod unmatched;
 mod verification;
 
 pub(crate) use self::entry::Entry;
+pub(crate) use self::injection::{
+    Answerer, Inject, Injected, Injector, current_injector, set_current_injector,
+};
 pub(crate) use self::journaling::JournalState;
 pub(crate) use self::log::Log;
 pub(crate) use self::plan::Plan;
@@ -128,6 +132,11 @@ impl Engine {
         &self.settings
     }
 
+    /// Whether this is a swept run with a trouble, in which expected counts do not hold.
+    pub(crate) fn is_troubled(&self) -> bool {
+        self.settings.injector.as_ref().is_some_and(|injector| !injector.is_clean())
+    }
+
     fn lock(&self) -> MutexGuard<'_, State> {
         lock(&self.state)
     }
@@ -230,6 +239,13 @@ impl Engine {
         self.used_seed.store(false, Relaxed);
         drop(state);
         drop(old);
+    }
+
+    /// Drops every stub and request, since a stub's closure may hold the layer that holds it.
+    pub(crate) fn clear(&self) {
+        let baseline = std::mem::take(&mut self.lock().baseline);
+        drop(baseline);
+        self.reset();
     }
 
     /// The last line of a report, if anything was drawn at random.

@@ -1,6 +1,6 @@
 //! What the engine decided for one request. It is all that delivery needs.
 
-use super::{Engine, Entry, ForwardHook, TimeScale};
+use super::{Engine, Entry, ForwardHook, Injected, TimeScale};
 use crate::network::draw::{Draw, Purpose};
 use crate::network::{Network, NetworkFault};
 use crate::reply::Reply;
@@ -17,6 +17,8 @@ pub(crate) struct Plan<'e> {
     draw: Draw,
     network: Option<Arc<Network>>,
     pub(super) fault: Option<NetworkFault>,
+    /// `None` outside a sweep.
+    pub(super) injected: Option<Injected>,
 }
 
 impl<'e> Plan<'e> {
@@ -37,7 +39,7 @@ impl<'e> Plan<'e> {
                 network.draw(draw)
             }
         });
-        Self { engine, hit: None, draw, network: network.cloned(), fault }
+        Self { engine, hit: None, draw, network: network.cloned(), fault, injected: None }
     }
 
     pub(super) fn fails_to_connect(&self) -> bool {
@@ -49,9 +51,17 @@ impl<'e> Plan<'e> {
         self.hit.as_ref().map_or(&FORWARD, |(entry, hit)| entry.stub.reply_for(*hit))
     }
 
-    /// Whether no network slows or fails the request.
+    /// Whether neither a network nor a sweep has a say in the request.
     pub(crate) fn is_direct(&self) -> bool {
-        self.network.is_none()
+        self.network.is_none() && self.injected.is_none()
+    }
+
+    pub(crate) fn injected(&self) -> Option<Injected> {
+        self.injected
+    }
+
+    pub(super) fn reaches_stub(&self) -> bool {
+        !self.fails_to_connect() && self.injected.is_none_or(Injected::reaches_stub)
     }
 
     pub(crate) fn network_fault(&self) -> Option<NetworkFault> {

@@ -5,7 +5,7 @@
 //! current counts and states, and starts over if its stub has been removed.
 
 use super::unmatched::{Snapshot, UnmatchedRequest};
-use super::{Engine, Entry, JournalState, Plan, State};
+use super::{Answerer, Engine, Entry, Inject, JournalState, Plan, State};
 use crate::error::{Error, ErrorKind};
 use crate::matcher::{Memo, take_undecided};
 use crate::network::draw::{Draw, PASSTHROUGH};
@@ -45,6 +45,7 @@ struct Search<'e, 'r> {
     body: BodyState,
     /// Users' conditions that said no, as a stub's serial and the condition's position.
     closure_misses: Vec<(u64, usize)>,
+    inject: Option<Inject<'r>>,
 }
 
 impl Engine {
@@ -56,8 +57,15 @@ impl Engine {
         body: BodyState,
     ) -> Decision<'_> {
         loop {
-            let search =
-                Search { engine: self, request, journaled, body, closure_misses: Vec::new() };
+            let inject = self.settings.injector.as_ref().map(|injector| injector.prepare(request));
+            let search = Search {
+                inject,
+                engine: self,
+                request,
+                journaled,
+                body,
+                closure_misses: Vec::new(),
+            };
             if let Some(decision) = search.run() {
                 return decision;
             }
@@ -166,7 +174,11 @@ impl<'e> Search<'e, '_> {
         Ok(true)
     }
 
-    fn claim(self, mut state: MutexGuard<'_, State>, entry: &Arc<Entry>) -> Option<Decision<'e>> {
+    fn claim(
+        mut self,
+        mut state: MutexGuard<'_, State>,
+        entry: &Arc<Entry>,
+    ) -> Option<Decision<'e>> {
         if entry.removed.load(Relaxed) {
             return None;
         }
@@ -176,7 +188,7 @@ impl<'e> Search<'e, '_> {
         }
         let request = self.request;
         let mut plan = self.plan(&state, Some(entry), entry.count_attempt());
-        if !plan.fails_to_connect() {
+        if plan.reaches_stub() {
             plan.hit = Some(state.hit(entry, request));
         }
         self.engine.journal(state, request, self.journaled);
@@ -184,7 +196,7 @@ impl<'e> Search<'e, '_> {
         Some(Decision::Go(plan))
     }
 
-    fn pass_through(self, mut state: MutexGuard<'_, State>) -> Decision<'e> {
+    fn pass_through(mut self, mut state: MutexGuard<'_, State>) -> Decision<'e> {
         let plan = self.plan(&state, None, state.passthrough_attempts);
         state.passthrough_attempts += 1;
         self.engine.journal(state, self.request, self.journaled);
@@ -192,7 +204,7 @@ impl<'e> Search<'e, '_> {
         Decision::Go(plan)
     }
 
-    fn plan(&self, state: &State, entry: Option<&Entry>, attempt: u64) -> Plan<'e> {
+    fn plan(&mut self, state: &State, entry: Option<&Entry>, attempt: u64) -> Plan<'e> {
         let network = state.networks.is_set().then(|| {
             // A request to our own socket meets the network of the host that its stub names.
             let named = entry.and_then(|entry| entry.stub.url.origin());
@@ -203,10 +215,21 @@ impl<'e> Search<'e, '_> {
         });
         let owner = entry.map_or(PASSTHROUGH, |entry| entry.serial);
         let draw = Draw::new(self.engine.settings.seed, owner, attempt);
-        Plan::new(self.engine, self.request, network.flatten(), draw)
+        let mut plan = Plan::new(self.engine, self.request, network.flatten(), draw);
+        let answerer = entry.map_or(Answerer::InnerService, |entry| Answerer::Stub(entry.serial));
+        plan.injected = self.inject.take().map(|inject| inject(answerer));
+        plan
     }
 
-    fn refuse(self, mut state: MutexGuard<'_, State>) -> Decision<'e> {
+    fn refuse(mut self, mut state: MutexGuard<'_, State>) -> Decision<'e> {
+        // While a sweep has the network down, a request does not get far enough to be unmatched.
+        let injected = self.inject.take().map(|inject| inject(Answerer::Nobody));
+        if injected.is_some_and(|injected| !injected.reaches_stub()) {
+            let mut plan = Plan::new(self.engine, self.request, None, Draw::new(0, PASSTHROUGH, 0));
+            plan.injected = injected;
+            self.engine.journal(state, self.request, self.journaled);
+            return Decision::Go(plan);
+        }
         let unmatched = Arc::new(UnmatchedRequest {
             request: self.request.clone(),
             snapshot: Snapshot {

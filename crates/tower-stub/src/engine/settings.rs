@@ -1,5 +1,6 @@
 //! What is fixed when a layer is built.
 
+use super::Injector;
 use crate::body::Body;
 use crate::error::BoxError;
 use crate::limits::Limits;
@@ -20,6 +21,7 @@ pub(crate) struct Settings {
     pub(crate) limits: Limits,
     pub(crate) secrets: Option<Arc<Secrets>>,
     pub(crate) observer: Option<Arc<Observer>>,
+    pub(crate) injector: Option<Arc<dyn Injector>>,
     pub(crate) forward_hook: Option<Arc<dyn ForwardHook>>,
 }
 
@@ -48,6 +50,7 @@ impl Default for Settings {
             limits: Limits::DEFAULT,
             secrets: None,
             observer: None,
+            injector: None,
             forward_hook: None,
         }
     }

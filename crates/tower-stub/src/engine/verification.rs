@@ -15,7 +15,7 @@ const REQUESTS_SHOWN: usize = 3;
 
 impl Engine {
     pub(crate) fn verify(&self) -> Result<(), Error> {
-        let mut problems = self.unmet_expectations();
+        let mut problems = if self.is_troubled() { Vec::new() } else { self.unmet_expectations() };
         problems.extend(self.request_failures());
         self.report(&problems)
     }
@@ -24,7 +24,7 @@ impl Engine {
     pub(crate) fn verify_stub(&self, entry: &Arc<Entry>) -> Result<(), Error> {
         let expected = entry.stub.expected.unwrap_or_else(|| (1..).into());
         let mut problems = Vec::from_iter(entry.first_failure.get().map(ToString::to_string));
-        if !expected.allows(entry.hits()) {
+        if !expected.allows(entry.hits()) && !self.is_troubled() {
             problems
                 .push(self.wrong_count(entry, expected) + &self.nearest_requests(entry, expected));
         }
@@ -144,7 +144,7 @@ impl Engine {
     }
 
     /// The requests that failed through a mistake in the test, the unmatched ones last.
-    pub(crate) fn request_failures(&self) -> Vec<String> {
+    fn request_failures(&self) -> Vec<String> {
         let state = self.lock();
         let (failures, unmatched, count) =
             (state.failures.clone(), state.unmatched.clone(), state.unmatched_count);

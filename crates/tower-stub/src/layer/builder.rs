@@ -134,7 +134,11 @@ impl Builder {
 
     pub(crate) fn try_build(mut self) -> Result<StubLayer, Error> {
         self.settings.seed = self.seed.map_or_else(seed_from_env, Ok)?;
-        Ok(StubLayer { engine: Arc::new(Engine::new(self.settings)) })
+        let engine = Arc::new(Engine::new(self.settings));
+        if let Some(injector) = &engine.settings().injector {
+            injector.join(&engine);
+        }
+        Ok(StubLayer { engine })
     }
 }
 

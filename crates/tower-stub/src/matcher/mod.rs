@@ -114,7 +114,7 @@ pub fn exactly<M: Into<Matcher>>(values: impl IntoIterator<Item = M>) -> Matcher
 ///
 /// If `expected` cannot be written as JSON.
 #[track_caller]
-pub fn json<T: Serialize + ?Sized>(expected: impl Json<T>) -> Matcher {
+pub fn json<T: Serialize + ?Sized>(mut expected: impl Json<T>) -> Matcher {
     Matcher::of(JsonTest::equal(to_value(expected.value())))
 }
 
@@ -125,7 +125,7 @@ pub fn json<T: Serialize + ?Sized>(expected: impl Json<T>) -> Matcher {
 ///
 /// If `expected` cannot be written as JSON.
 #[track_caller]
-pub fn json_includes<T: Serialize + ?Sized>(expected: impl Json<T>) -> Matcher {
+pub fn json_includes<T: Serialize + ?Sized>(mut expected: impl Json<T>) -> Matcher {
     Matcher::of(JsonTest { more_fields: true, ..JsonTest::equal(to_value(expected.value())) })
 }
 

@@ -15,12 +15,14 @@ pub use self::cassette::{Cassette, RecordMode};
 
 use self::recording::{Purpose, Recording};
 use self::store::Store;
+use crate::engine::current_injector;
 use crate::error::{Error, ErrorKind};
 use crate::folder::folder_of;
 use crate::format::document::Document;
 use crate::format::{Batch, har};
 use crate::layer::{Builder, StubLayer, StubService};
 use crate::process::say;
+use crate::text;
 use std::fmt;
 use std::ops::Deref;
 use std::sync::Arc;
@@ -38,7 +40,21 @@ impl Builder {
 
     /// As [`StubLayer::cassette`], with these settings.
     pub fn cassette(mut self, cassette: impl Into<Cassette>) -> Result<Recorder, Error> {
-        let cassette = cassette.into();
+        let mut cassette = cassette.into();
+        // A sweep would record its own troubles, and call the real service thousands of times.
+        self.settings.injector = current_injector();
+        if self.settings.injector.is_some() {
+            if !cassette.path.exists() {
+                let name = text::path(&cassette.path);
+                return Err(Error::new(
+                    ErrorKind::Load,
+                    format_args!(
+                        "the cassette {name} does not exist, and a sweep never records: record it in a test of its own"
+                    ),
+                ));
+            }
+            cassette = cassette.mode(RecordMode::Never);
+        }
         let mode = cassette.choose_mode()?;
         self.settings.passthrough |= mode != RecordMode::Never;
         // Before the file is read, so that no other recorder changes it in between.
@@ -190,7 +206,8 @@ struct Owner {
 
 impl Owner {
     fn check_played(&self) -> Result<(), Error> {
-        let Some(layer) = &self.must_be_played else {
+        let Some(layer) = self.must_be_played.as_ref().filter(|layer| !layer.engine.is_troubled())
+        else {
             return Ok(());
         };
         let (stubs, skipped) = layer.engine.baseline();

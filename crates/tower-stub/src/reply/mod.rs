@@ -128,7 +128,7 @@ impl Reply {
 
     /// 200 with `value` as an `application/json` body.
     #[track_caller]
-    pub fn json<T: Serialize + ?Sized>(value: impl Json<T>) -> Self {
+    pub fn json<T: Serialize + ?Sized>(mut value: impl Json<T>) -> Self {
         Self::of(Source::Bytes(json_text(value.value()).into()), Some("application/json"))
     }
 

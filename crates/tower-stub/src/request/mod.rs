@@ -167,17 +167,23 @@ impl RecordedRequest {
     pub(crate) fn secrets(&self) -> &Secrets {
         self.record.own_secrets.get_or_init(|| {
             let mut secrets = self.record.secrets.as_deref().unwrap_or(&secret::DEFAULT).clone();
-            secrets.learn(Place::Url, self.uri().to_string().as_bytes());
-            for (name, value) in self.headers() {
-                let name = if value.is_sensitive() { "secret" } else { name.as_str() };
-                secrets.learn(Place::Field(name), value.as_bytes());
-            }
-            secrets.learn(
-                Place::Body(self.media_type()),
-                &self.text_body()[..self.text_body().len().min(text::LOOK)],
-            );
+
+            self.teach(&mut secrets);
             Box::new(secrets)
         })
+    }
+
+    /// Lets `secrets` learn those in this request.
+    pub(crate) fn teach(&self, secrets: &mut Secrets) {
+        secrets.learn(Place::Url, self.uri().to_string().as_bytes());
+        for (name, value) in self.headers() {
+            let name = if value.is_sensitive() { "secret" } else { name.as_str() };
+            secrets.learn(Place::Field(name), value.as_bytes());
+        }
+        secrets.learn(
+            Place::Body(self.media_type()),
+            &self.text_body()[..self.text_body().len().min(text::LOOK)],
+        );
     }
 
     /// Where the client sent it.

@@ -38,6 +38,8 @@ pub(crate) struct Record {
     instant: AtomicU16,
     pub(crate) cut: OnceLock<BodyFault>,
     pub(crate) forwarded: AtomicBool,
+    /// Only a sweep asks, so an instant response does not set it.
+    pub(crate) response_has_body: AtomicBool,
 }
 
 /// A request's body, as far as it was read or kept.
@@ -102,6 +104,7 @@ impl Record {
             instant: AtomicU16::new(0),
             cut: OnceLock::new(),
             forwarded: AtomicBool::new(false),
+            response_has_body: AtomicBool::new(false),
         }
     }
 

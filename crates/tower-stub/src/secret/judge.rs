@@ -82,7 +82,7 @@ impl<'a> Judge<'a> {
         look::find(self.text, &mut by_look);
         by_look.retain(|finding| {
             let before = self.exempt.partition_point(|exempt| exempt.start <= finding.range.start);
-            !self.exempt[..before].last().is_some_and(|exempt| finding.range.end <= exempt.end)
+            self.exempt[..before].last().is_none_or(|exempt| finding.range.end > exempt.end)
         });
         self.found.append(&mut by_look);
         self.found

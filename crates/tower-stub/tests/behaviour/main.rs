@@ -50,6 +50,10 @@ mod server;
 #[cfg(feature = "har")]
 mod stored_recordings;
 mod streams;
+#[cfg(feature = "sweep")]
+mod sweep;
+#[cfg(feature = "sweep")]
+mod sweep_bugs;
 mod timing;
 #[cfg(feature = "tls")]
 mod tls;

@@ -222,7 +222,9 @@ async fn assert_parity_over_tls(method: &str, reply: &Reply, script: Script, pat
     let protocol = if matches!(script, Script::Http2(_)) { "h2" } else { "http/1.1" };
     let made = rcgen::generate_simple_self_signed(["cats.test".to_owned()]).unwrap();
     let key = rustls::pki_types::PrivatePkcs8KeyDer::from(made.signing_key.serialize_der());
-    let mut config = rustls::ServerConfig::builder_with_provider(crate::tls::provider()).with_safe_default_protocol_versions().unwrap()
+    let mut config = rustls::ServerConfig::builder_with_provider(crate::tls::provider())
+        .with_safe_default_protocol_versions()
+        .unwrap()
         .with_no_client_auth()
         .with_single_cert(vec![made.cert.der().clone()], key.into())
         .unwrap();

@@ -2,16 +2,6 @@ use crate::support::*;
 use insta::assert_snapshot;
 use std::sync::{Arc, Mutex};
 
-/// Puts `HERE` for this file and a line, which any edit would move.
-fn tidy(report: impl ToString) -> String {
-    let report = report.to_string();
-    let mut parts = report.split(concat!(file!(), ":"));
-    let first = parts.next().unwrap().to_owned();
-    parts.fold(first, |text, part| {
-        text + "HERE" + part.trim_start_matches(|c: char| c.is_ascii_digit())
-    })
-}
-
 fn report(stubs: &StubLayer, request: Request<Body>) -> String {
     tidy(send(stubs, request).now_or_never().unwrap().unwrap_err())
 }

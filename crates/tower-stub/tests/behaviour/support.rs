@@ -223,22 +223,31 @@ pub(crate) fn multipart_body(
 /// be used once in a test. That process gets `None`.
 #[cfg(feature = "har")]
 pub(crate) async fn stderr_of(test: impl AsyncFnOnce()) -> Option<String> {
-    const IN_CHILD: &str = "BEHAVIOUR_IN_CHILD";
-    if std::env::var_os(IN_CHILD).is_some() {
+    if is_child() {
         test().await;
         return None;
     }
+    Some(stderr_of_child(&[]))
+}
+
+#[cfg(any(feature = "har", feature = "sweep"))]
+pub(crate) fn is_child() -> bool {
+    std::env::var_os("BEHAVIOUR_IN_CHILD").is_some()
+}
+
+/// Runs the calling test again, in a process of its own with these variables. It must pass.
+#[cfg(any(feature = "har", feature = "sweep"))]
+pub(crate) fn stderr_of_child(variables: &[(&str, &str)]) -> String {
     let mut child = std::process::Command::new(std::env::current_exe().unwrap());
-    child
-        .args([std::thread::current().name().unwrap(), "--exact", "--nocapture"])
-        .env(IN_CHILD, "1");
-    let output = child.output().unwrap();
+    child.args([std::thread::current().name().unwrap(), "--exact", "--nocapture"]);
+    let output =
+        child.env("BEHAVIOUR_IN_CHILD", "1").envs(variables.iter().copied()).output().unwrap();
     let stderr = String::from_utf8_lossy(&output.stderr).into_owned();
     assert!(
         output.status.success() && String::from_utf8_lossy(&output.stdout).contains("1 passed"),
         "{stderr}"
     );
-    Some(stderr)
+    stderr
 }
 
 /// A cassette's path in a temporary folder.
@@ -299,4 +308,19 @@ impl Tape {
     pub(crate) fn replay_with(&self, options: impl FnOnce(Cassette) -> Cassette) -> Recorder {
         StubLayer::cassette(options(Cassette::new(&self.path).mode(RecordMode::Never))).unwrap()
     }
+}
+
+/// Puts `HERE` for the caller's file and a place in it, which any edit would move.
+#[track_caller]
+pub(crate) fn tidy(report: impl ToString) -> String {
+    let report = report.to_string();
+    let file = format!("{}:", std::panic::Location::caller().file());
+    let mut parts = report.split(&file);
+    let first = parts.next().unwrap().to_owned();
+    parts.fold(first, |text, part| {
+        text + "HERE"
+            + &part[part
+                .find(|c: char| !c.is_ascii_digit() && c != ':')
+                .map_or(part.len(), |end| part[..end].trim_end_matches(':').len())..]
+    })
 }

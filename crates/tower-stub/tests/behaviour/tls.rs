@@ -63,14 +63,20 @@ pub(crate) type TlsClient =
     Client<tower::util::BoxCloneSyncService<http::Uri, Secured, io::Error>, Body>;
 
 /// Another implementation than the server's.
-pub(crate) fn provider() -> Arc<rustls::crypto::CryptoProvider> { rustls::crypto::ring::default_provider().into() }
+#[allow(deprecated, reason = "ring needs only a C compiler")]
+pub(crate) fn provider() -> Arc<rustls::crypto::CryptoProvider> {
+    rustls::crypto::ring::default_provider().into()
+}
 
 /// hyper's client over rustls. Every connection goes to `addr`, whatever the URL's host.
 pub(crate) fn tls_client(addr: SocketAddr, root: &str, route: Route, protocol: &str) -> TlsClient {
     let mut roots = rustls::RootCertStore::empty();
     roots.add(CertificateDer::from_pem_slice(root.as_bytes()).unwrap()).unwrap();
-    let mut config =
-        rustls::ClientConfig::builder_with_provider(provider()).with_safe_default_protocol_versions().unwrap().with_root_certificates(roots).with_no_client_auth();
+    let mut config = rustls::ClientConfig::builder_with_provider(provider())
+        .with_safe_default_protocol_versions()
+        .unwrap()
+        .with_root_certificates(roots)
+        .with_no_client_auth();
     config.alpn_protocols = vec![protocol.into()];
     let tls = tokio_rustls::TlsConnector::from(Arc::new(config));
     let connect = move |uri: http::Uri| -> Connecting {

@@ -6,7 +6,7 @@ use crate::body::Body;
 use crate::delivery::{self, Failure, Front};
 use crate::engine::Forwarded;
 use crate::error::BoxError;
-use crate::fault::Fault;
+use crate::fault::{Fault, IoFailure, Stage};
 use crate::layer::StubLayer;
 use crate::reply::FinalUrl;
 use futures_util::future::{Either, select};
@@ -92,6 +92,15 @@ struct Chain<'a, 'n> {
 }
 
 impl Front for Chain<'_, '_> {
+    /// Here a reset also answers `is_connect`, which would tell a client that it is safe to retry.
+    fn lost_reply(&self) -> Failure {
+        Failure::Io(IoFailure {
+            kind: io::ErrorKind::TimedOut,
+            text: "operation timed out".into(),
+            stage: Stage::Other,
+        })
+    }
+
     async fn forward(&mut self, request: Request<Body>) -> Forwarded {
         let has_body = !request.body().is_end_stream();
         // Later middleware and redirects can clone a body only while it is plain bytes.

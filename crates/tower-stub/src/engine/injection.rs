@@ -1,0 +1,70 @@
+//! How a sweep gives chosen requests their troubles.
+
+use super::Engine;
+use crate::fault::{BodyFault, Fault};
+use crate::request::RecordedRequest;
+use http::StatusCode;
+use std::cell::RefCell;
+use std::sync::Arc;
+
+/// What happens to a request in a swept run.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Injected {
+    Nothing,
+    /// It reaches no stub, and meets this fault.
+    Fault(Fault),
+    /// It reaches no stub, and gets this status.
+    Status(StatusCode),
+    /// Its reply is made in full, and does not arrive.
+    LostReply,
+    /// Its response's body meets this part-way.
+    BodyFault(BodyFault),
+    /// It waits for a moment first, in which its caller may be dropped.
+    Pause,
+}
+
+impl Injected {
+    pub(crate) fn reaches_stub(self) -> bool {
+        !matches!(self, Self::Fault(_) | Self::Status(_))
+    }
+}
+
+/// Who would answer a request.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Answerer {
+    /// The stub with this serial number.
+    Stub(u64),
+    InnerService,
+    Nobody,
+}
+
+/// Counts a request, and gives it its trouble. It is called under the engine's lock, so that
+/// counting a request and choosing its stub are one step.
+pub(crate) type Inject<'a> = Box<dyn FnOnce(Answerer) -> Injected + 'a>;
+
+pub(crate) trait Injector: Send + Sync {
+    /// Does what must be done outside the lock. The result may be dropped uncalled.
+    fn prepare<'a>(&'a self, request: &'a RecordedRequest) -> Inject<'a>;
+
+    /// Whether no trouble is planned. Expected counts hold only then.
+    fn is_clean(&self) -> bool;
+
+    /// Tells the run of an engine, which it then verifies.
+    fn join(&self, engine: &Arc<Engine>);
+}
+
+thread_local! {
+    static CURRENT: RefCell<Option<Arc<dyn Injector>>> = const { RefCell::new(None) };
+}
+
+/// The swept run on this thread, which a cassette joins.
+pub(crate) fn current_injector() -> Option<Arc<dyn Injector>> {
+    CURRENT.with_borrow(Clone::clone)
+}
+
+/// Returns the one before.
+pub(crate) fn set_current_injector(
+    injector: Option<Arc<dyn Injector>>,
+) -> Option<Arc<dyn Injector>> {
+    CURRENT.replace(injector)
+}

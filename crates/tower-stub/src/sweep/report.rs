@@ -1,0 +1,334 @@
+//! What a sweep found, in words.
+
+use super::case::Case;
+use super::execute::{Executed, Verdict};
+use super::panics::Panic;
+use super::run::Seen;
+use crate::error::{Error, ErrorKind};
+use crate::process::say;
+use crate::secret::Secrets;
+use crate::text;
+use std::fmt;
+use std::time::Duration;
+
+const FAILURES_SHOWN: usize = 10;
+const CASES_SHOWN: usize = 5;
+const REQUESTS_SHOWN: usize = 12;
+const LINES_SHOWN: usize = 30;
+
+/// A sweep in which no run failed. Its text is a one-line summary.
+///
+/// ```
+/// # use tower::ServiceExt;
+/// # use tower_stub::{Body, Stub, Sweep, Trouble};
+/// let report = Sweep::new().troubles([Trouble::Refused]).run(async |run| {
+///     run.stubs().add(Stub::get("/"));
+///     let result = run.stubs().service().oneshot(http::Request::new(Body::empty())).await;
+///     assert_eq!(result.is_ok(), run.is_clean());
+/// });
+/// assert_eq!((report.runs(), report.is_complete()), (2, true));
+/// ```
+#[derive(Clone, Debug)]
+pub struct SweepReport {
+    pub(super) runs: usize,
+    pub(super) depth: usize,
+    pub(super) scope: Scope,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Scope {
+    Whole,
+    Capped,
+    OneCase,
+}
+
+impl SweepReport {
+    /// How often the test ran, the clean run included.
+    pub fn runs(&self) -> usize {
+        self.runs
+    }
+
+    /// Whether every case was run. It was not if the sweep stopped at
+    /// [`max_runs`](crate::Sweep::max_runs), or `TOWER_STUB_CASE` chose one.
+    pub fn is_complete(&self) -> bool {
+        self.scope == Scope::Whole
+    }
+
+    fn caveat(&self) -> String {
+        match self.scope {
+            Scope::Whole => String::new(),
+            Scope::Capped => format!(
+                "; it is incomplete, since it stopped at its cap of {}: raise `max_runs`",
+                count(self.runs, "run")
+            ),
+            Scope::OneCase => "; it is incomplete, since TOWER_STUB_CASE chose one case".to_owned(),
+        }
+    }
+}
+
+impl fmt::Display for SweepReport {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "the sweep found no failure in {}, to depth {}{}",
+            count(self.runs, "run"),
+            self.depth,
+            self.caveat()
+        )
+    }
+}
+
+pub(super) struct Findings {
+    pub(super) report: SweepReport,
+    secrets: Secrets,
+    /// By their cause, in the order in which they were found.
+    failures: Vec<Failure>,
+    failed_runs: usize,
+    is_clean_failure: bool,
+    uncovered: Examples,
+}
+
+/// The runs that failed for one cause.
+struct Failure {
+    cause: String,
+    /// The number of troubles and of requests in the shortest run.
+    length: (usize, usize),
+    title: String,
+    details: String,
+    others: Examples,
+}
+
+/// The first few of many lines.
+#[derive(Default)]
+struct Examples {
+    lines: Vec<String>,
+    count: usize,
+}
+
+impl Examples {
+    fn add(&mut self, line: impl FnOnce() -> String) {
+        self.count += 1;
+        if self.lines.len() < CASES_SHOWN {
+            self.lines.push(line());
+        }
+    }
+
+    fn listed(&self) -> String {
+        let more = (self.count > self.lines.len())
+            .then(|| format!("and {} more", self.count - self.lines.len()));
+        self.lines.iter().chain(&more).map(|line| format!("\n     {line}")).collect()
+    }
+}
+
+impl Findings {
+    pub(super) fn new(secrets: Secrets) -> Self {
+        let report = SweepReport { runs: 0, depth: 0, scope: Scope::Whole };
+        Self {
+            report,
+            secrets,
+            failures: Vec::new(),
+            failed_runs: 0,
+            is_clean_failure: false,
+            uncovered: Examples::default(),
+        }
+    }
+
+    pub(super) fn add_uncovered(&mut self, case: String) {
+        self.uncovered.add(|| case);
+    }
+
+    pub(super) fn add_failure(&mut self, case: &Case, verdict: &Verdict, run: &Executed) {
+        self.failed_runs += 1;
+        self.is_clean_failure |= case.0.is_empty();
+        let (cause, length) = (cause(case, verdict), (case.0.len(), run.requests.len()));
+        let secrets = || {
+            let mut secrets = self.secrets.clone();
+            shown_requests(run).for_each(|(_, seen)| seen.request.teach(&mut secrets));
+            secrets
+        };
+        match self.failures.iter().position(|known| known.cause == cause) {
+            Some(at) if length < self.failures[at].length => {
+                let (secrets, known) = (secrets(), &mut self.failures[at]);
+                let earlier = std::mem::replace(&mut known.title, title(run, &secrets));
+                known.others.add(|| earlier);
+                (known.length, known.details) = (length, details(case, verdict, run, &secrets));
+            }
+            Some(at) => self.failures[at].others.add(|| title(run, &secrets())),
+            None if self.failures.len() < FAILURES_SHOWN => {
+                let secrets = secrets();
+                let (title, details) =
+                    (title(run, &secrets), details(case, verdict, run, &secrets));
+                self.failures.push(Failure {
+                    cause,
+                    length,
+                    title,
+                    details,
+                    others: Examples::default(),
+                });
+            }
+            None => {}
+        }
+    }
+
+    pub(super) fn conclude(mut self) -> Result<SweepReport, Error> {
+        let (runs, caveat) = (count(self.report.runs, "run"), self.report.caveat());
+        let mut text = match (self.failed_runs, self.uncovered.count) {
+            (0, 0) => {
+                if !self.report.is_complete() {
+                    say(&self.report);
+                }
+                return Ok(self.report);
+            }
+            _ if self.is_clean_failure => {
+                "the clean run failed, with no trouble in it, so nothing was swept".to_owned()
+            }
+            (0, _) => format!("the sweep is incomplete after {runs}{caveat}"),
+            (failed, _) => format!("the sweep failed in {failed} of {runs}{caveat}"),
+        };
+        self.failures.sort_by_key(|failure| failure.length);
+        for (at, failure) in self.failures.iter().enumerate() {
+            text += &format!("\n\n{}. when {}{}", at + 1, failure.title, failure.details);
+            if failure.others.count > 0 {
+                text += &format!("\n   it fails in the same way when:{}", failure.others.listed());
+            }
+        }
+        let shown: usize = self.failures.iter().map(|failure| 1 + failure.others.count).sum();
+        if shown < self.failed_runs {
+            text += &format!(
+                "\n\nand in {} for other causes",
+                count(self.failed_runs - shown, "more run")
+            );
+        }
+        if self.uncovered.count > 0 {
+            let cases = count(self.uncovered.count, "case");
+            text += &format!(
+                "\n\ncould not cover {cases}, whose request never came; the test differs from run to run:{}",
+                self.uncovered.listed()
+            );
+        }
+        Err(Error::new(ErrorKind::Sweep, text))
+    }
+}
+
+fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// Equal for runs that fail for one cause.
+fn cause(case: &Case, verdict: &Verdict) -> String {
+    let without_numbers = |text: &str| text.replace(|c: char| c.is_ascii_digit(), "");
+    match verdict {
+        Verdict::Panicked(Panic { place: Some(place), .. }) => place.clone(),
+        Verdict::Panicked(Panic { message: text, .. })
+        | Verdict::Returned(text)
+        | Verdict::Unverified(text) => without_numbers(text),
+        // A missing timeout on the head and one on the body are two bugs.
+        Verdict::NeverFinishes(_) => {
+            format!("hang after {:?}", case.0.last().map(|step| step.trouble))
+        }
+        Verdict::TooLong(_) | Verdict::TooManyRequests(_) => "no end".to_owned(),
+        Verdict::Busy(_) => "busy".to_owned(),
+    }
+}
+
+fn shown(seen: &Seen, secrets: &Secrets) -> String {
+    format!("{} {}", seen.request.method(), text::line(&seen.request.uri().to_string(), secrets))
+}
+
+/// The troubles that the run met.
+fn title(run: &Executed, secrets: &Secrets) -> String {
+    let step = |seen: &Seen| {
+        let which = if seen.by_url.occurrence > 1 {
+            format!(" (number {} to that URL)", seen.by_url.occurrence)
+        } else {
+            String::new()
+        };
+        Some(format!("{}{which} {}", shown(seen, secrets), seen.trouble?))
+    };
+    let steps: Vec<_> =
+        run.requests.iter().filter(|seen| seen.trouble.is_some()).filter_map(step).collect();
+    if steps.is_empty() { "nothing goes wrong".to_owned() } else { steps.join(", and then ") }
+}
+
+/// Of a long run: the first requests, each troubled one with those after it, and the last.
+fn shown_requests(run: &Executed) -> impl Iterator<Item = (usize, &Seen)> {
+    let all = run.requests.len();
+    let follows_trouble = |at: usize| {
+        run.requests[at.saturating_sub(2)..=at].iter().any(|seen| seen.trouble.is_some())
+    };
+    run.requests.iter().enumerate().filter(move |(at, _)| {
+        all <= REQUESTS_SHOWN || *at < 3 || at + 1 == all || follows_trouble(*at)
+    })
+}
+
+fn details(case: &Case, verdict: &Verdict, run: &Executed, secrets: &Secrets) -> String {
+    let (lead, message) = match verdict {
+        Verdict::Panicked(Panic { message, place: Some(place) }) => {
+            (format!("the test panicked at {place}:"), &**message)
+        }
+        Verdict::Panicked(Panic { message, .. }) => ("the test panicked:".to_owned(), &**message),
+        Verdict::Returned(error) => ("the test returned an error:".to_owned(), &**error),
+        Verdict::Unverified(report) => (
+            "verification failed:".to_owned(),
+            report.trim_start_matches("verification failed\n\n"),
+        ),
+        Verdict::NeverFinishes(time) => (
+            format!(
+                "the test never finishes: it was still waiting after {} (`max_time`); is a timeout missing?",
+                clock(*time)
+            ),
+            "",
+        ),
+        Verdict::TooLong(time) => (
+            format!(
+                "the test has no end: it was still sending requests after {} (`max_time`)",
+                clock(*time)
+            ),
+            "",
+        ),
+        Verdict::TooManyRequests(most) => (
+            format!("the test has no end: it went past {} (`max_requests`)", text::requests(*most)),
+            "",
+        ),
+        Verdict::Busy(time) => (
+            format!(
+                "the test never finishes: it was still busy after {} s of real time",
+                time.as_secs()
+            ),
+            "",
+        ),
+    };
+    let mut text = format!("\n   {lead}");
+    let message = secrets.hide(text::prefix(message, text::LOOK));
+    text.extend(
+        message
+            .lines()
+            .take(LINES_SHOWN)
+            .map(|line| format!("\n     {}", text::escape(text::prefix(line, 500)))),
+    );
+    text += if run.requests.is_empty() { "\n   it made no request" } else { "\n   its requests:" };
+    let mut next = 0;
+    for (at, seen) in shown_requests(run) {
+        if at > next {
+            text += &format!("\n     {:>12}  ({} more)", "", at - next);
+        }
+        let (time, mark) = (
+            clock(seen.request.received_at() - run.start),
+            if seen.trouble.is_some() { "  <- the trouble" } else { "" },
+        );
+        text += &format!(
+            "\n     {time:>12}  {} -> {}{mark}",
+            shown(seen, secrets),
+            seen.request.outcome()
+        );
+        next = at + 1;
+    }
+    text + &format!("\n   to run this case alone: TOWER_STUB_CASE={case}")
+}
+
+fn clock(time: Duration) -> String {
+    match time.as_secs() {
+        ..3600 => format!("{:.3} s", time.as_secs_f64()),
+        seconds => format!("{} h {} min", seconds / 3600, seconds % 3600 / 60),
+    }
+}
