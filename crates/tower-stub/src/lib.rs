@@ -74,6 +74,9 @@
 mod argument;
 mod body;
 #[cfg(feature = "decoding")]
+mod charset;
+
+#[cfg(feature = "decoding")]
 mod coding;
 mod delivery;
 mod engine;
@@ -97,6 +100,8 @@ mod media_type;
 mod multipart;
 mod network;
 mod process;
+#[cfg(feature = "wiremock")]
+mod reach;
 #[cfg(feature = "har")]
 mod record;
 mod reply;
@@ -109,6 +114,8 @@ mod sync;
 mod text;
 mod url;
 mod utf16;
+#[cfg(feature = "xml")]
+mod xml;
 
 pub use crate::body::Body;
 pub use crate::error::{BoxError, Error, ErrorKind};

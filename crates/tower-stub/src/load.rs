@@ -67,15 +67,30 @@ impl StubLayer {
     /// - With `har`: a HAR file, or Playwright's zip of one. Entries match on method,
     ///   URL and recorded body. Repeats answer in recorded order, and the last one repeats.
     ///
-    /// A stub whose response cannot be produced still loads. It is listed in the
-    /// [warnings](Loaded::warnings), and a request that hits it gets an [`Error`].
+    /// A mapping that cannot be honoured still loads. It is listed in the
+    /// [warnings](Loaded::warnings), and a request that it might have answered gets an [`Error`].
     ///
     /// # Errors
     ///
-    /// If a file is unreadable or malformed, has a request matcher that cannot be
-    /// evaluated, or the path holds no stubs. Then none are added.
+    /// If a file is unreadable or malformed, or the path holds no stubs. Then none are added.
     pub fn load(&self, path: impl AsRef<Path>) -> Result<Loaded, Error> {
         let mut loader = Loader::new(self);
+        loader.read_path(path.as_ref())?;
+        Ok(self.add_batch(loader.batch))
+    }
+
+    /// As [`load`](Self::load), and every WireMock response is a template, as with WireMock's
+    /// `--global-response-templating`.
+    ///
+    /// ```no_run
+    /// let stubs = tower_stub::StubLayer::new();
+    /// stubs.load_templated("tests/wiremock")?;
+    /// # Ok::<(), tower_stub::Error>(())
+    /// ```
+    #[cfg(feature = "templates")]
+    pub fn load_templated(&self, path: impl AsRef<Path>) -> Result<Loaded, Error> {
+        let mut loader = Loader::new(self);
+        loader.batch.is_templated = true;
         loader.read_path(path.as_ref())?;
         Ok(self.add_batch(loader.batch))
     }
@@ -111,8 +126,12 @@ pub(crate) struct Loader {
 
 impl Loader {
     pub(crate) fn new(layer: &StubLayer) -> Self {
+        let settings = layer.engine.settings();
+        let mut batch = Batch::new(settings.limits.file_size);
+        (batch.passthrough, batch.seed, batch.now) =
+            (settings.passthrough, settings.seed, settings.now);
         Self {
-            batch: Batch::new(layer.engine.settings().limits.file_size),
+            batch,
             #[cfg(feature = "har")]
             har: HarOptions::default(),
         }

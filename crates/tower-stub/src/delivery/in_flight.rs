@@ -26,6 +26,8 @@ pub(super) struct InFlight<'e> {
     upload: Upload,
     body: BodyState,
     journaled: JournalState,
+    /// The outcome has been set, and told.
+    is_ended: bool,
 }
 
 impl<'e> InFlight<'e> {
@@ -49,7 +51,14 @@ impl<'e> InFlight<'e> {
             body: if upload.is_done() { BodyState::Read } else { BodyState::Unread },
             upload,
             journaled: JournalState::New,
+            is_ended: false,
         }
+    }
+
+    /// The record has its outcome by now.
+    pub(super) fn end(&mut self, error: Option<&BoxError>) {
+        self.is_ended = true;
+        self.engine.settings().tell_outcome(&self.request, error);
     }
 
     pub(super) fn is_read(&self) -> bool {
@@ -171,7 +180,14 @@ impl Drop for InFlight<'_> {
             self.store_body();
             self.engine.journal_undecided(&self.request, &mut self.journaled);
         }
-        let panicked = std::thread::panicking();
-        self.request.record.set_outcome(if panicked { Outcome::Error } else { Outcome::Cancelled });
+        if !self.is_ended {
+            let panicked = std::thread::panicking();
+            self.request.record.set_outcome(if panicked {
+                Outcome::Error
+            } else {
+                Outcome::Cancelled
+            });
+            self.end(None);
+        }
     }
 }

@@ -41,6 +41,7 @@ pub(crate) async fn exchange(
         Ok(plan) => match instant_answer(&in_flight, &plan) {
             Some(response) if in_flight.request.record.bodiless => {
                 in_flight.request.record.set_instant_response(response.status());
+                in_flight.end(None);
                 return Ok(response);
             }
             Some(response) => Ok(response),
@@ -63,6 +64,10 @@ pub(crate) async fn exchange(
         Ok(response) => Outcome::Response(response.status()),
         Err(Failure::Fault(fault)) => Outcome::Fault(*fault),
         Err(Failure::Io(_) | Failure::Error(_)) => Outcome::Error,
+    });
+    in_flight.end(match &answer {
+        Err(Failure::Error(error)) => Some(error),
+        _ => None,
     });
     answer
 }
@@ -221,6 +226,7 @@ pub(crate) fn journal_connection(engine: &Engine, uri: Uri, outcome: Outcome) ->
     let attempt = connection_attempt(engine, uri);
     attempt.record.set_outcome(outcome);
     engine.journal_undecided(&attempt, &mut JournalState::New);
+    engine.settings().tell_outcome(&attempt, None);
     attempt
 }
 
@@ -237,6 +243,7 @@ pub(crate) async fn connect(engine: &Engine, uri: Uri) -> Result<(), Fault> {
     };
     wait(&plan, reply, 0).await;
     attempt.record.set_outcome(Outcome::Fault(fault));
+    engine.settings().tell_outcome(&attempt, None);
     Err(fault)
 }
 

@@ -1,6 +1,5 @@
 //! Decides whether a connection can be made, before any request is sent on it.
 
-use super::index::rank;
 use super::{Engine, Entry, JournalState, Plan, State};
 use crate::network::draw::{CONNECTIONS, Draw};
 use crate::request::RecordedRequest;
@@ -34,7 +33,7 @@ impl Engine {
             .all()
             .filter(|entry| entry.stub.url.origin_matches(origin) && state.can_answer(entry));
         let fails = |entry: &Entry| entry.next_reply().fails_to_connect();
-        let best = open.clone().max_by_key(|entry| rank(entry))?;
+        let best = open.clone().max_by_key(|entry| entry.rank())?;
         let alone = || !self.settings.passthrough && open.clone().all(|entry| fails(entry));
         (fails(best) && (best.stub.covers_its_host() || alone())).then(|| best.clone())
     }

@@ -39,6 +39,11 @@ impl Entry {
         }
     }
 
+    /// Of the stubs that match, the greatest answers.
+    pub(crate) fn rank(&self) -> (bool, std::cmp::Reverse<i32>, u64) {
+        (!self.stub.is_fallback, std::cmp::Reverse(self.stub.priority), self.serial)
+    }
+
     /// Counts an attempt, and returns how many came before it.
     pub(super) fn count_attempt(&self) -> u64 {
         let earlier = self.attempts.load(Relaxed);
@@ -97,6 +102,10 @@ impl Entry {
 }
 
 impl StubInfo for Entry {
+    fn serial(&self) -> u64 {
+        self.serial
+    }
+
     fn path(&self) -> &PathPattern {
         &self.stub.url.path
     }

@@ -9,7 +9,6 @@ use super::Entry;
 use crate::url::{PathPattern, segments};
 use foldhash::HashMap;
 use foldhash::fast::FixedState;
-use std::cmp::Reverse;
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::Arc;
 
@@ -35,10 +34,6 @@ struct Layout {
     literals: u128,
     /// More segments may follow.
     open: bool,
-}
-
-pub(super) fn rank(entry: &Entry) -> (bool, Reverse<i32>, u64) {
-    (!entry.stub.is_fallback, Reverse(entry.stub.priority), entry.serial)
 }
 
 impl Bucket {
@@ -102,8 +97,10 @@ impl Index {
     pub(super) fn insert(&mut self, entry: &Arc<Entry>) {
         let (key, layout) = place(&entry.stub.url.path);
         let insert = |entries: &mut Vec<Arc<Entry>>| {
-            entries
-                .insert(entries.partition_point(|known| rank(known) < rank(entry)), entry.clone());
+            entries.insert(
+                entries.partition_point(|known| known.rank() < entry.rank()),
+                entry.clone(),
+            );
         };
         self.buckets
             .entry(key)
@@ -120,7 +117,7 @@ impl Index {
         let (key, layout) = place(&entry.stub.url.path);
         match self.buckets.get_mut(&key).filter(|bucket| bucket.entries().len() > 1) {
             Some(bucket) => bucket.edit(|entries| {
-                entries.remove(entries.partition_point(|known| rank(known) < rank(entry)));
+                entries.remove(entries.partition_point(|known| known.rank() < entry.rank()));
             }),
             None => drop(self.buckets.remove(&key)),
         }
@@ -140,7 +137,7 @@ impl Index {
             return Some(first.clone());
         }
         merged.extend_from_slice(first.entries());
-        merged.sort_by_key(|entry| rank(entry));
+        merged.sort_by_key(|entry| entry.rank());
         Some(Bucket::Many(Arc::new(merged)))
     }
 }

@@ -150,28 +150,38 @@ impl<'e> Search<'e, '_> {
             return Ok(addressed);
         }
         let request = request.with_candidate(entry.clone());
+        let mut undecided = None;
         for (at, condition) in stub.conditions.iter().enumerate() {
+            if undecided.is_some() && condition.is_user_code() {
+                break;
+            }
             if condition.reads_body() && self.body != BodyState::Read {
                 return Err(Decision::NeedBody);
             }
             // A report on this thread may have left one.
             take_undecided();
             let holds = condition.holds(&request, memo);
+            // A later condition may still rule the stub out.
             if let Some(why) = take_undecided() {
-                let stub = stub.title(request.secrets());
-                return Err(Decision::Fail(Error::new(
-                    ErrorKind::Reply,
-                    format_args!("cannot tell whether {stub} matches: {why}"),
-                )));
-            }
-            if !holds {
+                undecided.get_or_insert(why);
+            } else if !holds {
                 if condition.is_user_code() {
                     self.closure_misses.push((entry.serial, at));
                 }
                 return Ok(false);
             }
         }
-        Ok(true)
+        match undecided {
+            None => Ok(true),
+            Some(_) if !self.engine.lock().can_answer(entry) => Ok(false),
+            Some(why) => {
+                let stub = stub.title(request.secrets());
+                Err(Decision::Fail(Error::new(
+                    ErrorKind::Reply,
+                    format_args!("cannot tell whether {stub} matches: {why}"),
+                )))
+            }
+        }
     }
 
     fn claim(

@@ -9,24 +9,29 @@ use crate::request::RecordedRequest;
 use crate::secret::{self, Secrets};
 use http::{Request, Response};
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 #[derive(Clone)]
 pub(crate) struct Settings {
     pub(crate) passthrough: bool,
     pub(crate) seed: u64,
+    /// The date and time that stub files see, if it is fixed.
+    pub(crate) now: Option<SystemTime>,
     pub(crate) time_scale: TimeScale,
     /// The networks to begin with, and to return to on a reset.
     pub(crate) networks: Networks,
     pub(crate) limits: Limits,
     pub(crate) secrets: Option<Arc<Secrets>>,
     pub(crate) observer: Option<Arc<Observer>>,
+    pub(crate) on_outcome: Option<Arc<OutcomeHook>>,
     pub(crate) injector: Option<Arc<dyn Injector>>,
     pub(crate) forward_hook: Option<Arc<dyn ForwardHook>>,
 }
 
 /// Called with each request once the journal has it and its body.
 pub(crate) type Observer = dyn Fn(&RecordedRequest) + Send + Sync;
+
+pub(crate) type OutcomeHook = dyn Fn(&RecordedRequest, Option<&BoxError>) + Send + Sync;
 
 pub(crate) type Forwarded = Result<Response<Body>, BoxError>;
 
@@ -45,11 +50,13 @@ impl Default for Settings {
         Self {
             passthrough: false,
             seed: 0,
+            now: None,
             time_scale: TimeScale(1.0),
             networks: Networks::default(),
             limits: Limits::DEFAULT,
             secrets: None,
             observer: None,
+            on_outcome: None,
             injector: None,
             forward_hook: None,
         }
@@ -57,6 +64,13 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// `request` has its outcome by now.
+    pub(crate) fn tell_outcome(&self, request: &RecordedRequest, error: Option<&BoxError>) {
+        if let Some(hook) = &self.on_outcome {
+            hook(request, error);
+        }
+    }
+
     pub(crate) fn secrets(&self) -> &Secrets {
         self.secrets.as_deref().unwrap_or(&secret::DEFAULT)
     }

@@ -3,13 +3,14 @@
 use super::file;
 use crate::error::{Error, ErrorKind};
 use crate::reply::Reply;
-use crate::stub::{Skipped, Stub};
+use crate::stub::{Site, Skipped, Stub};
 use crate::{folder, text};
 use bytes::Bytes;
 use std::collections::HashMap;
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::SystemTime;
 
 /// Something in a file that was left out or cannot be reproduced.
 ///
@@ -39,6 +40,12 @@ impl Warning {
             key: String::new(),
             cause: cause.to_string(),
         }
+    }
+
+    /// A warning about the stub that is defined at `site`.
+    pub(crate) fn at(site: &Site, cause: impl fmt::Display) -> Self {
+        let (file, line) = site.place();
+        Self { line: Some(line), ..Self::about(file, cause) }
     }
 
     /// The file's path, as it is shown.
@@ -78,6 +85,12 @@ pub(crate) struct Batch {
     pub(crate) skipped: Vec<Skipped>,
     /// The largest file to read.
     pub(crate) limit: usize,
+    /// The layer's, for replies and matchers that depend on them.
+    pub(crate) passthrough: bool,
+    pub(crate) seed: u64,
+    pub(crate) now: Option<SystemTime>,
+    /// Every WireMock response is a template.
+    pub(crate) is_templated: bool,
     /// Many stubs may name one body file.
     bodies: HashMap<PathBuf, Bytes>,
 }
@@ -89,6 +102,10 @@ impl Batch {
             warnings: Vec::new(),
             skipped: Vec::new(),
             limit,
+            passthrough: false,
+            seed: 0,
+            now: None,
+            is_templated: false,
             bodies: HashMap::new(),
         }
     }
@@ -105,12 +122,14 @@ impl Batch {
 
     /// A reply that fails with `why`, which is also a warning.
     pub(super) fn unproducible(&mut self, why: Warning) -> Reply {
-        let error = Error::new(
-            ErrorKind::Reply,
-            format_args!("cannot produce this stub's response: {why}"),
-        );
+        cannot_produce(self.unsupported(why))
+    }
+
+    /// Warns, and returns the text for the error of a request that is affected.
+    pub(super) fn unsupported(&mut self, why: Warning) -> String {
+        let text = why.to_string();
         self.warn(why);
-        Reply::error(move || error.clone())
+        text
     }
 
     /// The inner error says why the file cannot be read. It fails one stub, and not the load.
@@ -119,18 +138,25 @@ impl Batch {
         folder: &Path,
         name: &str,
     ) -> Result<Result<Bytes, String>, Error> {
-        let file = match folder::file_within(folder, Path::new(name)) {
+        let file = match find_body_file(folder, name) {
             Ok(file) => file,
-            Err(why) => {
-                return Ok(Err(format!(
-                    "cannot read the body file {name:?} in {}: {why}",
-                    text::path(folder)
-                )));
-            }
+            Err(why) => return Ok(Err(why)),
         };
         if !self.bodies.contains_key(&file) {
             self.bodies.insert(file.clone(), file::read(&file, self.limit)?.into());
         }
         Ok(Ok(self.bodies[&file].clone()))
     }
+}
+
+pub(super) fn find_body_file(folder: &Path, name: &str) -> Result<PathBuf, String> {
+    folder::file_within(folder, Path::new(name)).map_err(|why| {
+        format!("cannot read the body file {name:?} in {}: {why}", text::path(folder))
+    })
+}
+
+pub(super) fn cannot_produce(why: impl fmt::Display) -> Reply {
+    let error =
+        Error::new(ErrorKind::Reply, format_args!("cannot produce this stub's response: {why}"));
+    Reply::error(move || error.clone())
 }

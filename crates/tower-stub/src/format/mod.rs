@@ -15,6 +15,8 @@ pub(crate) mod wiremock;
 pub(crate) use self::batch::Batch;
 #[cfg(any(feature = "har", feature = "wiremock"))]
 pub use self::batch::Warning;
+#[cfg(feature = "templates")]
+use self::batch::{cannot_produce, find_body_file};
 
 use http::HeaderName;
 

@@ -3,9 +3,11 @@
 //! `serde_json::Value` rounds a number that fits no `u64` or `f64`. Its feature against that,
 //! `arbitrary_precision`, would change how serde_json behaves in the user's own code.
 
+mod fields;
 mod number;
 mod value;
 
+pub(crate) use self::fields::Fields;
 pub(crate) use self::number::Number;
 pub(crate) use self::value::Value;
 

@@ -29,6 +29,10 @@ impl Number {
         is_valid.then(|| Self(text.into()))
     }
 
+    pub(crate) fn as_written(&self) -> &str {
+        &self.0
+    }
+
     pub(crate) fn as_f64(&self) -> f64 {
         self.0.parse().unwrap_or(f64::NAN)
     }

@@ -1,7 +1,7 @@
 //! A JSON document as a tree.
 
-use super::Number;
-use std::collections::BTreeMap;
+use super::{Fields, Number};
+use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 use std::fmt;
 use std::io::Write as _;
 
@@ -13,7 +13,7 @@ pub(crate) enum Value {
     Number(Number),
     String(String),
     Array(Vec<Value>),
-    Object(BTreeMap<String, Value>),
+    Object(Fields),
 }
 
 impl Value {
@@ -38,29 +38,9 @@ impl Value {
                 indexed.extend_from_slice(token);
             }
         }
-        Self::with_numbers(serde_json::from_slice(&indexed).ok()?, &mut numbers)
-    }
-
-    fn with_numbers(value: serde_json::Value, numbers: &mut [Option<Number>]) -> Option<Self> {
-        use serde_json::Value as Parsed;
-        Some(match value {
-            Parsed::Null => Self::Null,
-            Parsed::Bool(flag) => Self::Bool(flag),
-            Parsed::Number(index) => {
-                Self::Number(numbers.get_mut(index.as_u64()? as usize)?.take()?)
-            }
-            Parsed::String(text) => Self::String(text),
-            Parsed::Array(items) => Self::Array(
-                items
-                    .into_iter()
-                    .map(|item| Self::with_numbers(item, numbers))
-                    .collect::<Option<_>>()?,
-            ),
-            Parsed::Object(fields) => {
-                let convert = |(name, field)| Some((name, Self::with_numbers(field, numbers)?));
-                Self::Object(fields.into_iter().map(convert).collect::<Option<_>>()?)
-            }
-        })
+        let mut parser = serde_json::Deserializer::from_slice(&indexed);
+        let value = Builder(&mut numbers).deserialize(&mut parser).ok()?;
+        parser.end().ok().map(|()| value)
     }
 
     pub(crate) fn get(&self, name: &str) -> Option<&Self> {
@@ -101,6 +81,58 @@ impl Value {
 
     pub(crate) fn is_string(&self) -> bool {
         matches!(self, Self::String(_))
+    }
+}
+
+/// Builds a value, and puts each number back in the place of its index.
+struct Builder<'n>(&'n mut [Option<Number>]);
+
+impl<'de> DeserializeSeed<'de> for Builder<'_> {
+    type Value = Value;
+
+    fn deserialize<D: de::Deserializer<'de>>(self, parser: D) -> Result<Value, D::Error> {
+        parser.deserialize_any(self)
+    }
+}
+
+impl<'de> Visitor<'de> for Builder<'_> {
+    type Value = Value;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("JSON")
+    }
+
+    fn visit_unit<E>(self) -> Result<Value, E> {
+        Ok(Value::Null)
+    }
+
+    fn visit_bool<E>(self, flag: bool) -> Result<Value, E> {
+        Ok(Value::Bool(flag))
+    }
+
+    fn visit_u64<E: de::Error>(self, index: u64) -> Result<Value, E> {
+        let number = self.0.get_mut(index as usize).and_then(Option::take);
+        number.map(Value::Number).ok_or_else(|| E::custom("no such number"))
+    }
+
+    fn visit_str<E>(self, text: &str) -> Result<Value, E> {
+        Ok(Value::String(text.to_owned()))
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut source: A) -> Result<Value, A::Error> {
+        let mut items = Vec::new();
+        while let Some(item) = source.next_element_seed(Builder(self.0))? {
+            items.push(item);
+        }
+        Ok(Value::Array(items))
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut source: A) -> Result<Value, A::Error> {
+        let mut fields = Fields::default();
+        while let Some(name) = source.next_key()? {
+            fields.insert(name, source.next_value_seed(Builder(self.0))?);
+        }
+        Ok(Value::Object(fields))
     }
 }
 

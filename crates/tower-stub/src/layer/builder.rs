@@ -1,8 +1,9 @@
 use super::StubLayer;
 use crate::engine::{Engine, Settings, TimeScale};
-use crate::error::{Error, ErrorKind, or_panic};
+use crate::error::{BoxError, Error, ErrorKind, or_panic};
 use crate::network::Network;
 use crate::process::variable;
+use crate::request::RecordedRequest;
 use crate::secret::Secrets;
 use crate::url::HostName;
 use std::fmt;
@@ -35,6 +36,29 @@ impl Builder {
     /// and its hit number. It is the same on every platform and in every release.
     pub fn seed(mut self, seed: u64) -> Self {
         self.seed = Some(seed);
+        self
+    }
+
+    /// Fixes what `now` means in WireMock's templates and date matchers. It is otherwise the real time.
+    #[cfg(feature = "wiremock")]
+    pub fn now(mut self, now: impl Into<std::time::SystemTime>) -> Self {
+        self.settings.now = Some(now.into());
+        self
+    }
+
+    /// Calls `hook` once for each request, when its [outcome](RecordedRequest::outcome) is known.
+    /// The error is there if the request was unmatched, or failed other than by an injected fault.
+    ///
+    /// ```
+    /// let stubs = tower_stub::StubLayer::builder()
+    ///     .on_outcome(|request, _error| eprintln!("{request} -> {}", request.outcome()))
+    ///     .build();
+    /// ```
+    pub fn on_outcome(
+        mut self,
+        hook: impl Fn(&RecordedRequest, Option<&BoxError>) + Send + Sync + 'static,
+    ) -> Self {
+        self.settings.on_outcome = Some(Arc::new(hook));
         self
     }
 

@@ -15,8 +15,13 @@ pub(crate) trait Condition: Send + Sync + 'static {
 
     fn reads_body(&self) -> bool;
 
+    /// The field that it tests, if it tests just one.
+    fn field(&self) -> Option<&Field> {
+        None
+    }
+
     fn reads_path(&self) -> bool {
-        false
+        self.field().is_some_and(|field| field.kind.region == Region::Path)
     }
 
     /// A user's code may have side effects, and may assume that earlier conditions hold.
@@ -76,8 +81,8 @@ impl Condition for FieldIs {
         matches!(self.field.kind.region, Region::Body | Region::InsideBody)
     }
 
-    fn reads_path(&self) -> bool {
-        self.field.kind.region == Region::Path
+    fn field(&self) -> Option<&Field> {
+        Some(&self.field)
     }
 
     fn is_user_code(&self) -> bool {

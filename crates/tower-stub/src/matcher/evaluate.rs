@@ -2,7 +2,7 @@
 
 use super::json::Difference;
 use super::{Matcher, Memo};
-use crate::secret::Secrets;
+use crate::secret::{HIDDEN, Secrets};
 use crate::text;
 use bytes::Bytes;
 use std::sync::Arc;
@@ -100,6 +100,15 @@ impl Matcher {
         }
     }
 
+    /// For a field that is absent only if it has no value.
+    pub(crate) fn accepts(&self, values: &[&[u8]], memo: &Memo) -> bool {
+        self.passes(
+            values,
+            if values.is_empty() { Presence::Absent } else { Presence::Present },
+            memo,
+        )
+    }
+
     pub(crate) fn is_user_code(&self) -> bool {
         match &self.0 {
             Kind::Bytes(..) | Kind::Present => false,
@@ -152,6 +161,20 @@ impl Matcher {
             }
             Kind::Test(test) => test.difference(value, secrets),
             _ => None,
+        }
+    }
+}
+
+/// Describes a test of what a JSONPath or an XPath finds. `what` is left out if the path has a secret's name in it.
+pub(crate) fn describe_path(path: &str, what: Option<String>, secrets: &Secrets) -> String {
+    let is_secret = path
+        .split(|c: char| !c.is_alphanumeric() && !"-_".contains(c))
+        .any(|name| secrets.covers(name));
+    match what {
+        None if is_secret && path.contains(['"', '\'']) => format!("something at a {HIDDEN} path"),
+        None => format!("something at {}", text::line(path, secrets)),
+        Some(what) => {
+            format!("{} at {}", if is_secret { HIDDEN } else { &what }, text::line(path, secrets))
         }
     }
 }

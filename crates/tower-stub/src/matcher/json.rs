@@ -1,5 +1,7 @@
 //! JSON compared by value, with the path to the first difference.
 
+use super::key::{Keys, hash};
+use super::pairing::pair_up;
 use super::{Memo, Test};
 use crate::json::{Value, push_field};
 use crate::secret::{HIDDEN, Secrets};
@@ -83,10 +85,10 @@ impl JsonTest {
         };
         let same = match (expected, got) {
             (Some(Value::Object(ours)), Some(Value::Object(theirs))) => {
-                for (name, value) in ours {
+                for (name, value) in ours.iter() {
                     inside(Step::Field(name), Some(value), theirs.get(name))?;
                 }
-                let mut extra = theirs.iter().filter(|(name, _)| !ours.contains_key(*name));
+                let mut extra = theirs.iter().filter(|(name, _)| !ours.contains_key(name));
                 let unexpected = if self.more_fields { None } else { extra.next() };
                 if let Some((name, value)) = unexpected {
                     inside(Step::Field(name), None, Some(value))?;
@@ -113,37 +115,49 @@ impl JsonTest {
         same.then_some(()).ok_or(Mismatch { steps: Vec::new(), expected, got })
     }
 
-    /// Whether each expected item can have an item of its own. A first fit is not
-    /// enough, since a loose item may take the only one that suits a strict one.
     fn pair_up(&self, ours: &[Value], theirs: &[Value]) -> bool {
-        let fits =
-            |our: usize, their: usize| self.compare(Some(&ours[our]), Some(&theirs[their])).is_ok();
-        let mut owner: Vec<Option<usize>> = vec![None; theirs.len()];
-        (0..ours.len()).all(|our| {
-            // Breadth-first: each reached item remembers the item whose owner would move to it.
-            let mut reached: Vec<Option<Option<usize>>> = vec![None; theirs.len()];
-            let mut movers = std::collections::VecDeque::from([(our, None)]);
-            while let Some((mover, from)) = movers.pop_front() {
-                for their in 0..theirs.len() {
-                    if reached[their].is_some() || !fits(mover, their) {
-                        continue;
-                    }
-                    reached[their] = Some(from);
-                    if let Some(holder) = owner[their] {
-                        movers.push_back((holder, Some(their)));
-                        continue;
-                    }
-                    let mut free = their;
-                    while let Some(Some(previous)) = reached[free] {
-                        owner[free] = owner[previous];
-                        free = previous;
-                    }
-                    owner[free] = Some(our);
-                    return true;
-                }
-            }
-            false
-        })
+        let fits = |our: &Value, their: &Value| self.compare(Some(our), Some(their)).is_ok();
+        pair_up((ours, |our| self.needs(our)), (theirs, keys_of), fits)
+    }
+
+    /// Keys that are among [`keys_of`] any value that fits `expected`, or a part of it.
+    pub(crate) fn needs(&self, expected: &Value) -> Keys {
+        let is_placeholder = |leaf: &Value| {
+            leaf.as_str()
+                .zip(self.placeholders.as_ref())
+                .is_some_and(|(text, judge)| judge(text, Some(&Value::Null)).is_some())
+        };
+        let (mut keys, mut is_exact) = (Keys::new(), !self.more_fields && !self.more_items);
+        each_leaf(expected, 0, &mut |key, leaf| match is_placeholder(leaf) {
+            true => is_exact = false,
+            false => keys.push(key),
+        });
+        if is_exact {
+            keys.insert(0, sum(&keys));
+        }
+        keys
+    }
+}
+
+/// A key for each string, number, boolean and null with the names above it, and one for them all.
+pub(crate) fn keys_of(value: &Value) -> Keys {
+    let mut keys = Keys::new();
+    each_leaf(value, 0, &mut |key, _| keys.push(key));
+    keys.push(sum(&keys));
+    keys
+}
+
+fn sum(keys: &[u64]) -> u64 {
+    keys.iter().fold(1, |sum, key| sum.wrapping_add(*key))
+}
+
+fn each_leaf(value: &Value, place: u64, visit: &mut impl FnMut(u64, &Value)) {
+    match value {
+        Value::Array(items) => items.iter().for_each(|item| each_leaf(item, place, visit)),
+        Value::Object(fields) => {
+            fields.iter().for_each(|(name, field)| each_leaf(field, hash((place, name)), visit))
+        }
+        leaf => visit(hash((place, leaf)), leaf),
     }
 }
 
@@ -188,7 +202,7 @@ impl Mismatch<'_> {
 impl Test for JsonTest {
     fn passes(&self, values: &[&[u8]], memo: &Memo) -> bool {
         let passes = |got: &Value| self.accepts(got);
-        values.iter().any(|value| memo.parse(value).json.as_ref().is_some_and(passes))
+        values.iter().any(|value| memo.json(value).value.as_ref().is_some_and(passes))
     }
 
     fn describe(&self, secrets: &Secrets) -> String {

@@ -15,9 +15,9 @@ pub(crate) struct Memo {
     known: RefCell<Vec<Rc<dyn Any>>>,
 }
 
-pub(crate) struct Parsed {
+pub(crate) struct Parsed<T> {
     source: Vec<u8>,
-    pub(crate) json: Option<Value>,
+    pub(crate) value: T,
 }
 
 impl Memo {
@@ -40,10 +40,19 @@ impl Memo {
         })
     }
 
-    pub(crate) fn parse(&self, bytes: &[u8]) -> Rc<Parsed> {
+    pub(crate) fn json(&self, bytes: &[u8]) -> Rc<Parsed<Option<Value>>> {
+        self.parse_with(bytes, Value::parse)
+    }
+
+    /// There is one parser for each `T`.
+    pub(crate) fn parse_with<T: 'static>(
+        &self,
+        bytes: &[u8],
+        parse: fn(&[u8]) -> T,
+    ) -> Rc<Parsed<T>> {
         self.get_or_insert(
-            |parsed: &Parsed| parsed.source == bytes,
-            || Parsed { source: bytes.to_vec(), json: Value::parse(bytes) },
+            |parsed: &Parsed<T>| parsed.source == bytes,
+            || Parsed { source: bytes.to_vec(), value: parse(bytes) },
         )
     }
 }

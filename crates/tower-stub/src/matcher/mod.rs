@@ -25,13 +25,19 @@ mod condition;
 mod evaluate;
 pub(crate) mod field;
 pub(crate) mod json;
+pub(crate) mod key;
 mod memo;
 mod miss;
+mod pairing;
+#[cfg(feature = "xml")]
+pub(crate) mod xml;
 
 pub(crate) use self::condition::{Closure, Condition, FieldIs};
-pub(crate) use self::evaluate::Test;
+pub(crate) use self::evaluate::{Test, describe_path};
 pub(crate) use self::memo::{Memo, give_up, take_undecided};
 pub(crate) use self::miss::Miss;
+#[cfg(feature = "xml")]
+pub use self::xml::{xml, xpath, xpath_text};
 
 use self::evaluate::{Custom, Kind, Place};
 use self::json::JsonTest;

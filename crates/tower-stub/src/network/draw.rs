@@ -10,6 +10,7 @@ pub(crate) enum Purpose {
     NetworkFault = 1,
     NetworkLatency = 2,
     ReplyLatency = 3,
+    Template = 4,
 }
 
 /// The owners of draws that belong to no stub. A stub's are owned by its serial number.

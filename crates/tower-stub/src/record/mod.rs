@@ -165,6 +165,16 @@ impl Recorder {
         self.owner.check_played()
     }
 
+    /// As [`finish`](Self::finish), for a run that may have failed. If `run` is an error, or the
+    /// exchanges look like a failed run, an earlier file is kept. The new recording then goes
+    /// beside it, with `.new` after its name, and this returns an error that says so.
+    pub fn finish_run(&self, run: Result<(), impl fmt::Display>) -> Result<(), Error> {
+        self.owner.is_finished.store(true, Relaxed);
+        let failure = run.err().map(|why| why.to_string());
+        self.owner.recording.as_ref().map_or(Ok(()), |recording| recording.finish_run(failure))?;
+        self.owner.check_played()
+    }
+
     /// What it is doing. [`RecordMode::Once`] has become `Never` or `All`.
     pub fn mode(&self) -> RecordMode {
         self.mode

@@ -124,43 +124,74 @@ impl Recording {
             return progress.purpose.release();
         }
         if is_new {
-            self.save_if_sound(progress, &ended, &in_flight).unwrap_or_else(say);
+            match self.save_if_sound(progress, &ended, &in_flight, None) {
+                Ok(None) => {}
+                Ok(Some(Unsound { state, why, beside })) => {
+                    let name = self.name();
+                    say(format_args!(
+                        "{name} {state}, because its recorder was dropped without `finish()` and the run looks failed: {why}"
+                    ));
+                    say(format_args!(
+                        "the new recording is in {beside}; to keep such a run, call `finish()`"
+                    ));
+                }
+                Err(error) => say(error),
+            }
         }
         if is_new && in_flight.is_empty() {
             progress.purpose.release();
         }
     }
 
+    pub(super) fn finish_run(&self, failure: Option<String>) -> Result<(), Error> {
+        let (ended, in_flight) = self.capture.split_by_ended();
+        let progress = &mut *lock(&self.progress);
+        progress.handled = (ended.len(), ended.len() + in_flight.len());
+        let unsound = self.save_if_sound(progress, &ended, &in_flight, failure)?;
+        progress.finished = ended.len();
+        progress.purpose.release();
+        unsound.map_or(Ok(()), |Unsound { state, why, beside }| {
+            let message = format!(
+                "{} {state}, because the run looks failed: {why}\nthe new recording is in {beside}",
+                self.name()
+            );
+            Err(Error::new(ErrorKind::Record, message))
+        })
+    }
+
+    /// `failure` is what the caller knows to have gone wrong.
     fn save_if_sound(
         &self,
         progress: &mut Progress,
         ended: &[Exchange],
         in_flight: &[Exchange],
-    ) -> Result<(), Error> {
+        failure: Option<String>,
+    ) -> Result<Option<Unsound>, Error> {
         if let Purpose::Save { store, earlier } = &mut progress.purpose {
             let replaced = match earlier {
                 Some(_) => Replaced::default(),
                 None => Replaced::read(store.path(), self.settings.limits.file_size),
             };
             let fresh = &ended[progress.finished..];
-            if let Some(why) =
+            if let Some(why) = failure.or_else(|| {
                 verdict::failure(fresh, ended, in_flight, &replaced, self.settings.secrets())
-            {
+            }) {
                 let state =
                     if store.path().exists() { "is left as it was" } else { "was not written" };
-                say(format_args!(
-                    "{} {state}, because its recorder was dropped without `finish()` and the run looks failed: {why}",
-                    self.name()
-                ));
                 let beside = store.write_beside(&self.assemble(earlier.as_ref(), ended)?.text)?;
-                say(format_args!(
-                    "the new recording is in {beside}; to keep such a run, call `finish()`"
-                ));
-                return Ok(());
+                return Ok(Some(Unsound { state, why, beside }));
             }
         }
-        self.save_or_check(&mut progress.purpose, ended)
+        self.save_or_check(&mut progress.purpose, ended).map(|()| None)
     }
+}
+
+/// A run that was written beside its cassette.
+struct Unsound {
+    /// What became of the cassette.
+    state: &'static str,
+    why: String,
+    beside: String,
 }
 
 impl Purpose {

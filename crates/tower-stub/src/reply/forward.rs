@@ -5,7 +5,7 @@ use crate::error::or_panic;
 use crate::secret;
 use http::header::HOST;
 use http::uri::{Authority, PathAndQuery, Scheme};
-use http::{Request, Uri};
+use http::{HeaderName, HeaderValue, Request, Uri};
 use std::fmt;
 use std::sync::Arc;
 
@@ -15,6 +15,10 @@ pub(crate) struct Target {
     authority: Authority,
     /// Without a slash at its end.
     path: String,
+    /// What the request's path loses from its start.
+    pub(crate) removed_prefix: String,
+    /// Each is set, or without a value removed.
+    pub(crate) headers: Vec<(HeaderName, Option<HeaderValue>)>,
 }
 
 impl Reply {
@@ -29,7 +33,7 @@ impl Reply {
     /// ```
     #[track_caller]
     pub fn forward_to(base: impl fmt::Display) -> Self {
-        Self::of(Source::Forward(Some(Arc::new(or_panic(Target::parse(&base.to_string()))))), None)
+        or_panic(Target::parse(&base.to_string())).into_reply()
     }
 }
 
@@ -41,6 +45,8 @@ impl Target {
                 scheme: uri.scheme()?.clone(),
                 authority: uri.authority()?.clone(),
                 path: uri.path().trim_end_matches('/').to_owned(),
+                removed_prefix: String::new(),
+                headers: Vec::new(),
             })
         });
         target.ok_or_else(|| {
@@ -51,13 +57,23 @@ impl Target {
         })
     }
 
+    pub(crate) fn into_reply(self) -> Reply {
+        Reply::of(Source::Forward(Some(Arc::new(self))), None)
+    }
+
     pub(crate) fn redirect<B>(&self, request: &mut Request<B>) -> Result<(), http::Error> {
         let target = request.uri().path_and_query().map_or("/", PathAndQuery::as_str);
+        let target = target.strip_prefix(&self.removed_prefix).unwrap_or(target);
+        let slash = if self.path.is_empty() && !target.starts_with('/') { "/" } else { "" };
         let uri = Uri::builder().scheme(self.scheme.clone()).authority(self.authority.clone());
-        *request.uri_mut() = uri.path_and_query(format!("{}{target}", self.path)).build()?;
+        *request.uri_mut() = uri.path_and_query(format!("{}{slash}{target}", self.path)).build()?;
         if request.headers().contains_key(HOST) {
             let host = self.authority.as_str().rsplit('@').next().unwrap_or_default();
             request.headers_mut().insert(HOST, host.try_into()?);
+        }
+        for (name, value) in &self.headers {
+            request.headers_mut().remove(name);
+            request.headers_mut().extend(value.iter().map(|value| (name.clone(), value.clone())));
         }
         Ok(())
     }

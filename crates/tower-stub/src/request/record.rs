@@ -69,6 +69,9 @@ pub(crate) struct ConnectionInfo {
 
 /// What a request needs to know of a stub. It is a trait because stubs lie above requests.
 pub(crate) trait StubInfo: Send + Sync {
+    /// Its place among the stubs that the layer has been given.
+    fn serial(&self) -> u64;
+
     fn path(&self) -> &PathPattern;
 
     fn title(&self, secrets: &Secrets) -> String;

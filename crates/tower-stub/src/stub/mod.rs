@@ -80,6 +80,16 @@ pub struct Stub {
     pub(crate) streaming: bool,
     pub(crate) name: Option<Box<str>>,
     pub(crate) site: Site,
+    /// Only a mapping has them.
+    pub(crate) requirements: Option<Box<Requirements>>,
+}
+
+/// A hash of each thing that a file requires of a request, but for the method. Equal hashes are
+/// equal requirements, which cannot be told from the conditions.
+#[derive(Clone, Default)]
+pub(crate) struct Requirements {
+    pub(crate) url: Option<u64>,
+    pub(crate) others: Vec<u64>,
 }
 
 #[derive(Clone, Debug)]
@@ -110,6 +120,16 @@ pub(crate) enum Site {
     Code(&'static Location<'static>),
 
     File(Arc<str>, usize),
+}
+
+impl Site {
+    /// The file and the line.
+    pub(crate) fn place(&self) -> (&str, usize) {
+        match self {
+            Self::Code(location) => (location.file(), location.line() as usize),
+            Self::File(file, line) => (file, *line),
+        }
+    }
 }
 
 macro_rules! constructors {
@@ -159,6 +179,7 @@ impl Stub {
             scenarios: Vec::new(),
             streaming: false,
             name: None,
+            requirements: None,
             site: Site::Code(Location::caller()),
         }
     }
@@ -271,11 +292,7 @@ impl Stub {
         let name = self.name.as_ref().map(|name| format!("{name:?} "));
         let method = self.method.as_ref().map_or("ANY", Method::as_str);
         let url = text::line(self.url.text(), secrets);
-        let (file, line) = match &self.site {
-            Site::Code(location) => (location.file(), location.line() as usize),
-
-            Site::File(file, line) => (&**file, *line),
-        };
+        let (file, line) = self.site.place();
         format!("{}{method} {url} ({}:{line})", name.unwrap_or_default(), text::escape(file))
     }
 }

@@ -64,3 +64,9 @@ mod verification;
 mod wiremock_files;
 #[cfg(feature = "wiremock")]
 mod wiremock_matching;
+#[cfg(feature = "templates")]
+mod wiremock_templates;
+#[cfg(feature = "wiremock")]
+mod wiremock_tolerance;
+#[cfg(feature = "xml")]
+mod xml_matching;

@@ -121,7 +121,8 @@ async fn faults() {
 #[tokio::test]
 async fn a_response_that_cannot_be_produced_loads_with_a_warning_and_fails_its_requests() {
     for (mapping, named) in [
-        (json!({"response": {"transformers": ["response-template"]}}), "response-template"),
+        (json!({"response": {"headers": {"a": "b\nc: d"}}}), "holds a control character"),
+        (json!({"response": {"status": 99}}), "from 100 to 999"),
         (json!({"response": {"proxyBaseUrl": "http://h"}}), "proxying"),
         (json!({"response": {}, "postServeActions": [{"name": "webhook"}]}), "webhooks"),
         (json!({"response": {"bodyFileName": "missing.txt"}}), "missing.txt"),
@@ -176,7 +177,6 @@ fn a_bad_file_says_where_and_adds_no_stubs_at_all() {
         (b"{\"request\": {", "b.json:1:13: the file ends before"),
         (b"", "the file is empty"),
         (b"{\"name\": \"caf\xe9\"}", "b.json:1:14: this is not UTF-8"),
-        (b"{}", "expected a mapping"),
         (b"{\"mappings\": 3}", "mappings: expected an array"),
         (
             br#"{"request": {"urlpath": "/"}}"#,
@@ -184,45 +184,9 @@ fn a_bad_file_says_where_and_adds_no_stubs_at_all() {
         ),
         (br#"[{"response": {"status": "ok"}}]"#, "[0].response.status: expected a status"),
         (br#"{"response": {"fault": "BOOM"}}"#, "response.fault: unknown fault"),
-        (br#"{"response": {"fixedDelayMilliseconds": -1}}"#, "zero or above"),
-        (
-            br#"{"response": {"headers": {"a": "b\nc: d"}}}"#,
-            "response.headers.a: it holds a control",
-        ),
         (br#"{"request": {"urlPattern": "a)(b"}}"#, "request.urlPattern: invalid regex"),
-        (
-            br#"{"request": {"customMatcher": {}}}"#,
-            "request.customMatcher: this matcher is not supported",
-        ),
-        (
-            br#"{"request": {"bodyPatterns": [{"equalToXml": "<a/>"}]}}"#,
-            "bodyPatterns[0].equalToXml: this matcher is not supported",
-        ),
-        (
-            br#"{"request": {"bodyPatterns": [{"equalTo": "a", "contains": "b"}]}}"#,
-            "exactly one matcher",
-        ),
+        (br#"{"request": {"bodyPatterns": [{"equals": "a"}]}}"#, "expected one of the matchers"),
         (br#"{"request": {"bodyPatterns": [{"equalToJson": "{"}]}}"#, "equalToJson: its JSON:1:1"),
-        (
-            br#"{"request": {"bodyPatterns": [{"equalToJson": ["${json-unit.matches:x}"]}]}}"#,
-            "placeholder",
-        ),
-        (
-            br#"{"request": {"bodyPatterns": [{"matchesJsonPath": "$.a.keys()"}]}}"#,
-            "\"keys\" is not supported",
-        ),
-        (
-            br#"{"request": {"bodyPatterns": [{"matchesJsonPath": "$..a.first()"}]}}"#,
-            "leading `..`",
-        ),
-        (
-            br#"{"request": {"bodyPatterns": [{"matchesJsonPath": "$[?(@..a.sum())]"}]}}"#,
-            "leading `..`",
-        ),
-        (
-            br#"{"request": {"url": "/", "pathParameters": {"a": {"equalTo": "b"}}}}"#,
-            "need a `urlPathTemplate`",
-        ),
     ];
     for (content, expected) in cases {
         let (files, stubs) =

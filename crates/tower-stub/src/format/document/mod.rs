@@ -7,7 +7,6 @@
 mod node;
 
 pub(crate) use self::node::Node;
-#[cfg(feature = "har")]
 pub(crate) use self::node::decode_base64;
 
 use self::node::Piece;

@@ -196,7 +196,11 @@ pub(super) fn json(bytes: &[u8], options: &HarOptions) -> Option<Value> {
         let lines = bytes.split(|byte| *byte == b'\n').filter(|line| !line.trim_ascii().is_empty());
         let documents: Vec<_> = lines.map(document).collect::<Option<_>>()?;
         let is_lines = documents.iter().any(Value::is_object);
-        is_lines.then(|| Value::Object([("JSON lines".to_owned(), Value::Array(documents))].into()))
+        is_lines.then(|| {
+            Value::Object(
+                [("JSON lines".to_owned(), Value::Array(documents))].into_iter().collect(),
+            )
+        })
     })
 }
 
@@ -217,7 +221,7 @@ fn remove_at(value: &mut Value, pointer: &str) {
         pointer.split_once('/').map_or((pointer, None), |(step, rest)| (step, Some(rest)));
     let step = step.replace("~1", "/").replace("~0", "~");
     let inner = match value {
-        Value::Object(fields) if rest.is_none() => return drop(fields.remove(&step)),
+        Value::Object(fields) if rest.is_none() => return fields.remove(&step),
         Value::Object(fields) => fields.get_mut(&step),
         Value::Array(items) => step.parse().ok().and_then(|at: usize| items.get_mut(at)),
         _ => None,

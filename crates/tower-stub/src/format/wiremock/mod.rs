@@ -1,15 +1,24 @@
 //! WireMock mappings.
 //!
-//! Nothing is misread silently. An unknown key or a request matcher that we
-//! cannot evaluate fails the load, since the stub would match the wrong
-//! requests. A response that we cannot produce fails only the requests that hit it.
+//! Nothing is misread silently. What WireMock refuses fails the load, and what it ignores is a
+//! warning. What we cannot honour is a warning too, and fails the requests that it might answer.
 
+mod date;
 mod json_path;
+mod json_unit;
+mod operator;
+mod path_template;
 mod pattern;
 mod regex;
 mod request;
 mod response;
+#[cfg(feature = "json-schema")]
+mod schema;
+#[cfg(feature = "templates")]
 mod template;
+mod timing;
+#[cfg(feature = "xml")]
+mod xml;
 
 use super::Batch;
 use super::document::{Document, List, Node};
@@ -40,7 +49,13 @@ pub(crate) fn read(batch: &mut Batch, document: &Document, folder: &Path) -> Res
     let files = body_folder(folder);
     if document.list() == Some(List::Mappings) {
         document.with_root(|root| {
-            known_keys(root, &["mappings", "meta", "importOptions", "$schema"])
+            const OWN_KEYS: &[&str] = &["mappings", "meta", "importOptions", "$schema"];
+            known_keys(root, &[OWN_KEYS, MAPPING_KEYS].concat())?;
+            for (_, stray) in root.fields()?.into_iter().filter(|(key, _)| !OWN_KEYS.contains(key))
+            {
+                batch.warn(stray.note("this is ignored beside `mappings`, as in WireMock"));
+            }
+            Ok(())
         })?;
     }
     match document.list() {
@@ -67,15 +82,19 @@ fn mapping(batch: &mut Batch, node: Node<'_>, files: &Path) -> Result<(), Error>
     }
     known_keys(node, MAPPING_KEYS)?;
     if node.get("request").or(node.get("response")).is_none() {
-        return Err(node.error("expected a mapping, with a `request` and a `response`"));
+        batch.warn(
+            node.note(
+                "this has no `request` and no `response`, so it answers every request with 200",
+            ),
+        );
     }
-    let mut stub = request::stub(node.get("request"))?;
+    let mut stub = request::stub(batch, node.get("request"))?;
     stub.site = node.site();
     if let Some(name) = node.get("name") {
         stub = stub.name(name.text()?);
     }
     if let Some(priority) = node.get("priority") {
-        stub = stub.priority(priority.parse("a whole number")?);
+        stub = stub.priority(priority.parse::<f64>("a whole number")? as i32);
     }
     if let Some(scenario) = node.get("scenarioName") {
         if let Some(state) = node.get("requiredScenarioState") {
@@ -94,11 +113,20 @@ fn mapping(batch: &mut Batch, node: Node<'_>, files: &Path) -> Result<(), Error>
         (Some(actions), _) => {
             batch.unproducible(actions.note("webhooks and other actions are not supported"))
         }
-        (None, Some(response)) => response::reply(batch, response, files)?,
+        (None, Some(response)) => {
+            let path_template =
+                node.get("request").and_then(|request| request.get("urlPathTemplate"));
+            response::reply(batch, response, files, path_template.map(Node::text).transpose()?)?
+        }
         (None, None) => Reply::OK,
     };
     batch.stubs.push(stub.reply(reply));
     Ok(())
+}
+
+#[cfg(not(all(feature = "json-schema", feature = "templates", feature = "xml")))]
+fn needs(feature: &str) -> String {
+    format!("this needs tower-stub's `{feature}` feature")
 }
 
 fn is_empty(node: Node<'_>) -> bool {

@@ -3,18 +3,15 @@
 //! They differ from our own matchers in one way: a whole pattern, with its
 //! `and`, `or` and `not`, judges one value at a time, or the lack of one.
 
+use super::date::DateTest;
 use super::json_path::JsonPath;
-use super::regex::WholeRegex;
-use super::{known_keys, required};
-use crate::error::Error;
-use crate::format::document::{Document, Node};
+use super::regex::JavaRegex;
+use crate::format::document::Node;
 use crate::json::Value;
-use crate::matcher::json::{Difference, JsonTest, Placeholders};
-use crate::matcher::{Matcher, Memo, Test, equals};
-use crate::secret::{HIDDEN, Secrets};
+use crate::matcher::json::{Difference, JsonTest};
+use crate::matcher::{Matcher, Memo, Test, describe_path, equals, give_up};
+use crate::secret::Secrets;
 use crate::text;
-use std::collections::HashMap;
-use std::sync::Arc;
 
 pub(super) enum Pattern {
     Anything,
@@ -24,102 +21,29 @@ pub(super) enum Pattern {
     /// In lower case.
     EqualInAnyCase(String),
     Contains(String),
-    Matches(String, WholeRegex),
+    Matches(String, JavaRegex),
     Json(JsonTest),
     Path(JsonPath, Option<Box<Pattern>>),
     Not(Box<Pattern>),
     All(Vec<Pattern>),
     Any(Vec<Pattern>),
+    Date(Box<DateTest>),
+    #[cfg(feature = "json-schema")]
+    Schema(Box<super::schema::Schema>),
+    #[cfg(feature = "xml")]
+    Xml(Box<crate::matcher::xml::XmlTest>),
+    #[cfg(feature = "xml")]
+    XPath(crate::xml::XPath, Option<Box<Pattern>>),
+    /// It gives no verdict on any value, for this reason.
+    Unsupported(String),
 }
 
-const OPERATORS: &[&str] = &[
-    "equalTo",
-    "binaryEqualTo",
-    "contains",
-    "doesNotContain",
-    "matches",
-    "doesNotMatch",
-    "equalToJson",
-    "matchesJsonPath",
-    "absent",
-    "anything",
-    "and",
-    "or",
-    "not",
-];
-const FLAGS: &[&str] = &["caseInsensitive", "ignoreArrayOrder", "ignoreExtraElements"];
+/// Whether an option of a matcher is on. WireMock takes anything but `true` as off.
+pub(super) fn is_set(matcher: Node<'_>, option: &str) -> bool {
+    matcher.get(option).is_some_and(|flag| flag.parse("true or false").unwrap_or(false))
+}
 
 impl Pattern {
-    pub(super) fn read(node: Node<'_>) -> Result<Self, Error> {
-        Self::read_beside(node, "")
-    }
-
-    /// `other` is a key that belongs to the caller.
-    fn read_beside(node: Node<'_>, other: &str) -> Result<Self, Error> {
-        let mut fields = node.fields()?;
-        fields.retain(|(key, _)| *key != other && !FLAGS.contains(key));
-        if let Some((_, value)) = fields.iter().find(|(key, _)| !OPERATORS.contains(key)) {
-            return Err(value.error(format_args!(
-                "this matcher is not supported; these are: {}",
-                OPERATORS.join(", ")
-            )));
-        }
-        let [(operator, operand)] = fields[..] else {
-            return Err(node.error(
-                "expected exactly one matcher, such as `equalTo`; combine several with `and`",
-            ));
-        };
-        let flag = |key| node.get(key).map_or(Ok(false), |flag| flag.parse("true or false"));
-        let not = |pattern| Self::Not(Box::new(pattern));
-        Ok(match operator {
-            "equalTo" if flag("caseInsensitive")? => {
-                Self::EqualInAnyCase(operand.text()?.to_lowercase())
-            }
-            "equalTo" => Self::Equal(operand.text()?.into()),
-            "binaryEqualTo" if operand.text()?.is_empty() => {
-                Self::Any(vec![Self::Absent, Self::Binary(Vec::new())])
-            }
-            "binaryEqualTo" => Self::Binary(operand.base64()?),
-            "contains" => Self::Contains(operand.text()?.into()),
-            "doesNotContain" => not(Self::Contains(operand.text()?.into())),
-            "matches" => Self::regex(operand)?,
-            "doesNotMatch" => not(Self::regex(operand)?),
-            "equalToJson" => Self::Json(JsonTest {
-                any_order: flag("ignoreArrayOrder")?,
-                more_fields: flag("ignoreExtraElements")?,
-                more_items: flag("ignoreExtraElements")?,
-                ..json_test(operand)?
-            }),
-            "matchesJsonPath" => Self::json_path(operand)?,
-            // WireMock goes by the key alone, even for `"absent": false`.
-            "absent" => Self::Absent,
-            "anything" => Self::Anything,
-            "and" => Self::All(Self::list(operand)?),
-            "or" => Self::Any(Self::list(operand)?),
-            _ => not(Self::read(operand)?),
-        })
-    }
-
-    pub(super) fn list(node: Node<'_>) -> Result<Vec<Self>, Error> {
-        node.items()?.into_iter().map(Self::read).collect()
-    }
-
-    pub(super) fn regex(node: Node<'_>) -> Result<Self, Error> {
-        let source = node.text()?;
-        Ok(Self::Matches(
-            source.to_owned(),
-            WholeRegex::new(source, "s").map_err(|why| node.error(why))?,
-        ))
-    }
-
-    fn json_path(node: Node<'_>) -> Result<Self, Error> {
-        let expression = if node.is_object() { required(node, "expression")? } else { node };
-        let path = JsonPath::parse(expression.text()?).map_err(|why| expression.error(why))?;
-        let has_test = node.is_object() && node.fields()?.len() > 1;
-        let test = has_test.then(|| Self::read_beside(node, "expression")).transpose()?;
-        Ok(Self::Path(path, test.map(Box::new)))
-    }
-
     pub(super) fn accepts(&self, value: Option<&[u8]>, memo: &Memo) -> bool {
         let text = || value.map(String::from_utf8_lossy);
         match self {
@@ -143,10 +67,25 @@ impl Pattern {
                 let accepts = |document: &Value| {
                     path.read(document).is_some_and(|found| accepts_found(found, test.as_deref()))
                 };
-                value.is_some_and(|value| match &memo.parse(value).json {
+                value.is_some_and(|value| match &memo.json(value).value {
                     Some(document) => accepts(document),
                     None => bare().as_ref().is_some_and(accepts),
                 })
+            }
+            Self::Date(test) => text().is_some_and(|text| test.accepts(&text)),
+            #[cfg(feature = "json-schema")]
+            Self::Schema(schema) => text().is_some_and(|text| schema.accepts(&text)),
+            #[cfg(feature = "xml")]
+            Self::Xml(test) => test.passes(value.as_slice(), memo),
+            #[cfg(feature = "xml")]
+            Self::XPath(path, test) => {
+                value.is_some_and(|value| super::xml::accepts(path, test.as_deref(), value, memo))
+            }
+            Self::Unsupported(why) => {
+                if value.is_some() {
+                    give_up(why.clone());
+                }
+                false
             }
             Self::Not(pattern) => !pattern.accepts(value, memo),
             Self::All(patterns) => patterns.iter().all(|pattern| pattern.accepts(value, memo)),
@@ -177,17 +116,23 @@ impl Pattern {
             Self::Contains(part) => format!("to contain {}", text::value(part.as_bytes(), secrets)),
             Self::Matches(source, _) => format!("to match /{}/", text::line(source, secrets)),
             Self::Json(test) => test.describe(secrets),
-            Self::Path(path, test) => {
-                let secret = path.source().split(['.', '[', ']']).any(|name| secrets.covers(name));
-                let test = test
-                    .as_ref()
-                    .map(|test| if secret { HIDDEN.to_owned() } else { test.describe(secrets) });
-                format!(
-                    "{} at {}",
-                    test.as_deref().unwrap_or("something"),
-                    text::line(path.source(), secrets)
-                )
-            }
+            Self::Path(path, test) => describe_path(
+                path.source(),
+                test.as_ref().map(|test| test.describe(secrets)),
+                secrets,
+            ),
+            Self::Date(test) => test.to_string(),
+            #[cfg(feature = "json-schema")]
+            Self::Schema(_) => "JSON that fits its schema".to_owned(),
+            #[cfg(feature = "xml")]
+            Self::Xml(test) => test.describe(secrets),
+            #[cfg(feature = "xml")]
+            Self::XPath(path, test) => describe_path(
+                path.source(),
+                test.as_ref().map(|test| test.describe(secrets)),
+                secrets,
+            ),
+            Self::Unsupported(_) => "what an unsupported matcher accepts".to_owned(),
             Self::Not(pattern) => format!("not {}", pattern.describe(secrets)),
             Self::All(patterns) => join(patterns, " and "),
             Self::Any(patterns) => join(patterns, " or "),
@@ -231,18 +176,6 @@ pub(super) enum Patterns {
     Cookie(Pattern),
 }
 
-impl Patterns {
-    pub(super) fn read(node: Node<'_>) -> Result<Self, Error> {
-        for (key, exact) in [("hasExactly", true), ("includes", false)] {
-            if let Some(list) = node.get(key) {
-                known_keys(node, &[key])?;
-                return Ok(Self::Each { patterns: Pattern::list(list)?, exact });
-            }
-        }
-        Pattern::read(node).map(Self::One)
-    }
-}
-
 impl Test for Patterns {
     fn passes(&self, values: &[&[u8]], memo: &Memo) -> bool {
         match (self, values) {
@@ -276,6 +209,8 @@ impl Test for Patterns {
     fn difference(&self, value: &[u8], secrets: &Secrets) -> Option<Difference> {
         match self {
             Self::Body(Pattern::Json(test)) => test.difference(value, secrets),
+            #[cfg(feature = "xml")]
+            Self::Body(Pattern::Xml(test)) => test.difference(value, secrets),
             Self::Body(Pattern::Binary(bytes)) => equals(bytes).difference(value, secrets),
             Self::Body(Pattern::Equal(text)) => equals(text).difference(value, secrets),
             _ => None,
@@ -286,58 +221,5 @@ impl Test for Patterns {
 impl From<Patterns> for Matcher {
     fn from(patterns: Patterns) -> Self {
         Self::of(patterns)
-    }
-}
-
-fn json_test(node: Node<'_>) -> Result<JsonTest, Error> {
-    let expected = match node.is_string() {
-        true => Document::whole_value("its JSON", node.text()?).map_err(|why| node.error(why))?,
-        false => node.to_exact()?,
-    };
-    let mut regexes = HashMap::new();
-    compile_placeholders(&expected, &mut regexes).map_err(|why| node.error(why))?;
-    let placeholders: Placeholders = Arc::new(move |text, got| {
-        Some(match placeholder(text)? {
-            ("ignore-element", "") => true,
-            ("ignore", "") => got.is_some(),
-            ("any-string", "") => got.is_some_and(Value::is_string),
-            ("any-number", "") => matches!(got, Some(Value::Number(_))),
-            ("any-boolean", "") => matches!(got, Some(Value::Bool(_))),
-            (_, source) => got
-                .and_then(Value::as_str)
-                .zip(regexes.get(source))
-                .is_some_and(|(got, regex)| regex.is_match(got)),
-        })
-    });
-    Ok(JsonTest { placeholders: Some(placeholders), ..JsonTest::equal(expected) })
-}
-
-/// Splits `${json-unit.name}rest`.
-fn placeholder(text: &str) -> Option<(&str, &str)> {
-    text.strip_prefix(['$', '#'])?.strip_prefix("{json-unit.")?.split_once('}')
-}
-
-fn compile_placeholders(
-    value: &Value,
-    regexes: &mut HashMap<String, WholeRegex>,
-) -> Result<(), String> {
-    match value {
-        Value::Array(items) => {
-            items.iter().try_for_each(|item| compile_placeholders(item, regexes))
-        }
-        Value::Object(fields) => {
-            fields.values().try_for_each(|field| compile_placeholders(field, regexes))
-        }
-        other => match other.as_str().and_then(placeholder) {
-            None
-            | Some((
-                "ignore" | "ignore-element" | "any-string" | "any-number" | "any-boolean",
-                "",
-            )) => Ok(()),
-            Some(("regex", source)) => {
-                WholeRegex::new(source, "").map(|regex| drop(regexes.insert(source.into(), regex)))
-            }
-            Some(_) => Err(format!("the placeholder {other} is not supported")),
-        },
     }
 }

@@ -1,18 +1,21 @@
 //! The `request` of a mapping.
 
 use super::pattern::{Pattern, Patterns};
-use super::{is_empty, known_keys, required, template};
+use super::{is_empty, known_keys, path_template};
 use crate::error::Error;
+use crate::format::Batch;
 use crate::format::document::Node;
 use crate::matcher::field::{self, FieldKind, Values};
+use crate::matcher::key::hash;
 use crate::matcher::{self, Condition, Matcher, Memo, Miss, Test};
+use crate::media_type::MediaType;
 use crate::multipart::Part;
 use crate::reply::header_name;
 use crate::request::RecordedRequest;
 use crate::secret::Secrets;
-use crate::stub::{Stub, parse_method};
+use crate::stub::{Requirements, Stub, parse_method};
 use crate::url::{PathPattern, UrlPattern};
-use http::HeaderName;
+use std::fmt::Display;
 
 /// WireMock takes the first of these that a request has.
 const URL_KEYS: [&str; 5] = ["url", "urlPattern", "urlPath", "urlPathPattern", "urlPathTemplate"];
@@ -30,6 +33,8 @@ const OTHER_KEYS: &[&str] = &[
     "basicAuth",
     "bodyPatterns",
     "multipartPatterns",
+    "customMatcher",
+    "clientIp",
 ];
 
 static METHOD: FieldKind =
@@ -54,24 +59,29 @@ static FORM: FieldKind = FieldKind {
     ..field::FORM
 };
 
-pub(super) fn stub(request: Option<Node<'_>>) -> Result<Stub, Error> {
+pub(super) fn stub(batch: &mut Batch, request: Option<Node<'_>>) -> Result<Stub, Error> {
     let Some(request) = request else {
-        return Ok(Stub::all());
+        return Ok(Stub { requirements: Some(Box::default()), ..Stub::all() });
     };
-    if let Some(matcher) = request.get("customMatcher").or(request.get("clientIp")) {
-        return Err(matcher.error("this matcher is not supported"));
-    }
     known_keys(request, &[&URL_KEYS, OTHER_KEYS].concat())?;
     let fields = |key| request.get(key).map_or(Ok(Vec::new()), Node::fields);
     let items = |key| request.get(key).map_or(Ok(Vec::new()), Node::items);
 
-    let mut stub = url(request)?;
+    let mut stub = url(batch, request)?;
+    for matcher in ["customMatcher", "clientIp"].into_iter().filter_map(|key| request.get(key)) {
+        stub = unsupported(batch, stub, matcher, "this matcher is not supported");
+    }
     if let Some(method) = request.get("method") {
-        let parsed = parse_method(method.text()?).map_err(|why| method.error(why))?;
-        match parsed.as_str() {
-            "ANY" => {}
-            "GET_OR_HEAD" => stub = stub.field(METHOD.field(), matcher::equals("GET").or("HEAD")),
-            _ => stub.method = Some(parsed),
+        match parse_method(method.text()?) {
+            Ok(parsed) if parsed == "ANY" => {}
+            Ok(parsed) if parsed == "GET_OR_HEAD" => {
+                stub = stub.field(METHOD.field(), matcher::equals("GET").or("HEAD"))
+            }
+            Ok(parsed) => stub.method = Some(parsed),
+            Err(why) => {
+                batch.warn(method.note(format_args!("no request can match: {why}")));
+                stub = stub.field(METHOD.field(), method.text()?);
+            }
         }
     }
     if let Some(scheme) = request.get("scheme") {
@@ -83,56 +93,130 @@ pub(super) fn stub(request: Option<Node<'_>>) -> Result<Stub, Error> {
         );
     }
     if let Some(host) = request.get("host") {
-        stub = stub.field(HOST.field(), Patterns::One(Pattern::read(host)?));
+        stub = stub.field(HOST.field(), Patterns::One(Pattern::read(batch, host)?));
     }
     if let Some(port) = request.get("port") {
         stub = stub.field(PORT.field(), port.parse::<u16>("a port")?);
     }
     for (name, pattern) in fields("queryParameters")? {
-        stub = stub.query(name, Matcher::of(QueryPatterns(Patterns::read(pattern)?)));
+        stub = stub.query(name, Matcher::of(QueryPatterns(Patterns::read(batch, pattern)?)));
     }
-    for (name, patterns) in headers(request)? {
-        stub = stub.header(name, patterns);
+    for (name, patterns) in headers(batch, request)? {
+        stub = stub.field(field::HEADER.named(name), patterns);
     }
     for (name, pattern) in fields("cookies")? {
-        stub = stub.cookie(name, Patterns::Cookie(Pattern::read(pattern)?));
+        stub = stub.cookie(name, Patterns::Cookie(Pattern::read(batch, pattern)?));
     }
     if let Some(credentials) = request.get("basicAuthCredentials").or(request.get("basicAuth")) {
         known_keys(credentials, &["username", "password"])?;
-        stub = stub.basic_auth(
-            required(credentials, "username")?.text()?,
-            required(credentials, "password")?.text()?,
-        );
+        let part = |key| credentials.get(key).map_or(Ok("null"), Node::text);
+        stub = stub.basic_auth(part("username")?, part("password")?);
     }
     for (name, pattern) in fields("formParameters")? {
-        stub = stub.field(FORM.named(name), Patterns::read(pattern)?);
+        stub = stub.field(FORM.named(name), Patterns::read(batch, pattern)?);
     }
     for pattern in items("bodyPatterns")? {
-        stub = stub.field(BODY.field(), Patterns::Body(Pattern::read(pattern)?));
+        stub = stub.field(BODY.field(), Patterns::Body(Pattern::read(batch, pattern)?));
     }
     for pattern in items("multipartPatterns")? {
-        stub = stub.condition(PartPattern::read(pattern)?);
+        stub = stub.condition(PartPattern::read(batch, pattern)?);
     }
+    stub.requirements = Some(requirements(request)?.into());
     Ok(stub)
 }
 
-fn headers(owner: Node<'_>) -> Result<Vec<(HeaderName, Patterns)>, Error> {
-    let fields = owner.get("headers").map_or(Ok(Vec::new()), Node::fields)?;
-    let read = |(name, node): (&str, Node<'_>)| {
-        Ok((header_name(name).map_err(|why| node.error(why))?, Patterns::read(node)?))
-    };
-    fields.into_iter().map(read).collect()
+fn requirements(request: Node<'_>) -> Result<Requirements, Error> {
+    let mut hashes = Vec::new();
+    for (key, node) in request.fields()? {
+        match key {
+            "method" if node.text()? != "GET_OR_HEAD" => {}
+            _ if URL_KEYS.contains(&key) => {}
+            "pathParameters" | "queryParameters" | "formParameters" | "headers" | "cookies"
+                if node.is_object() =>
+            {
+                hashes.extend(
+                    node.fields()?
+                        .into_iter()
+                        .map(|(name, test)| hash((key, name, test.to_json()))),
+                );
+            }
+            _ => hashes
+                .extend(node.one_or_many().into_iter().map(|test| hash((key, test.to_json())))),
+        }
+    }
+    let url = URL_KEYS.into_iter().find_map(|key| Some(hash((key, request.get(key)?.to_json()))));
+    Ok(Requirements { url, others: hashes })
+}
+
+/// Makes the stub fail each request that its other conditions accept.
+pub(super) fn unsupported(
+    batch: &mut Batch,
+    stub: Stub,
+    node: Node<'_>,
+    why: impl Display,
+) -> Stub {
+    stub.field(
+        METHOD.field(),
+        Patterns::One(Pattern::Unsupported(batch.unsupported(node.note(why)))),
+    )
+}
+
+/// The names are in lower case.
+fn headers(batch: &mut Batch, owner: Node<'_>) -> Result<Vec<(String, Matcher)>, Error> {
+    let mut headers = Vec::new();
+    for (name, node) in owner.get("headers").map_or(Ok(Vec::new()), Node::fields)? {
+        if let Err(why) = header_name(name) {
+            batch.warn(node.note(format_args!("no request can have this header: {why}")));
+        }
+        let (name, patterns) = (name.to_ascii_lowercase(), Patterns::read(batch, node)?);
+        let source = node.to_json();
+        let matcher =
+            match name == "content-type" && source.to_ascii_lowercase().contains("charset") {
+                true => Matcher::of(ContentTypePatterns { patterns, source }),
+                false => patterns.into(),
+            };
+        headers.push((name, matcher));
+    }
+    Ok(headers)
+}
+
+/// The letter case of a charset does not count, so a request's is spelt as the mapping spells it.
+struct ContentTypePatterns {
+    patterns: Patterns,
+    source: String,
+}
+
+impl Test for ContentTypePatterns {
+    fn passes(&self, values: &[&[u8]], memo: &Memo) -> bool {
+        let respell = |value: &&[u8]| {
+            let mut text = String::from_utf8_lossy(value).into_owned();
+            let charset = MediaType(&text).charset().unwrap_or_default().to_ascii_lowercase();
+            let place = |text: &str| {
+                text.to_ascii_lowercase().rfind(&charset).map(|at| at..at + charset.len())
+            };
+            if let (Some(theirs), Some(ours)) = (place(&text), place(&self.source)) {
+                text.replace_range(theirs, &self.source[ours]);
+            }
+            text
+        };
+        let values: Vec<_> = values.iter().map(respell).collect();
+        self.patterns.passes(&values.iter().map(String::as_bytes).collect::<Vec<_>>(), memo)
+    }
+
+    fn describe(&self, secrets: &Secrets) -> String {
+        self.patterns.describe(secrets)
+    }
 }
 
 /// WireMock compares URLs as they were sent. The stub's own path only tells the
 /// index where to look, and a condition decides.
-fn url(request: Node<'_>) -> Result<Stub, Error> {
+fn url(batch: &mut Batch, request: Node<'_>) -> Result<Stub, Error> {
     let mut stated = URL_KEYS.into_iter().filter_map(|key| Some((key, request.get(key)?)));
     let stated = stated.next();
     let params = request.get("pathParameters").filter(|params| !is_empty(*params));
     let is_template = matches!(stated, Some(("urlPathTemplate", _)));
     if let (Some(params), false) = (params, is_template) {
-        return Err(params.error("these need a `urlPathTemplate`"));
+        batch.warn(params.note("these are ignored without a `urlPathTemplate`, as in WireMock"));
     }
     let Some((key, node)) = stated else {
         return Ok(Stub::all());
@@ -151,9 +235,9 @@ fn url(request: Node<'_>) -> Result<Stub, Error> {
     Ok(match key {
         "url" => stub.path_and_query(source),
         "urlPath" => stub.path(source),
-        "urlPattern" => stub.path_and_query(Patterns::One(Pattern::regex(node)?)),
-        "urlPathPattern" => stub.path(Patterns::One(Pattern::regex(node)?)),
-        _ => template::require(stub, node, params)?,
+        "urlPattern" => stub.path_and_query(Patterns::One(Pattern::regex(batch, node)?)),
+        "urlPathPattern" => stub.path(Patterns::One(Pattern::regex(batch, node)?)),
+        _ => path_template::require(batch, stub, node, params)?,
     })
 }
 
@@ -182,12 +266,12 @@ impl Test for QueryPatterns {
 struct PartPattern {
     every_part: bool,
     file_name: Option<String>,
-    headers: Vec<(HeaderName, Patterns)>,
+    headers: Vec<(String, Matcher)>,
     bodies: Vec<Pattern>,
 }
 
 impl PartPattern {
-    fn read(node: Node<'_>) -> Result<Self, Error> {
+    fn read(batch: &mut Batch, node: Node<'_>) -> Result<Self, Error> {
         // As in WireMock, `name` is only a label.
         known_keys(node, &["name", "fileName", "matchingType", "headers", "bodyPatterns"])?;
         let every_part = match node.get("matchingType") {
@@ -200,8 +284,10 @@ impl PartPattern {
         Ok(Self {
             every_part,
             file_name: node.get("fileName").map(|name| name.text().map(Into::into)).transpose()?,
-            headers: headers(node)?,
-            bodies: node.get("bodyPatterns").map_or(Ok(Vec::new()), Pattern::list)?,
+            headers: headers(batch, node)?,
+            bodies: node
+                .get("bodyPatterns")
+                .map_or(Ok(Vec::new()), |list| Pattern::list(batch, list))?,
         })
     }
 
@@ -210,7 +296,7 @@ impl PartPattern {
             part.headers().get_all(name).iter().map(|value| value.as_bytes()).collect::<Vec<_>>()
         };
         self.file_name.as_deref().is_none_or(|name| part.file_name() == Some(name))
-            && self.headers.iter().all(|(name, patterns)| patterns.passes(&values(name), memo))
+            && self.headers.iter().all(|(name, patterns)| patterns.accepts(&values(name), memo))
             && self.bodies.iter().all(|pattern| pattern.accepts(Some(part.body()), memo))
     }
 }

@@ -1,17 +1,17 @@
 //! The `response` of a mapping.
 
-use super::{is_empty, known_keys, required};
+use super::known_keys;
+use super::timing::{Dribble, delayed};
 use crate::error::Error;
 use crate::fault::{BodyFault, Fault};
 use crate::format::document::Node;
 use crate::format::{Batch, MAX_HEADERS, describes_connection};
-use crate::network::Latency;
-use crate::reply::{Reply, header_name};
+use crate::reply::{Reply, Target, header_name};
 use bytes::Bytes;
-use http::{HeaderValue, StatusCode};
+use http::header::CONTENT_LENGTH;
+use http::{HeaderName, HeaderValue, StatusCode};
 use hyper::ext::ReasonPhrase;
 use std::path::Path;
-use std::time::Duration;
 
 const KEYS: &[&str] = &[
     "status",
@@ -37,89 +37,231 @@ const KEYS: &[&str] = &[
 /// How a body looks that counts on WireMock's `--global-response-templating`.
 const TEMPLATE_SIGNS: [&str; 4] = ["{{request.", "{{jsonPath ", "{{now", "{{random"];
 
-pub(super) fn reply(batch: &mut Batch, node: Node<'_>, files: &Path) -> Result<Reply, Error> {
+/// What a template may compute.
+#[derive(Clone)]
+pub(super) struct Parts {
+    pub(super) headers: Vec<(String, String)>,
+    pub(super) content: Content,
+}
+
+#[derive(Clone)]
+pub(super) enum Content {
+    /// `body` or `jsonBody`, or what a body file holds.
+    Text(Bytes),
+    Binary(Bytes),
+    File(String),
+    /// The base URL.
+    Proxy(String),
+}
+
+/// The rest of a response, which is the same for every request.
+pub(super) struct Frame {
+    status: i64,
+    message: Option<String>,
+    dribble: Option<Dribble>,
+    proxy_prefix: String,
+    /// A request header to set, or without a value to remove.
+    proxy_headers: Vec<(String, Option<String>)>,
+}
+
+/// `path_template` is the request's `urlPathTemplate`.
+pub(super) fn reply(
+    batch: &mut Batch,
+    node: Node<'_>,
+    files: &Path,
+    path_template: Option<&str>,
+) -> Result<Reply, Error> {
     known_keys(node, KEYS)?;
-    if let Some(transformers) = node.get("transformers").filter(|list| !is_empty(*list)) {
-        let why =
-            format!("templating and transformers are not supported ({})", transformers.to_json());
-        return Ok(batch.unproducible(transformers.note(why)));
-    }
-    if let Some(proxy) = node.get("proxyBaseUrl") {
-        return Ok(batch.unproducible(proxy.note("proxying is not supported")));
-    }
-
-    let inline = inline_body(node)?;
-    let mut reply = match (node.get("fault"), node.get("bodyFileName")) {
+    let is_template = is_template(batch, node)?;
+    let reply = match (node.get("fault"), node.get("proxyBaseUrl")) {
         (Some(fault), _) => self::fault(fault)?,
-        (None, Some(name)) if inline.is_none() => match batch.body_file(files, name.text()?)? {
-            Ok(body) => response(batch, node, body)?,
-            Err(why) => return Ok(batch.unproducible(name.note(why))),
-        },
-        (None, _) => response(batch, node, inline.unwrap_or_default())?,
-    };
-    if let Some(fixed) = node.get("fixedDelayMilliseconds") {
-        reply = reply.delay(millis(fixed)?);
-    }
-    if let Some(distribution) = node.get("delayDistribution") {
-        reply = reply.delay(latency(distribution)?);
-    }
-    Ok(reply)
-}
-
-fn inline_body(node: Node<'_>) -> Result<Option<Bytes>, Error> {
-    Ok(Some(match (node.get("body"), node.get("jsonBody"), node.get("base64Body")) {
-        (Some(text), ..) => Bytes::copy_from_slice(text.text()?.as_bytes()),
-        (_, Some(json), _) => json.to_json().into(),
-        (.., Some(encoded)) => encoded.base64()?.into(),
-        _ => return Ok(None),
-    }))
-}
-
-fn response(batch: &mut Batch, node: Node<'_>, body: Bytes) -> Result<Reply, Error> {
-    if TEMPLATE_SIGNS.iter().any(|sign| memchr::memmem::find(&body, sign.as_bytes()).is_some()) {
-        batch.warn(node.note("the body looks like a template, and is sent as it stands"));
-    }
-    let mut reply = match node.get("chunkedDribbleDelay") {
-        Some(dribble) => self::dribble(dribble, body)?,
-        None => Reply::OK.body(body),
-    };
-    if let Some(status) = node.get("status") {
-        reply = reply.status(status.parse::<StatusCode>("a status from 100 to 999")?);
-    }
-    if let Some(message) = node.get("statusMessage") {
-        let phrase = ReasonPhrase::try_from(message.text()?.as_bytes());
-        reply = reply.extension(phrase.map_err(|_| message.error("it holds a control character"))?);
-    }
-    let dribbles = node.get("chunkedDribbleDelay").is_some();
-    for (name, values) in node.get("headers").map_or(Ok(Vec::new()), Node::fields)? {
-        let name = header_name(name).map_err(|why| values.error(why))?;
-        if describes_connection(&name) || (dribbles && name == http::header::CONTENT_LENGTH) {
-            continue;
-        }
-        for value in values.one_or_many() {
-            if reply.headers.len() == MAX_HEADERS {
-                return Err(
-                    value.error(format_args!("a response has at most {MAX_HEADERS} headers"))
-                );
+        (None, Some(proxy)) if !batch.passthrough => batch
+            .unproducible(proxy.note("proxying needs a layer that is built with `passthrough()`")),
+        _ => {
+            let (frame, mut parts) = (Frame::read(batch, node)?, Parts::read(batch, node)?);
+            if let (Content::File(name), Some(key)) = (&parts.content, node.get("bodyFileName")) {
+                if !is_template || !name.contains("{{") {
+                    parts.content = match batch.body_file(files, name)? {
+                        Ok(body) => Content::Text(body),
+                        Err(why) => return Ok(batch.unproducible(key.note(why))),
+                    };
+                }
             }
-            let parsed = HeaderValue::from_bytes(value.text()?.trim().as_bytes());
-            reply = reply
-                .header(&name, parsed.map_err(|_| value.error("it holds a control character"))?);
+            if !is_template && TEMPLATE_SIGNS.iter().any(|sign| parts.contain(sign)) {
+                batch.warn(node.note(
+                    "it looks like a template, and is sent as it stands: see `load_templated`",
+                ));
+            }
+            let reply = match is_template && parts.contain("{{") {
+                true => template::reply(batch, node, frame, parts, files, path_template),
+                false => frame.fill(parts),
+            };
+            reply.unwrap_or_else(|why| batch.unproducible(node.note(why)))
         }
-    }
-    Ok(reply)
+    };
+    delayed(batch, node, reply)
 }
 
-fn dribble(node: Node<'_>, mut body: Bytes) -> Result<Reply, Error> {
-    known_keys(node, &["numberOfChunks", "totalDuration"])?;
-    let wanted: std::num::NonZeroU32 =
-        required(node, "numberOfChunks")?.parse("a whole number above zero")?;
-    let total = millis(required(node, "totalDuration")?)?;
-    let count = (wanted.get() as usize).min(body.len()).max(1);
-    let size = body.len() / count;
-    let mut chunks: Vec<_> = (1..count).map(|_| body.split_to(size)).collect();
-    chunks.push(body);
-    Ok(Reply::chunks(chunks).chunk_delay(total / count as u32))
+#[cfg(feature = "templates")]
+use super::template;
+
+#[cfg(not(feature = "templates"))]
+mod template {
+    use super::{Batch, Frame, Node, Parts, Path, Reply};
+
+    pub(super) fn reply(
+        _: &Batch,
+        _: Node<'_>,
+        _: Frame,
+        _: Parts,
+        _: &Path,
+        _: Option<&str>,
+    ) -> Result<Reply, String> {
+        Err(super::super::needs("templates"))
+    }
+}
+
+fn is_template(batch: &mut Batch, node: Node<'_>) -> Result<bool, Error> {
+    let mut is_template = batch.is_templated;
+    for transformer in node.get("transformers").map_or(Ok(Vec::new()), Node::items)? {
+        match transformer.text()? {
+            "response-template" => is_template = true,
+            other => batch.warn(transformer.note(format_args!(
+                "the unknown transformer {other:?} is ignored, as in WireMock"
+            ))),
+        }
+    }
+    Ok(is_template)
+}
+
+fn text(node: Node<'_>, key: &str) -> Result<Option<String>, Error> {
+    node.get(key).map(|value| value.text().map(Into::into)).transpose()
+}
+
+/// Each name with each of its values.
+fn headers(batch: &mut Batch, node: Option<Node<'_>>) -> Result<Vec<(String, String)>, Error> {
+    let mut headers = Vec::new();
+    match node {
+        Some(node) if node.is_object() => {
+            for (name, values) in node.fields()? {
+                for value in values.one_or_many() {
+                    if headers.len() == MAX_HEADERS {
+                        return Err(value
+                            .error(format_args!("a response has at most {MAX_HEADERS} headers")));
+                    }
+                    headers.push((name.to_owned(), value.text()?.to_owned()));
+                }
+            }
+        }
+        Some(node) => batch.warn(node.note("this is ignored, as in WireMock: it is not an object")),
+        None => {}
+    }
+    Ok(headers)
+}
+
+fn header(name: &str, value: &str) -> Result<(HeaderName, HeaderValue), String> {
+    let value = HeaderValue::from_bytes(value.trim().as_bytes());
+    Ok((
+        header_name(name)?,
+        value.map_err(|_| format!("the header {name:?} holds a control character"))?,
+    ))
+}
+
+impl Parts {
+    fn read(batch: &mut Batch, node: Node<'_>) -> Result<Self, Error> {
+        let content = if let Some(base) = text(node, "proxyBaseUrl")? {
+            Content::Proxy(base)
+        } else if let Some(body) = text(node, "body")?.or(node.get("jsonBody").map(Node::to_json)) {
+            Content::Text(body.into())
+        } else if let Some(encoded) = node.get("base64Body") {
+            Content::Binary(encoded.base64()?.into())
+        } else {
+            text(node, "bodyFileName")?.map_or(Content::Binary(Bytes::new()), Content::File)
+        };
+        Ok(Self { headers: headers(batch, node.get("headers"))?, content })
+    }
+
+    fn contain(&self, sign: &str) -> bool {
+        self.headers.iter().any(|(_, value)| value.contains(sign))
+            || match &self.content {
+                Content::Text(body) => {
+                    crate::charset::text_of(body).is_some_and(|text| text.contains(sign))
+                }
+                Content::File(text) | Content::Proxy(text) => text.contains(sign),
+                Content::Binary(_) => false,
+            }
+    }
+}
+
+impl Frame {
+    fn read(batch: &mut Batch, node: Node<'_>) -> Result<Self, Error> {
+        let added = headers(batch, node.get("additionalProxyRequestHeaders"))?;
+        let mut proxy_headers: Vec<_> =
+            added.into_iter().map(|(name, value)| (name, Some(value))).collect();
+        for name in node.get("removeProxyRequestHeaders").map_or(Ok(Vec::new()), Node::items)? {
+            proxy_headers.push((name.text()?.to_owned(), None));
+        }
+        Ok(Self {
+            status: node
+                .get("status")
+                .map_or(Ok(0), |status| status.parse("a status from 100 to 999"))?,
+            message: text(node, "statusMessage")?,
+            dribble: node
+                .get("chunkedDribbleDelay")
+                .map(|node| Dribble::read(batch, node))
+                .transpose()?,
+            proxy_prefix: text(node, "proxyUrlPrefixToRemove")?.unwrap_or_default(),
+            proxy_headers,
+        })
+    }
+
+    /// Any body file has been read by now.
+    pub(super) fn fill(&self, parts: Parts) -> Result<Reply, String> {
+        let mut reply = match parts.content {
+            Content::Text(body) | Content::Binary(body) => self.respond(body)?,
+            Content::Proxy(base) => self.forward(&base)?,
+            Content::File(name) => return Err(format!("the body file {name:?} was not read")),
+        };
+        for (name, value) in &parts.headers {
+            let (name, value) = header(name, value)?;
+            if !(describes_connection(&name) || (self.dribble.is_some() && name == CONTENT_LENGTH))
+            {
+                reply = reply.header(name, value);
+            }
+        }
+        Ok(reply)
+    }
+
+    fn respond(&self, body: Bytes) -> Result<Reply, String> {
+        let mut reply = match self.dribble {
+            Some(dribble) => dribble.reply(body),
+            None => Reply::OK.body(body),
+        };
+        // WireMock takes 0 as no status.
+        if self.status != 0 {
+            let status =
+                u16::try_from(self.status).ok().and_then(|code| StatusCode::from_u16(code).ok());
+            reply = reply.status(status.ok_or_else(|| {
+                format!("expected a status from 100 to 999, found {}", self.status)
+            })?);
+        }
+        if let Some(message) = &self.message {
+            let phrase = ReasonPhrase::try_from(message.as_bytes());
+            reply =
+                reply.extension(phrase.map_err(|_| "`statusMessage` holds a control character")?);
+        }
+        Ok(reply)
+    }
+
+    fn forward(&self, base: &str) -> Result<Reply, String> {
+        let mut target = Target::parse(base)?;
+        target.removed_prefix.clone_from(&self.proxy_prefix);
+        for (name, value) in &self.proxy_headers {
+            let (name, parsed) = header(name, value.as_deref().unwrap_or_default())?;
+            target.headers.push((name, value.is_some().then_some(parsed)));
+        }
+        Ok(target.into_reply())
+    }
 }
 
 fn fault(node: Node<'_>) -> Result<Reply, Error> {
@@ -133,42 +275,4 @@ fn fault(node: Node<'_>) -> Result<Reply, Error> {
             return Err(node.error(format_args!("unknown fault; expected {known}")));
         }
     })
-}
-
-fn amount(node: Node<'_>) -> Result<f64, Error> {
-    let number: f64 = node.parse("a number")?;
-    (number.is_finite() && number >= 0.0)
-        .then_some(number)
-        .ok_or_else(|| node.error("it must be zero or above"))
-}
-
-fn millis(node: Node<'_>) -> Result<Duration, Error> {
-    Ok(Duration::from_micros((amount(node)? * 1e3) as u64))
-}
-
-fn latency(node: Node<'_>) -> Result<Latency, Error> {
-    let kind = required(node, "type")?;
-    match kind.text()?.trim().to_ascii_lowercase().as_str() {
-        "fixed" => {
-            known_keys(node, &["type", "milliseconds"])?;
-            Ok(millis(required(node, "milliseconds")?)?.into())
-        }
-        "uniform" => {
-            known_keys(node, &["type", "lower", "upper"])?;
-            let (low, high) =
-                (millis(required(node, "lower")?)?, millis(required(node, "upper")?)?);
-            (low <= high)
-                .then(|| Latency::uniform(low, high))
-                .ok_or_else(|| node.error("`lower` is above `upper`"))
-        }
-        "lognormal" => {
-            known_keys(node, &["type", "median", "sigma", "maxValue"])?;
-            let latency = Latency::with_sigma(
-                millis(required(node, "median")?)?,
-                amount(required(node, "sigma")?)?,
-            );
-            Ok(latency.at_most(node.get("maxValue").map_or(Ok(Duration::MAX), millis)?))
-        }
-        _ => Err(kind.error("expected fixed, uniform or lognormal")),
-    }
 }

@@ -1,14 +1,14 @@
 //! What stands in `[?(...)]`.
 
 use super::{Path, Stop, found, is_container};
-use crate::format::wiremock::regex::WholeRegex;
+use crate::format::wiremock::regex::JavaRegex;
 use crate::json::{Number, Value};
 use std::cmp::Ordering;
 
 pub(super) enum Filter {
     Exists(Path),
     Compare(Operand, Operator, Operand),
-    Matches(Operand, WholeRegex),
+    Matches(Operand, JavaRegex),
     Not(Box<Filter>),
     All(Vec<Filter>),
     Any(Vec<Filter>),

@@ -7,6 +7,8 @@ mod filter;
 mod function;
 mod parse;
 
+pub(super) use self::parse::TOO_DEEP;
+
 use self::filter::Filter;
 use self::function::Function;
 use crate::json::Value;
@@ -176,7 +178,7 @@ fn is_container(value: &Value) -> bool {
 fn children(value: &Value) -> Vec<&Value> {
     match value {
         Value::Array(items) => items.iter().collect(),
-        Value::Object(fields) => fields.values().collect(),
+        Value::Object(fields) => fields.as_written().map(|(_, field)| field).collect(),
         _ => Vec::new(),
     }
 }

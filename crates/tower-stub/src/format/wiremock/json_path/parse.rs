@@ -3,12 +3,14 @@
 use super::filter::{Filter, Operand, Operator};
 use super::function::{Function, Statistic};
 use super::{Path, Step};
-use crate::format::wiremock::regex::WholeRegex;
+use crate::format::wiremock::regex::JavaRegex;
 use crate::json::Value;
 use crate::text;
 use std::cmp::Ordering::{Equal, Greater, Less};
 
 const MAX_NESTING: usize = 32;
+pub(in crate::format::wiremock) const TOO_DEEP: &str =
+    "this JSONPath is nested more than 32 levels deep";
 
 /// Longer spellings come before their prefixes.
 const OPERATORS: &[(&str, Operator)] = &[
@@ -214,7 +216,7 @@ impl<'a> Parser<'a> {
 
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         if self.nesting == MAX_NESTING {
-            return Err(format!("this JSONPath is nested more than {MAX_NESTING} levels deep"));
+            return Err(TOO_DEEP.to_owned());
         }
         self.nesting += 1;
         let parsed = parse(self);
@@ -233,7 +235,10 @@ impl<'a> Parser<'a> {
         if self.eat("=~") {
             self.expect("/")?;
             let (pattern, flags) = (self.delimited('/')?, self.take_while(|c| "imsx".contains(c)));
-            return Ok(Filter::Matches(left, WholeRegex::new(pattern, flags)?));
+            return Ok(Filter::Matches(
+                left,
+                JavaRegex::whole(pattern, flags).map_err(|why| why.to_string())?,
+            ));
         }
         match (OPERATORS.iter().find(|(token, _)| self.eat(token)), left) {
             (Some((_, operator)), left) => Ok(Filter::Compare(left, *operator, self.operand()?)),

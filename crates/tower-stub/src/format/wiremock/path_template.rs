@@ -1,8 +1,10 @@
 //! `urlPathTemplate`, and its `pathParameters`.
 
 use super::pattern::Pattern;
-use super::regex::WholeRegex;
+use super::regex::JavaRegex;
+use super::request::unsupported;
 use crate::error::Error;
+use crate::format::Batch;
 use crate::format::document::Node;
 use crate::matcher::{Condition, Matcher, Memo, Miss};
 use crate::request::RecordedRequest;
@@ -11,18 +13,22 @@ use crate::stub::Stub;
 use crate::text;
 use std::sync::Arc;
 
-struct Template {
+pub(super) struct Template {
     source: String,
     /// None where each parameter is a whole segment, since a regex takes many kilobytes.
-    regex: Option<WholeRegex>,
+    regex: Option<JavaRegex>,
 }
 
 pub(super) fn require(
+    batch: &mut Batch,
     mut stub: Stub,
     node: Node<'_>,
     params: Option<Node<'_>>,
 ) -> Result<Stub, Error> {
-    let (template, names) = Template::parse(node.text()?).map_err(|why| node.error(why))?;
+    let (template, names) = match Template::parse(node.text()?) {
+        Ok(parsed) => parsed,
+        Err(why) => return Ok(unsupported(batch, stub, node, why)),
+    };
     let template = Arc::new(template);
     let description = format!("to fit {}", text::line(&template.source, &secret::DEFAULT));
     stub = stub.path({
@@ -32,9 +38,11 @@ pub(super) fn require(
         })
     });
     for (name, test) in params.map_or(Ok(Vec::new()), Node::fields)? {
-        let at = names.iter().position(|known| *known == name);
-        let at = at.ok_or_else(|| test.error("the template has no such parameter"))?;
-        let test = Pattern::read(test)?;
+        let Some(at) = names.iter().position(|known| *known == name) else {
+            stub = unsupported(batch, stub, test, "the template has no such parameter");
+            continue;
+        };
+        let test = Pattern::read(batch, test)?;
         stub = stub.condition(Parameter {
             template: template.clone(),
             name: name.to_owned(),
@@ -47,13 +55,16 @@ pub(super) fn require(
 
 impl Template {
     /// The template, and the names of its parameters.
-    fn parse(source: &str) -> Result<(Self, Vec<&str>), String> {
+    pub(super) fn parse(source: &str) -> Result<(Self, Vec<&str>), String> {
         let (mut pattern, mut names, mut rest) = (String::new(), Vec::new(), source);
         let mut by_segments = !source.contains("**");
         let literal =
             |text: &str| text.split("**").map(fancy_regex::escape).collect::<Vec<_>>().join(".*?");
         while let Some((before, opened)) = rest.split_once('{') {
-            let (name, after) = opened.split_once('}').ok_or("a `{` is not closed")?;
+            let Some((name, after)) = opened.split_once('}') else {
+                by_segments = false;
+                break;
+            };
             pattern += &(literal(before) + "([^/]+)");
             by_segments &= before.ends_with('/')
                 && !name.contains('/')
@@ -61,15 +72,17 @@ impl Template {
             names.push(name);
             rest = after;
         }
-        let regex =
-            (!by_segments).then(|| WholeRegex::new(&(pattern + &literal(rest)), "")).transpose()?;
+        let regex = (!by_segments)
+            .then(|| JavaRegex::whole(&(pattern + &literal(rest)), ""))
+            .transpose()
+            .map_err(|why| why.to_string())?;
         Ok((Self { source: source.to_owned(), regex }, names))
     }
 
     /// The value of each parameter, if the path fits.
-    fn captures<'p>(&self, path: &'p str) -> Option<Vec<&'p str>> {
+    pub(super) fn captures<'p>(&self, path: &'p str) -> Option<Vec<&'p str>> {
         if let Some(regex) = &self.regex {
-            return regex.groups(path);
+            return Some(regex.matches(path).next()?.ok()?.split_off(1));
         }
         let (mut segments, mut values) = (path.split('/'), Vec::new());
         for wanted in self.source.split('/') {

@@ -1,0 +1,93 @@
+//! Child processes, and signals.
+
+use crate::log;
+use std::ffi::OsString;
+use std::io;
+use std::process::Command;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use tower_stub::ServerBuilder;
+
+/// Runs `command` against the server, and returns its status as a shell would.
+pub(crate) fn run(command: &[OsString], server: ServerBuilder) -> io::Result<u8> {
+    // From here on a signal does not end us before the server has removed its file.
+    let waiter = Waiter::new()?;
+    let server = server.tls().spawn()?;
+    match Command::new(&command[0]).args(&command[1..]).envs(server.env()).spawn() {
+        Ok(child) => waiter.wait(child),
+        Err(why) => {
+            log::line(format_args!("error: cannot run {:?}: {why}", command[0]));
+            Ok(if why.kind() == io::ErrorKind::NotFound { 127 } else { 126 })
+        }
+    }
+}
+
+/// A flag that is set in place of the process being ended. Elsewhere than on Unix it never is.
+pub(crate) fn stop_flag() -> io::Result<Arc<AtomicBool>> {
+    let flag = Arc::new(AtomicBool::new(false));
+    #[cfg(unix)]
+    for signal in
+        [signal_hook::consts::SIGHUP, signal_hook::consts::SIGINT, signal_hook::consts::SIGTERM]
+    {
+        signal_hook::flag::register(signal, flag.clone())?;
+    }
+    Ok(flag)
+}
+
+#[cfg(unix)]
+use self::unix::Waiter;
+
+#[cfg(unix)]
+mod unix {
+    use nix::sys::signal::{Signal, kill};
+    use nix::unistd::Pid;
+    use signal_hook::consts::{SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
+    use signal_hook::iterator::SignalsInfo;
+    use signal_hook::iterator::exfiltrator::WithOrigin;
+    use signal_hook::low_level::siginfo::Cause;
+    use std::io;
+    use std::os::unix::process::ExitStatusExt;
+    use std::process::Child;
+
+    pub(super) struct Waiter(SignalsInfo<WithOrigin>);
+
+    impl Waiter {
+        pub(super) fn new() -> io::Result<Self> {
+            SignalsInfo::new([SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2])
+                .map(Self)
+        }
+
+        /// One thread both passes signals on and reaps the child, so none goes to a reused id.
+        pub(super) fn wait(mut self, mut child: Child) -> io::Result<u8> {
+            loop {
+                if let Some(status) = child.try_wait()? {
+                    return Ok(
+                        status.code().unwrap_or(128 + status.signal().unwrap_or_default()) as u8
+                    );
+                }
+                for origin in self.0.wait() {
+                    // A key at the terminal has signalled the child already.
+                    let is_from_terminal =
+                        origin.cause == Cause::Kernel && [SIGINT, SIGQUIT].contains(&origin.signal);
+                    if origin.signal != SIGCHLD && !is_from_terminal {
+                        kill(Pid::from_raw(child.id() as i32), Signal::try_from(origin.signal)?)?;
+                    }
+                }
+            }
+        }
+    }
+}
+
+#[cfg(not(unix))]
+struct Waiter;
+
+#[cfg(not(unix))]
+impl Waiter {
+    fn new() -> io::Result<Self> {
+        Ok(Self)
+    }
+
+    fn wait(self, mut child: std::process::Child) -> io::Result<u8> {
+        Ok(child.wait()?.code().and_then(|code| u8::try_from(code).ok()).unwrap_or(1))
+    }
+}

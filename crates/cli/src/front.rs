@@ -1,0 +1,90 @@
+//! From the flags to a layer and its server.
+
+use crate::args::{Files, Simulation};
+use crate::log;
+use http::{Request, Version};
+use hyper_rustls::HttpsConnectorBuilder;
+use hyper_util::client::legacy::Client;
+use hyper_util::rt::TokioExecutor;
+use std::path::Path;
+use std::sync::Arc;
+use tower::ServiceBuilder;
+use tower_stub::{
+    Body, BoxError, Builder, Error, HarOptions, Loaded, Network, ServerBuilder, StubLayer,
+};
+
+impl Files {
+    pub(crate) fn builder(&self) -> Builder {
+        if self.passthrough { StubLayer::builder().passthrough() } else { StubLayer::builder() }
+    }
+
+    pub(crate) fn load_one(&self, stubs: &StubLayer, path: &Path) -> Result<Loaded, Error> {
+        if self.global_response_templating {
+            stubs.load_templated(path)
+        } else if self.timings {
+            stubs.load_with(path, HarOptions::new().timings())
+        } else {
+            stubs.load(path)
+        }
+    }
+
+    /// Adds every path or none, and logs the warnings.
+    pub(crate) fn load(&self, stubs: &StubLayer) -> Result<(), Error> {
+        let known = stubs.handles().len();
+        for path in &self.paths {
+            let loaded = self
+                .load_one(stubs, path)
+                .inspect_err(|_| stubs.handles()[known..].iter().for_each(|stub| stub.remove()))?;
+            loaded
+                .warnings()
+                .iter()
+                .for_each(|warning| log::line(format_args!("warning: {warning}")));
+        }
+        Ok(())
+    }
+
+    pub(crate) fn server(&self, stubs: &StubLayer) -> Result<ServerBuilder, BoxError> {
+        if self.passthrough { forwarding_server(stubs) } else { Ok(stubs.server()) }
+    }
+}
+
+impl Simulation {
+    pub(crate) fn apply(&self, mut builder: Builder) -> Result<Builder, BoxError> {
+        if self.fault.iter().map(|(_, rate)| rate).sum::<f64>() > 1.0 + 1e-9 {
+            return Err("the rates of `--fault` add up to more than 1".into());
+        }
+        if self.latency.is_some() || !self.fault.is_empty() {
+            let network = self.latency.into_iter().fold(Network::new(), Network::latency);
+            builder = builder.network(
+                self.fault
+                    .iter()
+                    .fold(network, |network, (fault, rate)| network.fault(*rate, *fault)),
+            );
+        }
+        Ok(self.now.into_iter().fold(builder, Builder::now).seed(self.seed.unwrap_or_default()))
+    }
+}
+
+/// A server that reaches real hosts, and trusts the system's roots or those in `SSL_CERT_FILE`.
+pub(crate) fn forwarding_server(stubs: &StubLayer) -> Result<ServerBuilder, BoxError> {
+    let mut roots = rustls::RootCertStore::empty();
+    roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
+    #[allow(deprecated, reason = "rustls's other provider takes minutes to build")]
+    let provider = Arc::new(rustls::crypto::ring::default_provider());
+    let tls = rustls::ClientConfig::builder_with_provider(provider)
+        .with_safe_default_protocol_versions()?
+        .with_root_certificates(roots)
+        .with_no_client_auth();
+    let connector = HttpsConnectorBuilder::new()
+        .with_tls_config(tls)
+        .https_or_http()
+        .enable_all_versions()
+        .build();
+    // The host may not speak the version that the program spoke to us.
+    let any_version = |mut request: Request<Body>| {
+        *request.version_mut() = Version::HTTP_11;
+        request
+    };
+    let client = Client::builder(TokioExecutor::new()).build(connector);
+    Ok(ServiceBuilder::new().layer(stubs.clone()).map_request(any_version).service(client).server())
+}

@@ -1,0 +1,38 @@
+//! What goes to stderr.
+
+use std::error::Error;
+use std::fmt::Display;
+use std::io::Write;
+use tower_stub::{BoxError, RecordedRequest};
+
+/// One write, so that lines do not mix with a child's. A closed stderr does not stop the server.
+pub(crate) fn line(text: impl Display) {
+    let _ = std::io::stderr().write_all(format!("{text}\n").as_bytes());
+}
+
+pub(crate) fn error(error: &dyn Error) {
+    line(format_args!("error: {}", with_causes(error)));
+}
+
+pub(crate) fn request(request: &RecordedRequest, error: Option<&BoxError>) {
+    let stub = request.stub().map(|stub| format!(" from {stub}"));
+    let why = error.map(|error| format!("\n{}", with_causes(&**error)).replace('\n', "\n  "));
+    line(format_args!(
+        "{request} -> {}{}{}",
+        request.outcome(),
+        stub.unwrap_or_default(),
+        why.unwrap_or_default()
+    ));
+}
+
+pub(crate) fn with_causes(error: &dyn Error) -> String {
+    let mut text = error.to_string();
+    for cause in
+        std::iter::successors(error.source(), |cause| (*cause).source()).map(ToString::to_string)
+    {
+        if !text.contains(&cause) {
+            text = format!("{text}: {cause}");
+        }
+    }
+    text
+}

@@ -1,0 +1,26 @@
+//! The `tower-stub` command.
+
+mod args;
+mod check;
+mod child;
+mod front;
+mod log;
+mod run;
+mod serve;
+
+use args::Command;
+use clap::Parser;
+use std::process::ExitCode;
+
+fn main() -> ExitCode {
+    let result = match Command::parse() {
+        Command::Serve(args) => serve::serve(&args),
+        Command::Run(args) => run::run(&args),
+        Command::Record(args) => run::record(&args),
+        Command::Check(args) => Ok(check::check(&args)),
+    };
+    result.unwrap_or_else(|error| {
+        log::error(&*error);
+        ExitCode::FAILURE
+    })
+}

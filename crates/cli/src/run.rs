@@ -1,0 +1,51 @@
+//! `tower-stub run` and `tower-stub record`
+
+use crate::args::{Program, Record, Run};
+use crate::front::forwarding_server;
+use crate::{child, log};
+use std::process::ExitCode;
+use tower_stub::{BoxError, Builder, Cassette, Error, RecordMode, StubLayer};
+
+pub(crate) fn run(args: &Run) -> Result<ExitCode, BoxError> {
+    let stubs = args.simulation.apply(logging(&args.program, args.files.builder()))?.build();
+    args.files.load(&stubs)?;
+    let status = child::run(&args.program.command, args.files.server(&stubs)?)?;
+    note_silence(&stubs, status);
+    Ok(exit_code(status, [stubs.verify()]))
+}
+
+pub(crate) fn record(args: &Record) -> Result<ExitCode, BoxError> {
+    let builder =
+        args.secret.iter().fold(StubLayer::builder().seed(0), |builder, name| builder.secret(name));
+    let mode = if args.append { RecordMode::New } else { RecordMode::All };
+    let recorder =
+        logging(&args.program, builder).cassette(Cassette::new(&args.file).mode(mode))?;
+    let status = child::run(&args.program.command, forwarding_server(&recorder)?)?;
+    note_silence(&recorder, status);
+    let verified = recorder.verify();
+    let saved = match (status, recorder.journal().count()) {
+        (0, 0) => return Err("nothing was recorded".into()),
+        (_, 0) => Ok(()),
+        (0, _) if verified.is_err() => recorder.finish_run(Err("a request failed")),
+        (0, _) => recorder.finish_run(Ok::<_, &str>(())),
+        _ => recorder.finish_run(Err(format!("the program exited with status {status}"))),
+    };
+    Ok(exit_code(status, [verified, saved]))
+}
+
+fn logging(program: &Program, builder: Builder) -> Builder {
+    if program.verbose { builder.on_outcome(log::request) } else { builder }
+}
+
+/// A program that ignores the proxy variables talks to the real hosts, and nothing else shows it.
+fn note_silence(stubs: &StubLayer, status: u8) {
+    if stubs.journal().count() == 0 && status == 0 {
+        log::line("warning: no request arrived: if the program sent any, it ignores `HTTPS_PROXY`");
+    }
+}
+
+fn exit_code<const N: usize>(status: u8, checks: [Result<(), Error>; N]) -> ExitCode {
+    let errors: Vec<_> = checks.into_iter().filter_map(Result::err).collect();
+    errors.iter().for_each(|error| log::error(error));
+    ExitCode::from(if status == 0 { u8::from(!errors.is_empty()) } else { status })
+}

@@ -1,0 +1,83 @@
+//! Java's regular expressions, as WireMock uses them.
+
+mod class;
+mod translate;
+
+use self::translate::translate;
+use crate::matcher::give_up;
+use crate::secret;
+use crate::text::line;
+use fancy_regex::{Regex, RegexBuilder};
+
+/// A counted repeat of a Unicode class, such as `\p{L}{1,255}`, is far over the usual limit.
+const MAX_COMPILED_BYTES: usize = 128 << 20;
+
+pub(super) struct JavaRegex {
+    regex: Regex,
+    /// Text that every match holds.
+    literals: Vec<String>,
+}
+
+/// Why a pattern cannot be used.
+pub(super) enum Refusal {
+    /// Java refuses it too.
+    Invalid(String),
+    Unsupported(String),
+}
+
+impl JavaRegex {
+    /// A pattern that must match a whole value. `flags` are inline ones, such as `s`.
+    pub(super) fn whole(java: &str, flags: &str) -> Result<Self, Refusal> {
+        Self::between(r"\A", java, flags, r"\z")
+    }
+
+    /// A pattern that is sought anywhere in a value.
+    pub(super) fn anywhere(java: &str) -> Result<Self, Refusal> {
+        Self::between("", java, "", "")
+    }
+
+    fn between(start: &str, java: &str, flags: &str, end: &str) -> Result<Self, Refusal> {
+        let (pattern, literals) = translate(java, flags)?;
+        let mut builder = RegexBuilder::new(&format!("{start}(?:{pattern}){end}"));
+        let regex = builder.delegate_size_limit(MAX_COMPILED_BYTES).build();
+        let regex =
+            regex.map_err(|why| Refusal::Unsupported(line(&why.to_string(), &secret::DEFAULT)))?;
+        Ok(Self { regex, literals })
+    }
+
+    pub(super) fn literals(&self) -> &[String] {
+        &self.literals
+    }
+
+    pub(super) fn is_match(&self, text: &str) -> bool {
+        self.regex.is_match(text).unwrap_or_else(|why| {
+            give_up(format!(
+                "the regex /{}/ gave up: {why}",
+                line(self.regex.as_str(), &secret::DEFAULT)
+            ));
+            false
+        })
+    }
+
+    /// Each match, as its whole text and then its groups.
+    pub(super) fn matches<'t>(
+        &self,
+        text: &'t str,
+    ) -> impl Iterator<Item = Result<Vec<&'t str>, String>> {
+        self.regex.captures_iter(text).map(|captures| {
+            let captures = captures.map_err(|why| format!("the regex gave up: {why}"))?;
+            Ok((0..captures.len())
+                .map(|at| captures.get(at).map_or("", |group| group.as_str()))
+                .collect())
+        })
+    }
+}
+
+impl std::fmt::Display for Refusal {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Invalid(why) => write!(f, "invalid regex: {why}"),
+            Self::Unsupported(why) => write!(f, "this regex is not supported: {why}"),
+        }
+    }
+}

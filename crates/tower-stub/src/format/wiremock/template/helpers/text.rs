@@ -1,0 +1,169 @@
+//! Changing, encoding and searching text.
+
+use super::super::data::Data;
+use super::super::render::{Call, Rendered};
+use crate::format::document::decode_base64;
+use crate::format::wiremock::regex::JavaRegex;
+use base64::Engine as _;
+use base64::engine::general_purpose::{STANDARD, STANDARD_NO_PAD};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+
+fn with_capital(word: &str) -> String {
+    let mut chars = word.chars();
+    chars.next().into_iter().flat_map(char::to_uppercase).chain(chars).collect()
+}
+
+pub(super) fn convert(call: &mut Call<'_>) -> Rendered {
+    let text = call.subject()?;
+    let each_word =
+        |text: &str| text.split_inclusive(char::is_whitespace).map(with_capital).collect();
+    Ok(Data::from(match call.name() {
+        "upper" => text.to_uppercase(),
+        "lower" => text.to_lowercase(),
+        "trim" => text.trim().to_owned(),
+        "capitalize" if call.flag("fully") => each_word(&text.to_lowercase()),
+        "capitalize" => each_word(&text),
+        "capitalizeFirst" => with_capital(&text),
+        "slugify" => {
+            let words =
+                text.split_whitespace().map(|word| word.replace(|c: char| !c.is_alphabetic(), ""));
+            words.collect::<Vec<_>>().join("-").to_lowercase()
+        }
+        _ => text
+            .split_inclusive('>')
+            .map(|piece| {
+                piece
+                    .split_once('<')
+                    .filter(|_| piece.ends_with('>'))
+                    .map_or(piece, |(kept, _)| kept)
+            })
+            .collect(),
+    }))
+}
+
+pub(super) fn shorten(call: &mut Call<'_>) -> Rendered {
+    let (chars, first): (Vec<char>, usize) =
+        (call.text(0).chars().collect(), call.whole(&call.argument(1))?);
+    let (range, end) = match (call.name(), call.arguments.get(2)) {
+        ("substring", Some(end)) => (first..call.whole(end)?, ""),
+        ("substring", None) => (first..chars.len(), ""),
+        _ if chars.len() <= first => (0..chars.len(), ""),
+        _ => (0..first.saturating_sub(3), "..."),
+    };
+    let kept = chars
+        .get(range.clone())
+        .ok_or_else(|| format!("`substring` has no {range:?} in {} characters", chars.len()))?;
+    Ok((String::from_iter(kept) + end).into())
+}
+
+pub(super) fn pad(call: &mut Call<'_>) -> Rendered {
+    let (text, pad) = (call.text(0), call.option_text("pad").unwrap_or(" ".into()));
+    let missing = call.whole_option::<usize>("size", 0)?.saturating_sub(text.chars().count());
+    call.renderer.reserve(missing)?;
+    let left = match call.name() {
+        "ljust" => 0,
+        "center" => missing / 2,
+        _ => missing,
+    };
+    let padding = |count| pad.chars().cycle().take(count).collect::<String>();
+    Ok(format!("{}{text}{}", padding(left), padding(missing - left)).into())
+}
+
+/// `cut` replaces with nothing.
+pub(super) fn replace(call: &mut Call<'_>) -> Rendered {
+    let (text, old, new) =
+        (call.text(0), call.arguments.get(1).map_or(" ".into(), Data::text), call.text(2));
+    call.renderer.reserve(text.matches(&*old).count().saturating_mul(new.len()))?;
+    Ok(text.replace(&*old, &new).into())
+}
+
+/// `%s`, `%d` and `%f`, with a width and a precision.
+pub(super) fn format(call: &mut Call<'_>) -> Rendered {
+    let (pattern, mut output, mut values) =
+        (call.text(0), String::new(), call.arguments.iter().skip(1));
+    let invalid = || format!("`stringFormat` cannot fill {pattern:?}");
+    let mut rest = &*pattern;
+    while let Some((before, after)) = rest.split_once('%') {
+        let (flags, after) = after
+            .split_at(after.find(|c: char| !c.is_ascii_digit() && c != '.').ok_or_else(invalid)?);
+        let (width, precision) = flags.split_once('.').unwrap_or((flags, "6"));
+        let number = |digits: &str| {
+            format!("0{digits}").parse::<u8>().map(usize::from).map_err(|_| invalid())
+        };
+        let mut value = || values.next().map(Data::text).ok_or_else(invalid);
+        let text = match after.as_bytes()[0] {
+            b'%' => "%".to_owned(),
+            b's' | b'd' => value()?.to_string(),
+            b'f' => format!(
+                "{:.1$}",
+                value()?.parse::<f64>().map_err(|_| invalid())?,
+                number(precision)?
+            ),
+            _ => return Err(invalid()),
+        };
+        let padding = if width.starts_with('0') { "0" } else { " " }
+            .repeat(number(width)?.saturating_sub(text.len()));
+        output.extend([before, &padding, &text]);
+        rest = &after[1..];
+    }
+    Ok((output + rest).into())
+}
+
+pub(super) fn base64(call: &mut Call<'_>) -> Rendered {
+    let text = call.subject()?;
+    Ok(if call.flag("decode") {
+        Data::from(&*String::from_utf8_lossy(
+            &decode_base64(&text).ok_or("`base64` was given what is not base64")?,
+        ))
+    } else if call.option("padding") == Some(Data::Bool(false)) {
+        STANDARD_NO_PAD.encode(&*text).into()
+    } else {
+        STANDARD.encode(&*text).into()
+    })
+}
+
+fn url_decode(text: &str) -> String {
+    percent_decode_str(&text.replace('+', " ")).decode_utf8_lossy().into_owned()
+}
+
+pub(super) fn url_encode(call: &mut Call<'_>) -> Rendered {
+    const ESCAPED: &AsciiSet =
+        &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'*').remove(b'_').remove(b' ');
+    let text = call.subject()?;
+    Ok(match call.flag("decode") {
+        true => url_decode(&text).into(),
+        false => utf8_percent_encode(&text, ESCAPED).to_string().replace(' ', "+").into(),
+    })
+}
+
+pub(super) fn form_data(call: &mut Call<'_>) -> Rendered {
+    let text = call.text(0);
+    let pairs = text.split('&').filter_map(|pair| pair.split_once('=')).map(|(name, value)| {
+        (
+            name.to_owned(),
+            if call.flag("urlDecode") { url_decode(value.trim()) } else { value.to_owned() },
+        )
+    });
+    let form = Data::grouped(pairs);
+    call.keep_as(call.arguments.get(1).map(Data::text), form)
+}
+
+/// The first match; or, given a name, every group of every match under that name.
+pub(super) fn regex_extract(call: &mut Call<'_>) -> Rendered {
+    let (text, source, name) = (call.text(0), call.text(1), call.arguments.get(2).map(Data::text));
+    let regex = JavaRegex::anywhere(&source).map_err(|why| why.to_string())?;
+    let mut groups = Vec::new();
+    for found in regex.matches(&text) {
+        let found = found?;
+        if name.is_none() {
+            return Ok(found[0].into());
+        }
+        call.renderer.step(found.len())?;
+        groups.extend(found[1..].iter().copied().map(Data::from));
+    }
+    match call.option("default") {
+        _ if !groups.is_empty() => call.keep_as(name, Data::Values(groups.into())),
+        Some(default) => Ok(default),
+        None => call.complain(format!("Nothing matched {source}")),
+    }
+}

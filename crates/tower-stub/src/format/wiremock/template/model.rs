@@ -1,0 +1,108 @@
+//! The request, as a template sees it.
+
+use super::data::Data;
+use super::helpers::uuid;
+use crate::charset::text_of;
+use crate::format::wiremock::path_template::Template;
+use crate::network::draw::Draw;
+use crate::request::RecordedRequest;
+use crate::url::pairs;
+use base64::Engine as _;
+use base64::engine::general_purpose::STANDARD;
+use http::HeaderMap;
+use http::header::COOKIE;
+
+fn lossy(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(bytes).into_owned()
+}
+
+pub(super) fn of(request: &RecordedRequest, path_template: Option<&str>, draw: Draw) -> Data {
+    let (uri, origin) = (request.uri(), request.address());
+    let (scheme, host) = (origin.scheme().unwrap_or("http"), origin.host().unwrap_or("localhost"));
+    let usual_port = if scheme == "https" { 443 } else { 80 };
+    let port = origin.port().unwrap_or(usual_port);
+    let base = if port == usual_port {
+        format!("{scheme}://{host}")
+    } else {
+        format!("{scheme}://{host}:{port}")
+    };
+    let segments: Vec<_> =
+        uri.path().split('/').filter(|segment| !segment.is_empty()).map(Data::from).collect();
+    let segments = Data::List(segments.into()).shown(uri.path());
+    let query = pairs(uri.query().unwrap_or_default().as_bytes())
+        .map(|(name, value)| (lossy(&name), lossy(&value)));
+    let line = [
+        // It is no string in Java, so `eq` finds it equal to none.
+        ("method", Data::from(request.method().as_str()).shown(request.method().as_str())),
+        ("scheme", scheme.into()),
+        ("host", host.into()),
+        ("port", Data::number(port)),
+        ("baseUrl", base.into()),
+        ("query", Data::grouped(query)),
+        ("pathSegments", segments.clone()),
+    ];
+    let url = Data::from(uri.path_and_query().map_or("/", |target| target.as_str()));
+    let rest = [
+        ("requestLine", Data::map(line.iter().cloned().chain([("path", uri.path().into())]))),
+        ("url", url),
+        ("path", named_segments(uri.path(), path_template, &segments).unwrap_or(segments)),
+        ("id", uuid(draw.with(u64::MAX)).into()),
+        ("clientIp", "127.0.0.1".into()),
+        ("headers", headers(request.headers())),
+        ("cookies", cookies(request.headers())),
+        ("multipart", Data::Bool(request.media_type().is_multipart())),
+        ("parts", parts(request)),
+    ];
+    Data::map(line.into_iter().chain(rest).chain(body(request.text_body(), request.plain_body())))
+}
+
+fn body(text: &[u8], bytes: &[u8]) -> [(&'static str, Data); 2] {
+    [
+        ("body", text_of(text).map_or_else(|| lossy(text).into(), |text| Data::from(&*text))),
+        ("bodyAsBase64", STANDARD.encode(bytes).into()),
+    ]
+}
+
+/// The segments by position, and the template's parameters by name.
+fn named_segments(path: &str, template: Option<&str>, segments: &Data) -> Option<Data> {
+    let (template, names) = Template::parse(template?).ok()?;
+    let named = names
+        .into_iter()
+        .zip(template.captures(path)?)
+        .map(|(name, value)| (name.to_owned(), value.into()));
+    let numbered =
+        segments.items()?.iter().enumerate().map(|(at, segment)| (at.to_string(), segment.clone()));
+    Some(Data::map(named.chain(numbered)).shown(path))
+}
+
+/// The names are in lower case.
+fn headers(headers: &HeaderMap) -> Data {
+    Data::grouped(headers.iter().map(|(name, value)| (name.to_string(), lossy(value.as_bytes()))))
+}
+
+fn cookies(headers: &HeaderMap) -> Data {
+    let lines: Vec<_> = headers.get_all(COOKIE).iter().map(|line| lossy(line.as_bytes())).collect();
+    let cookies =
+        lines.iter().flat_map(|line| line.split(';')).filter_map(|cookie| cookie.split_once('='));
+    Data::grouped(
+        cookies.map(|(name, value)| {
+            (name.trim().to_owned(), value.trim().trim_matches('"').to_owned())
+        }),
+    )
+}
+
+fn parts(request: &RecordedRequest) -> Data {
+    let parts = if request.media_type().is_multipart() {
+        request.parts().unwrap_or_default()
+    } else {
+        Vec::new()
+    };
+    Data::map(parts.iter().map(|part| {
+        let about = [
+            ("name", part.name().into()),
+            ("headers", headers(part.headers())),
+            ("binary", Data::Bool(text_of(part.body()).is_none())),
+        ];
+        (part.name(), Data::map(about.into_iter().chain(body(part.body(), part.body()))))
+    }))
+}

@@ -1,0 +1,81 @@
+//! The fields of a JSON object.
+
+use super::Value;
+use std::collections::BTreeMap;
+use std::hash::{Hash, Hasher};
+
+/// Sorted by name. The order in which they were written is kept too, and does not count in a comparison.
+#[derive(Clone, Default)]
+pub(crate) struct Fields(BTreeMap<String, (usize, Value)>);
+
+impl Fields {
+    pub(crate) fn get(&self, name: &str) -> Option<&Value> {
+        Some(&self.0.get(name)?.1)
+    }
+
+    pub(crate) fn get_mut(&mut self, name: &str) -> Option<&mut Value> {
+        Some(&mut self.0.get_mut(name)?.1)
+    }
+
+    pub(crate) fn contains_key(&self, name: &str) -> bool {
+        self.0.contains_key(name)
+    }
+
+    pub(crate) fn insert(&mut self, name: String, value: Value) {
+        let next = self.0.len();
+        self.0.entry(name).or_insert((next, Value::Null)).1 = value;
+    }
+
+    pub(crate) fn remove(&mut self, name: &str) {
+        self.0.remove(name);
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (&String, &Value)> {
+        self.0.iter().map(|(name, (_, value))| (name, value))
+    }
+
+    pub(crate) fn values(&self) -> impl Iterator<Item = &Value> {
+        self.iter().map(|(_, value)| value)
+    }
+
+    pub(crate) fn values_mut(&mut self) -> impl Iterator<Item = &mut Value> {
+        self.0.values_mut().map(|(_, value)| value)
+    }
+
+    pub(crate) fn as_written(&self) -> impl Iterator<Item = (&String, &Value)> {
+        let mut fields: Vec<_> = self.0.iter().collect();
+        fields.sort_by_key(|(_, (position, _))| *position);
+        fields.into_iter().map(|(name, (_, value))| (name, value))
+    }
+}
+
+impl FromIterator<(String, Value)> for Fields {
+    fn from_iter<I: IntoIterator<Item = (String, Value)>>(pairs: I) -> Self {
+        let mut fields = Self::default();
+        pairs.into_iter().for_each(|(name, value)| fields.insert(name, value));
+        fields
+    }
+}
+
+impl PartialEq for Fields {
+    fn eq(&self, other: &Self) -> bool {
+        self.iter().eq(other.iter())
+    }
+}
+
+impl Eq for Fields {}
+
+impl Hash for Fields {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.len().hash(state);
+        self.iter().for_each(|field| field.hash(state));
+    }
+}

@@ -1,0 +1,326 @@
+//! XML compared by value, and tested with XPath.
+
+use super::json::Difference;
+use super::key::{Keys, hash};
+use super::pairing::pair_up;
+use super::{Matcher, Memo, Test, describe_path, give_up};
+use crate::error::or_panic;
+use crate::secret::{HIDDEN, Secrets};
+use crate::text;
+use crate::xml::{Element, Found, Invalid, Name, Selected, XPath};
+use std::collections::BTreeMap;
+
+/// A value is XML equal to `expected`.
+///
+/// Prefixes, comments, the order of attributes, white space around text and the way that text is
+/// escaped do not count. Nor does the order of elements with different names. A name in no
+/// namespace stands for that name in any.
+///
+/// ```
+/// use tower_stub::{Stub, matcher::xml};
+///
+/// Stub::post("/soap").body(xml("<Envelope><Body><GetCat id='7'/></Body></Envelope>"));
+/// ```
+///
+/// # Panics
+///
+/// If `expected` is not XML.
+#[track_caller]
+pub fn xml(expected: impl AsRef<[u8]>) -> Matcher {
+    Matcher::of(XmlTest::equal(or_panic(Element::parse(expected.as_ref()))))
+}
+
+/// A value is XML in which the XPath 1.0 `expression` finds a node, or is true.
+///
+/// Write names without prefixes: they match in any namespace, and `namespace-uri()` tells which.
+///
+/// ```
+/// use tower_stub::{Stub, matcher::xpath};
+///
+/// Stub::post("/bucket?delete").body(xpath("count(/Delete/Object) = 2"));
+/// ```
+///
+/// # Panics
+///
+/// If the expression is invalid.
+#[track_caller]
+pub fn xpath(expression: &str) -> Matcher {
+    Matcher::of(PathTest { path: or_panic(XPath::new(expression, Vec::new())), text: None })
+}
+
+/// As [`xpath`], and `matcher` passes for the text of what is found. Each node is one value.
+///
+/// ```
+/// use tower_stub::{Stub, matcher::{prefix, xpath_text}};
+///
+/// Stub::post("/bucket?delete").body(xpath_text("//Key", prefix("cats/")));
+/// ```
+///
+/// # Panics
+///
+/// If the expression is invalid.
+#[track_caller]
+pub fn xpath_text(expression: &str, matcher: impl Into<Matcher>) -> Matcher {
+    let path = or_panic(XPath::new(expression, Vec::new()));
+    Matcher::of(PathTest { path, text: Some(matcher.into()) })
+}
+
+/// Runs `test` on the document that `value` holds, if it holds one.
+pub(crate) fn with_document<T>(
+    value: &[u8],
+    memo: &Memo,
+    test: impl FnOnce(&Element) -> T,
+) -> Option<T> {
+    match &memo.parse_with(value, Element::parse).value {
+        Ok(root) => Some(test(root)),
+        Err(Invalid::NotXml(_)) => None,
+        Err(over_limit) => {
+            give_up(over_limit.to_string());
+            None
+        }
+    }
+}
+
+/// Tests the received text, if there is any, against an expected text that is a placeholder.
+/// `None` means that the text is an ordinary one.
+pub(crate) type Placeholders = Box<dyn Fn(&str, Option<&str>) -> Option<bool> + Send + Sync>;
+
+pub(crate) struct XmlTest {
+    pub(crate) expected: Element,
+    /// The order of elements with one name does not count either.
+    pub(crate) any_order: bool,
+    pub(crate) namespaces: Namespaces,
+    pub(crate) ignores_text: bool,
+    pub(crate) ignores_attribute_values: bool,
+    pub(crate) placeholders: Option<Placeholders>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Namespaces {
+    /// A name in no namespace stands for that name in any.
+    WhereGiven,
+    Exact,
+    Ignored,
+}
+
+/// The names that lead to a difference, innermost first, and what should be there and what is.
+struct Mismatch {
+    steps: Vec<String>,
+    expected: Option<String>,
+    got: Option<String>,
+}
+
+impl Mismatch {
+    fn of(expected: Option<String>, got: Option<String>) -> Self {
+        Self { steps: Vec::new(), expected, got }
+    }
+
+    fn inside(mut self, step: String) -> Self {
+        self.steps.push(step);
+        self
+    }
+}
+
+impl XmlTest {
+    pub(crate) fn equal(expected: Element) -> Self {
+        Self {
+            expected,
+            any_order: false,
+            namespaces: Namespaces::WhereGiven,
+            ignores_text: false,
+            ignores_attribute_values: false,
+            placeholders: None,
+        }
+    }
+
+    fn same_name(&self, ours: &Name, theirs: &Name) -> bool {
+        ours.local == theirs.local
+            && match self.namespaces {
+                Namespaces::WhereGiven => ours.uri.is_empty() || ours.uri == theirs.uri,
+                Namespaces::Exact => ours.uri == theirs.uri,
+                Namespaces::Ignored => true,
+            }
+    }
+
+    fn judge(&self, ours: &str, theirs: Option<&str>) -> Option<bool> {
+        self.placeholders.as_ref()?(ours, theirs)
+    }
+
+    fn compare(&self, ours: &Element, theirs: &Element) -> Result<(), Mismatch> {
+        if !self.same_name(&ours.name, &theirs.name) {
+            let shown =
+                |name: &Name| Some(format!("<{}> {}", name.local, name.uri).trim_end().to_owned());
+            return Err(Mismatch::of(shown(&ours.name), shown(&theirs.name)));
+        }
+        let inside =
+            self.compare_attributes(ours, theirs).and_then(|()| self.compare_content(ours, theirs));
+        inside.map_err(|mismatch| mismatch.inside(ours.name.local.clone()))
+    }
+
+    fn compare_attributes(&self, ours: &Element, theirs: &Element) -> Result<(), Mismatch> {
+        let mismatch = |name: &Name, expected: Option<&str>, got: Option<&str>| {
+            Err(Mismatch::of(expected.map(Into::into), got.map(Into::into))
+                .inside(format!("@{}", name.local)))
+        };
+        for (name, value) in &ours.attributes {
+            let found = theirs.attributes.iter().find(|(their, _)| self.same_name(name, their));
+            let got = found.map(|(_, got)| got.as_str());
+            let equal = || got.is_some_and(|got| self.ignores_attribute_values || got == value);
+            if !self.judge(value, got).unwrap_or_else(equal) {
+                return mismatch(name, Some(value), got);
+            }
+        }
+        let is_expected =
+            |their: &Name| ours.attributes.iter().any(|(name, _)| self.same_name(name, their));
+        match theirs.attributes.iter().find(|(name, _)| !is_expected(name)) {
+            Some((name, value)) => mismatch(name, None, Some(value)),
+            None => Ok(()),
+        }
+    }
+
+    fn compare_content(&self, ours: &Element, theirs: &Element) -> Result<(), Mismatch> {
+        let (text, got) = (ours.own_text(), theirs.own_text());
+        // A placeholder that accepts the lack of any text stands for elements too.
+        if self.judge(&text, None) == Some(true) && ours.elements().next().is_none() {
+            return Ok(());
+        }
+        if !self.judge(&text, Some(&got)).unwrap_or(self.ignores_text || text == got) {
+            return Err(Mismatch::of(Some(text), Some(got)));
+        }
+        let mut by_name: BTreeMap<&str, [Vec<&Element>; 2]> = BTreeMap::new();
+        for (side, parent) in [ours, theirs].into_iter().enumerate() {
+            parent
+                .elements()
+                .for_each(|child| by_name.entry(&child.name.local).or_default()[side].push(child));
+        }
+        for (name, [ours, theirs]) in by_name {
+            if ours.len() != theirs.len() {
+                let count = |elements: Vec<_>| Some(format!("{} of <{name}>", elements.len()));
+                return Err(Mismatch::of(count(ours), count(theirs)));
+            }
+            let fits = |our: &&Element, their: &&Element| self.compare(our, their).is_ok();
+            if self.any_order && ours.len() > 1 {
+                if !pair_up((&ours, |our| self.needs(our)), (&theirs, |their| keys_of(their)), fits)
+                {
+                    return Err(Mismatch::of(
+                        Some(format!("each <{name}>")),
+                        Some("others".to_owned()),
+                    ));
+                }
+            } else {
+                ours.iter().zip(theirs).try_for_each(|(our, their)| self.compare(our, their))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Keys that are among [`keys_of`] any element that fits `expected`.
+    pub(crate) fn needs(&self, expected: &Element) -> Keys {
+        let mut keys = Keys::new();
+        if !self.ignores_text && !self.ignores_attribute_values {
+            each_value(expected, &mut |key, value| {
+                if self.judge(value, None).is_none() {
+                    keys.push(key);
+                }
+            });
+        }
+        keys
+    }
+}
+
+/// A key for each element's text and each attribute.
+pub(crate) fn keys_of(element: &Element) -> Keys {
+    let mut keys = Keys::new();
+    each_value(element, &mut |key, _| keys.push(key));
+    keys
+}
+
+fn each_value(element: &Element, visit: &mut impl FnMut(u64, &str)) {
+    let text = element.own_text();
+    visit(hash((&element.name.local, &text)), &text);
+    element.attributes.iter().for_each(|(name, value)| visit(hash((&name.local, value)), value));
+    element.elements().for_each(|child| each_value(child, visit));
+}
+
+impl Test for XmlTest {
+    fn passes(&self, values: &[&[u8]], memo: &Memo) -> bool {
+        let fits = |got: &Element| self.compare(&self.expected, got).is_ok();
+        values.iter().any(|value| with_document(value, memo, fits) == Some(true))
+    }
+
+    fn describe(&self, secrets: &Secrets) -> String {
+        let on_one_line: String = self.expected.to_string().lines().map(str::trim_start).collect();
+        format!("XML {}", text::line(&on_one_line, secrets))
+    }
+
+    fn difference(&self, value: &[u8], secrets: &Secrets) -> Option<Difference> {
+        let mismatch = self.compare(&self.expected, &Element::parse(value).ok()?).err()?;
+        let is_secret =
+            mismatch.steps.iter().take(2).any(|step| secrets.covers(step.trim_start_matches('@')));
+        let show = |side: Option<String>| match side {
+            None => "nothing".to_owned(),
+            Some(_) if is_secret => HIDDEN.to_owned(),
+            Some(side) => text::value(side.as_bytes(), secrets),
+        };
+        let path = mismatch.steps.iter().rev().fold(String::new(), |path, step| path + "/" + step);
+        Some(Difference {
+            path: text::line(&path, secrets),
+            expected: show(mismatch.expected),
+            got: show(mismatch.got),
+        })
+    }
+}
+
+/// Runs `test` on what `path` finds in the document that `value` holds.
+pub(crate) fn test_found(
+    path: &XPath,
+    value: &[u8],
+    memo: &Memo,
+    test: impl FnOnce(Found<'_>) -> bool,
+) -> bool {
+    with_document(value, memo, |root| path.find(root).map_err(give_up).is_ok_and(test))
+        == Some(true)
+}
+
+struct PathTest {
+    path: XPath,
+    text: Option<Matcher>,
+}
+
+impl PathTest {
+    fn accepts(&self, found: Found<'_>, memo: &Memo) -> bool {
+        let text = |node| match node {
+            Selected::Element(element) => element.text(),
+            Selected::Text(text) => text,
+        };
+        let (texts, is_true): (Vec<_>, _) = match found {
+            Found::Scalar(text, is_true) => (vec![text], is_true),
+            Found::Nodes(nodes) if nodes.is_empty() => (Vec::new(), false),
+            Found::Nodes(nodes) => (nodes.into_iter().map(text).collect(), true),
+        };
+        let Some(matcher) = &self.text else {
+            return is_true;
+        };
+        matcher.accepts(&texts.iter().map(String::as_bytes).collect::<Vec<_>>(), memo)
+    }
+}
+
+impl Test for PathTest {
+    fn passes(&self, values: &[&[u8]], memo: &Memo) -> bool {
+        values
+            .iter()
+            .any(|value| test_found(&self.path, value, memo, |found| self.accepts(found, memo)))
+    }
+
+    fn describe(&self, secrets: &Secrets) -> String {
+        describe_path(
+            self.path.source(),
+            self.text.as_ref().map(|text| text.describe(secrets)),
+            secrets,
+        )
+    }
+
+    fn is_user_code(&self) -> bool {
+        self.text.as_ref().is_some_and(Matcher::is_user_code)
+    }
+}

@@ -1,0 +1,148 @@
+//! XPath 1.0.
+//!
+//! If no namespaces are given, a name in the expression matches that local name in any namespace.
+
+use super::{Content, Element, Name};
+use std::collections::HashMap;
+use sxd_document::{Package, QName, dom};
+use sxd_xpath::context::Evaluation;
+use sxd_xpath::function::{self, Args, Function};
+use sxd_xpath::nodeset::Node;
+use sxd_xpath::{Context, Factory, Value};
+
+/// The expression's parser recurses for each of these.
+const MAX_OPERATORS: usize = 200;
+
+/// It is compiled for each use, since a compiled one cannot be shared between threads.
+pub(crate) struct XPath {
+    source: String,
+    namespaces: Vec<(String, String)>,
+}
+
+pub(crate) enum Found<'d> {
+    /// In document order.
+    Nodes(Vec<Selected<'d>>),
+    /// A number, a string or a boolean, as text and as a truth value.
+    Scalar(String, bool),
+}
+
+pub(crate) enum Selected<'d> {
+    Element(&'d Element),
+    /// Of a text node or an attribute.
+    Text(String),
+}
+
+impl XPath {
+    pub(crate) fn new(source: &str, namespaces: Vec<(String, String)>) -> Result<Self, String> {
+        // Every second piece between quotes is a string.
+        let (mut code, mut rest) = (String::new(), source);
+        while let Some(open) = rest.find(['"', '\'']) {
+            code.extend([&rest[..open], " "]);
+            rest = rest[open + 1..].split_once(&rest[open..=open]).map_or("", |(_, after)| after);
+        }
+        code.push_str(rest);
+        if code.matches(['(', '[', '-', '+', '|', '=', '<', '>', '*', ' ']).count()
+            > MAX_OPERATORS * 5
+            || code.matches(['(', '[']).count() > MAX_OPERATORS
+        {
+            return Err("the XPath is too long".to_owned());
+        }
+        let is_name = |c: char| c.is_alphanumeric() || "-_.".contains(c);
+        for before in code.replace("::", " ").split(':').rev().skip(1) {
+            let prefix = before.rsplit(|c| !is_name(c)).next().unwrap_or_default();
+            if !namespaces.iter().any(|(known, _)| known == prefix) {
+                return Err(format!(
+                    "the XPath has the prefix {prefix:?}, for which no namespace is given"
+                ));
+            }
+        }
+        let path = Self { source: source.to_owned(), namespaces };
+        path.compile().map(|_| path)
+    }
+
+    pub(crate) fn source(&self) -> &str {
+        &self.source
+    }
+
+    fn compile(&self) -> Result<sxd_xpath::XPath, String> {
+        let compiled = Factory::new().build(self.source.trim());
+        compiled
+            .map_err(|why| format!("invalid XPath: {why}"))?
+            .ok_or_else(|| "the XPath is empty".to_owned())
+    }
+
+    pub(crate) fn find<'d>(&self, root: &'d Element) -> Result<Found<'d>, String> {
+        let package = Package::new();
+        let (document, mut originals) = (package.as_document(), HashMap::new());
+        document.root().append_child(self.copy(root, document, &mut originals));
+        originals.insert(document.root().into(), root);
+        let mut context = Context::new();
+        self.namespaces.iter().for_each(|(prefix, uri)| context.set_namespace(prefix, uri));
+        context.set_function("name", NamePart(0));
+        context.set_function("namespace-uri", NamePart(1));
+        let found = self.compile()?.evaluate(&context, document.root());
+        Ok(match found.map_err(|why| format!("the XPath cannot be evaluated: {why}"))? {
+            Value::Nodeset(nodes) => {
+                let select = |node: Node<'_>| match originals.get(&node) {
+                    Some(element) => Selected::Element(element),
+                    None => Selected::Text(node.string_value()),
+                };
+                Found::Nodes(nodes.document_order().into_iter().map(select).collect())
+            }
+            scalar => Found::Scalar(scalar.string(), scalar.boolean()),
+        })
+    }
+
+    fn copy<'d, 'p>(
+        &self,
+        element: &'d Element,
+        document: dom::Document<'p>,
+        originals: &mut HashMap<Node<'p>, &'d Element>,
+    ) -> dom::Element<'p> {
+        let visible = |name: &'d Name| {
+            let is_visible = !self.namespaces.is_empty() && !name.uri.is_empty();
+            QName::with_namespace_uri(is_visible.then_some(&*name.uri), &name.local)
+        };
+        let copy = document.create_element(visible(&element.name));
+        copy.set_preferred_prefix(Some(&label(&element.name)));
+        for (name, value) in &element.attributes {
+            copy.set_attribute_value(visible(name), value).set_preferred_prefix(Some(&label(name)));
+        }
+        for child in &element.children {
+            match child {
+                Content::Element(child) => copy.append_child(self.copy(child, document, originals)),
+                Content::Text(text) => copy.append_child(document.create_text(text)),
+            }
+        }
+        originals.insert(copy.into(), element);
+        copy
+    }
+}
+
+/// The copy of a node may have lost its namespace, so its full name is kept in place of a prefix.
+fn label(name: &Name) -> String {
+    format!("{name} {}", name.uri)
+}
+
+/// `name()` or `namespace-uri()`: the word of a node's [`label`] at this position.
+struct NamePart(usize);
+
+impl Function for NamePart {
+    fn evaluate<'d>(
+        &self,
+        context: &Evaluation<'_, 'd>,
+        args: Vec<Value<'d>>,
+    ) -> Result<Value<'d>, function::Error> {
+        let node = if args.is_empty() {
+            Some(context.node)
+        } else {
+            Args(args).pop_nodeset()?.document_order_first()
+        };
+        let label = match node {
+            Some(Node::Element(element)) => element.preferred_prefix(),
+            Some(Node::Attribute(attribute)) => attribute.preferred_prefix(),
+            _ => None,
+        };
+        Ok(label.and_then(|label| label.splitn(2, ' ').nth(self.0)).unwrap_or_default().into())
+    }
+}
