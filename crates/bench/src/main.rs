@@ -10,7 +10,9 @@ mod growth;
 mod memory;
 mod recording;
 mod subjects;
+mod sweep;
 mod timing;
+mod tls;
 mod work;
 
 use std::process::ExitCode;
@@ -26,6 +28,8 @@ const WORK: &[(&str, fn())] = &[
     ("har", memory::har),
     ("limits", memory::limits),
     ("growth", growth::table),
+    ("tls", tls::beside_httpmock),
+    ("sweep", sweep::speed),
 ];
 
 fn main() -> ExitCode {

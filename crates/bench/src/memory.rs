@@ -38,6 +38,11 @@ fn status(field: &str) -> f64 {
     line.trim_matches(|c: char| !c.is_ascii_digit()).parse::<f64>().unwrap() * 1024.0
 }
 
+/// In MiB.
+pub(crate) fn resident() -> f64 {
+    status("VmRSS") / MIB
+}
+
 pub(crate) fn growth() {
     println!("\nGrowth of resident memory");
     spawn(&[Ours::NAME]);

@@ -40,11 +40,15 @@ pub(super) fn respond(
     {
         response.headers_mut().insert(CONTENT_LENGTH, length.into());
     }
-    let stated =
-        response.headers().get(CONTENT_LENGTH).and_then(|value| value.to_str().ok()?.parse().ok());
     let is_chunked = reply.extras.as_ref().is_some_and(|extras| !extras.trailers.is_empty());
-    if let (Source::Stream(_), Some(stated), false) = (&reply.source, stated, is_chunked) {
-        response = response.map(|body| hold_to_length(body, stated));
+    if matches!(reply.source, Source::Stream(_)) && !is_chunked {
+        let stated = response
+            .headers()
+            .get(CONTENT_LENGTH)
+            .and_then(|value| value.to_str().ok()?.parse().ok());
+        if let Some(stated) = stated {
+            response = response.map(|body| hold_to_length(body, stated));
+        }
     }
     finish(request, reply, response, cut)
 }

@@ -5,9 +5,9 @@ use crate::request::{RecordedRequest, StubInfo};
 use crate::secret::Secrets;
 use crate::stub::Stub;
 use crate::url::PathPattern;
-use std::sync::OnceLock;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
+use std::sync::{Arc, OnceLock};
 
 /// A stub that has been added. The counters change only under the engine's lock.
 pub(crate) struct Entry {
@@ -42,6 +42,15 @@ impl Entry {
     /// Of the stubs that match, the greatest answers.
     pub(crate) fn rank(&self) -> (bool, std::cmp::Reverse<i32>, u64) {
         (!self.stub.is_fallback, std::cmp::Reverse(self.stub.priority), self.serial)
+    }
+
+    /// The request as this stub's conditions see it.
+    pub(super) fn as_candidate_for(self: &Arc<Self>, request: &RecordedRequest) -> RecordedRequest {
+        if self.stub.conditions.last().is_some_and(|condition| condition.reads_body()) {
+            // Decoded before the copy is made, so that every stub's copy shares the result.
+            request.text_body();
+        }
+        request.with_candidate(self.clone())
     }
 
     /// Counts an attempt, and returns how many came before it.

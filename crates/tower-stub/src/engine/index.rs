@@ -6,9 +6,11 @@
 //! may offer too much, never too little: matching still checks the path.
 
 use super::Entry;
+use super::bucket::Bucket;
 use crate::url::{PathPattern, segments};
 use foldhash::HashMap;
 use foldhash::fast::FixedState;
+use smallvec::SmallVec;
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::Arc;
 
@@ -19,14 +21,6 @@ pub(super) struct Index {
     layouts: Vec<(Layout, usize)>,
 }
 
-/// Stubs in order of rank, the winner last, so that adding one is usually a
-/// push. It is copied on write: a request takes it out of the lock in one step.
-#[derive(Clone)]
-pub(super) enum Bucket {
-    One(Arc<Entry>),
-    Many(Arc<Vec<Arc<Entry>>>),
-}
-
 #[derive(Clone, Copy, PartialEq, Hash)]
 struct Layout {
     segments: usize,
@@ -34,24 +28,6 @@ struct Layout {
     literals: u128,
     /// More segments may follow.
     open: bool,
-}
-
-impl Bucket {
-    pub(super) fn entries(&self) -> &[Arc<Entry>] {
-        match self {
-            Self::One(entry) => std::slice::from_ref(entry),
-            Self::Many(entries) => entries,
-        }
-    }
-
-    fn edit(&mut self, change: impl FnOnce(&mut Vec<Arc<Entry>>)) {
-        if let Self::One(entry) = self {
-            *self = Self::Many(Arc::new(vec![entry.clone()]));
-        }
-        if let Self::Many(entries) = self {
-            change(Arc::make_mut(entries));
-        }
-    }
 }
 
 impl Layout {
@@ -96,15 +72,9 @@ impl Index {
 
     pub(super) fn insert(&mut self, entry: &Arc<Entry>) {
         let (key, layout) = place(&entry.stub.url.path);
-        let insert = |entries: &mut Vec<Arc<Entry>>| {
-            entries.insert(
-                entries.partition_point(|known| known.rank() < entry.rank()),
-                entry.clone(),
-            );
-        };
         self.buckets
             .entry(key)
-            .and_modify(|bucket| bucket.edit(insert))
+            .and_modify(|bucket| bucket.insert(entry))
             .or_insert_with(|| Bucket::One(entry.clone()));
         match self.layouts.iter_mut().find(|(known, _)| Some(*known) == layout) {
             Some((_, count)) => *count += 1,
@@ -116,9 +86,7 @@ impl Index {
     pub(super) fn remove(&mut self, entry: &Entry) {
         let (key, layout) = place(&entry.stub.url.path);
         match self.buckets.get_mut(&key).filter(|bucket| bucket.entries().len() > 1) {
-            Some(bucket) => bucket.edit(|entries| {
-                entries.remove(entries.partition_point(|known| known.rank() < entry.rank()));
-            }),
+            Some(bucket) => bucket.remove(entry),
             None => drop(self.buckets.remove(&key)),
         }
         self.layouts.retain_mut(|(known, count)| {
@@ -127,17 +95,9 @@ impl Index {
         });
     }
 
-    pub(super) fn candidates(&self, path: &str) -> Option<Bucket> {
+    pub(super) fn buckets_for(&self, path: &str) -> SmallVec<[Bucket; 2]> {
         let templates = self.layouts.iter().filter_map(|(layout, _)| layout.key(segments(path)));
         let keys = [literal_key(path)].into_iter().chain(templates);
-        let mut found = keys.filter_map(|key| self.buckets.get(&key));
-        let first = found.next()?;
-        let mut merged: Vec<_> = found.flat_map(Bucket::entries).cloned().collect();
-        if merged.is_empty() {
-            return Some(first.clone());
-        }
-        merged.extend_from_slice(first.entries());
-        merged.sort_by_key(|entry| entry.rank());
-        Some(Bucket::Many(Arc::new(merged)))
+        keys.filter_map(|key| self.buckets.get(&key)).cloned().collect()
     }
 }

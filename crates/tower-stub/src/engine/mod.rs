@@ -4,6 +4,7 @@
 //! advancing it and journaling the request are one step. No user code runs
 //! under it, and that includes destructors.
 
+mod bucket;
 mod connect;
 mod entry;
 mod failures;

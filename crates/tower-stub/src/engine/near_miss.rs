@@ -18,7 +18,7 @@ pub(super) struct NearMiss<'a> {
 }
 
 impl<'a> NearMiss<'a> {
-    /// `closure_misses` are the users' conditions that said no. The others count as met.
+    /// `closure_misses` are the users' conditions that said no, sorted. The others count as met.
     pub(super) fn measure(
         entry: &'a Arc<Entry>,
         request: &RecordedRequest,
@@ -27,7 +27,7 @@ impl<'a> NearMiss<'a> {
         misses: Option<Vec<Miss>>,
     ) -> Self {
         let stub = &entry.stub;
-        let request = request.with_candidate(entry.clone());
+        let request = entry.as_candidate_for(request);
         let mut near = Self { entry, distance: 0.0, misses };
         match &stub.method {
             Some(method) if method != request.method() => {
@@ -44,7 +44,7 @@ impl<'a> NearMiss<'a> {
         };
         for (at, condition) in stub.conditions.iter().enumerate() {
             let missed = match condition.is_user_code() {
-                true => closure_misses.contains(&(entry.serial, at)),
+                true => closure_misses.binary_search(&(entry.serial, at)).is_ok(),
                 // A wrong path has been reported, and leaves nothing to capture.
                 false => {
                     (path_matches || !condition.reads_path()) && !condition.holds(&request, memo)
@@ -57,6 +57,17 @@ impl<'a> NearMiss<'a> {
             }
         }
         near
+    }
+
+    /// No more than [`Self::measure`] finds, and far cheaper.
+    pub(super) fn least_distance(
+        entry: &'a Arc<Entry>,
+        request: &RecordedRequest,
+        memo: &Memo,
+    ) -> f64 {
+        let mut near = Self { entry, distance: 0.0, misses: None };
+        measure_url(&entry.stub.url, request, memo, &mut near);
+        near.distance
     }
 
     pub(super) fn add(&mut self, distance: f64, miss: impl FnOnce() -> Miss) {

@@ -20,6 +20,11 @@ impl Scenarios {
         self.version += 1;
     }
 
+    /// A key for each scenario's state, as a bucket files stubs.
+    pub(super) fn keys(&self) -> Vec<u64> {
+        self.states.iter().map(crate::matcher::key::hash).collect()
+    }
+
     /// The first scenario that keeps `stub` from answering, and the state that it wants.
     pub(super) fn blocking<'s>(&self, stub: &'s Stub) -> Option<(&'s str, &'s str)> {
         let mut needs = stub.scenarios.iter().filter(|rule| !rule.sets);

@@ -4,6 +4,7 @@
 //! first, outside the lock; claim the first match under it. A claim sees the
 //! current counts and states, and starts over if its stub has been removed.
 
+use super::bucket::{Bucket, Candidates, Lookup};
 use super::unmatched::{Snapshot, UnmatchedRequest};
 use super::{Answerer, Engine, Entry, Inject, JournalState, Plan, State};
 use crate::error::{Error, ErrorKind};
@@ -46,6 +47,8 @@ struct Search<'e, 'r> {
     /// Users' conditions that said no, as a stub's serial and the condition's position.
     closure_misses: Vec<(u64, usize)>,
     inject: Option<Inject<'r>>,
+    /// Set if the candidates were chosen by the scenarios' states.
+    scenarios_version: Option<u64>,
 }
 
 impl Engine {
@@ -65,6 +68,7 @@ impl Engine {
                 journaled,
                 body,
                 closure_misses: Vec::new(),
+                scenarios_version: None,
             };
             if let Some(decision) = search.run() {
                 return decision;
@@ -104,19 +108,33 @@ impl<'e> Search<'e, '_> {
     fn run(mut self) -> Option<Decision<'e>> {
         let engine = self.engine;
         let path = self.request.path();
-        let candidates = engine.lock().stubs.candidates(&path);
-        let memo = Memo::default();
+        let state = engine.lock();
+        let (buckets, mut state_keys) = (state.stubs.buckets_for(&path), Vec::new());
+        if buckets.iter().any(Bucket::reads_states) {
+            (state_keys, self.scenarios_version) =
+                (state.scenarios.keys(), Some(state.scenarios.version));
+        }
+        drop(state);
+        let (memo, mut candidates) = (Memo::default(), Candidates::default());
+        let has_body = self.body == BodyState::Read;
+        let lookup =
+            Lookup { request: self.request, has_body, state_keys: &state_keys, memo: &memo };
+        buckets.iter().for_each(|bucket| bucket.offer(&lookup, &mut candidates));
+
         // Matches, best first, that were in the wrong scenario state when last looked at.
         let mut matched: SmallVec<[&Arc<Entry>; 4]> = SmallVec::new();
         let mut version = None;
 
-        for entry in candidates.iter().flat_map(|bucket| bucket.entries().iter().rev()) {
+        for entry in candidates {
             match self.matches(entry, &path, &memo) {
                 Ok(true) => matched.push(entry),
                 Ok(false) => continue,
                 Err(decision) => return Some(decision),
             }
             let state = engine.lock();
+            if self.is_outdated(&state) {
+                return None;
+            }
             let unchanged = version.replace(state.scenarios.version) == version;
             let from = if unchanged { matched.len() - 1 } else { 0 };
             if let Some(entry) = state.first_to_claim(&matched[from..]) {
@@ -126,11 +144,16 @@ impl<'e> Search<'e, '_> {
 
         let state = engine.lock();
         match state.first_to_claim(&matched) {
+            _ if self.is_outdated(&state) => None,
             Some(entry) => self.claim(state, entry),
             None if engine.settings.passthrough => Some(self.pass_through(state)),
             None if self.body == BodyState::Unread => Some(Decision::PeekBody),
             None => Some(self.refuse(state)),
         }
+    }
+
+    fn is_outdated(&self, state: &State) -> bool {
+        self.scenarios_version.is_some_and(|version| version != state.scenarios.version)
     }
 
     /// The error is what to do instead, if that cannot be told.
@@ -149,7 +172,7 @@ impl<'e> Search<'e, '_> {
         if !addressed || stub.conditions.is_empty() {
             return Ok(addressed);
         }
-        let request = request.with_candidate(entry.clone());
+        let request = entry.as_candidate_for(request);
         let mut undecided = None;
         for (at, condition) in stub.conditions.iter().enumerate() {
             if undecided.is_some() && condition.is_user_code() {
@@ -240,6 +263,7 @@ impl<'e> Search<'e, '_> {
             self.engine.journal(state, self.request, self.journaled);
             return Decision::Go(plan);
         }
+        self.closure_misses.sort_unstable();
         let unmatched = Arc::new(UnmatchedRequest {
             request: self.request.clone(),
             snapshot: Snapshot {

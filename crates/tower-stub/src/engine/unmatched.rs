@@ -66,14 +66,25 @@ impl UnmatchedRequest {
 
     fn list_closest(&self, f: &mut impl fmt::Write) -> fmt::Result {
         let (memo, secrets) = (&Memo::default(), self.request.secrets());
-        let mut near: Vec<_> =
-            self.snapshot.stubs.all().map(|entry| self.measure(entry, memo, None)).collect();
+        let by_url = |entry| (NearMiss::least_distance(entry, &self.request, memo), entry);
+        let mut entries: Vec<_> = self.snapshot.stubs.all().map(by_url).collect();
+        entries.sort_by(|a, b| a.0.total_cmp(&b.0));
+        // The conditions of a stub whose URL puts it out of reach are not tried.
+        let (mut near, mut reach) = (Vec::new(), f64::INFINITY);
+        for (least, entry) in entries {
+            if least > reach {
+                break;
+            }
+            let measured = self.measure(entry, memo, None);
+            reach = reach.min(measured.distance + SPREAD);
+            near.push(measured);
+        }
         near.sort_by(|a, b| {
             a.distance.total_cmp(&b.distance).then(b.entry.serial.cmp(&a.entry.serial))
         });
-        let Some(reach) = near.first().map(|closest| closest.distance + SPREAD) else {
+        if near.is_empty() {
             return f.write_str("\nthe layer has no stubs");
-        };
+        }
         let shown = near.iter().take_while(|near| near.distance <= reach).take(STUBS_SHOWN);
         for (at, near) in shown.enumerate() {
             let lead = if at == 0 { "closest" } else { "also close" };

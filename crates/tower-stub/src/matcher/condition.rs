@@ -1,7 +1,8 @@
 //! What a stub requires of a request, beyond its method and URL.
 
 use super::evaluate::Presence;
-use super::field::{Field, PORT, Region};
+use super::field::{DECODED_PATH, Field, PARAM, PORT, Region};
+use super::key::{Keys, Probe};
 use super::{Matcher, Memo, Miss};
 use crate::request::RecordedRequest;
 use crate::secret::{HIDDEN, Secrets};
@@ -28,6 +29,11 @@ pub(crate) trait Condition: Send + Sync + 'static {
     /// So it runs only during matching, and a report uses the result from then.
     fn is_user_code(&self) -> bool {
         false
+    }
+
+    /// For each probe, keys that it finds in every request for which the condition holds.
+    fn probes(&self) -> Vec<(Probe, Keys)> {
+        Vec::new()
     }
 
     /// Says why the condition does not hold for `request`.
@@ -65,6 +71,9 @@ impl FieldIs {
 
 impl Condition for FieldIs {
     fn holds(&self, request: &RecordedRequest, memo: &Memo) -> bool {
+        if self.field.kind.region == Region::Body {
+            memo.share(request.text_body());
+        }
         let values = self.field.values(request);
         let values: SmallVec<[&[u8]; 2]> = values.iter().map(|value| &**value).collect();
         let presence = match self.field.kind.region {
@@ -87,6 +96,17 @@ impl Condition for FieldIs {
 
     fn is_user_code(&self) -> bool {
         self.matcher.is_user_code()
+    }
+
+    fn probes(&self) -> Vec<(Probe, Keys)> {
+        match self.field.kind.region {
+            // Our own server passes these tests whatever the value.
+            Region::Origin => Vec::new(),
+            _ if std::ptr::eq(self.field.kind, &PARAM) => {
+                DECODED_PATH.field().probes_within(self.matcher.clues())
+            }
+            _ => self.field.probes(self.matcher.clues()),
+        }
     }
 
     fn explain(&self, request: &RecordedRequest) -> Miss {

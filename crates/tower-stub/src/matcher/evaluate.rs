@@ -1,6 +1,7 @@
 //! How a matcher tests values, and how it describes itself.
 
 use super::json::Difference;
+use super::key::Clue;
 use super::{Matcher, Memo};
 use crate::secret::{HIDDEN, Secrets};
 use crate::text;
@@ -46,6 +47,10 @@ pub(crate) trait Test: Send + Sync + 'static {
 
     fn is_user_code(&self) -> bool {
         false
+    }
+
+    fn clues(&self) -> Vec<Clue<'_>> {
+        Vec::new()
     }
 }
 
@@ -116,6 +121,17 @@ impl Matcher {
             Kind::And(both) | Kind::Or(both) => both.iter().any(Self::is_user_code),
             Kind::Exactly(list) => list.iter().any(Self::is_user_code),
             Kind::Test(test) => test.is_user_code(),
+        }
+    }
+
+    pub(crate) fn clues(&self) -> Vec<Clue<'_>> {
+        match &self.0 {
+            Kind::Bytes(Place::Whole, bytes) => vec![Clue::Equals(bytes)],
+            Kind::Bytes(_, bytes) => vec![Clue::Contains(bytes)],
+            Kind::And(both) => both.iter().flat_map(Self::clues).collect(),
+            Kind::Exactly(list) => list.iter().flat_map(Self::clues).collect(),
+            Kind::Test(test) => test.clues(),
+            Kind::Present | Kind::Not(_) | Kind::Or(_) => Vec::new(),
         }
     }
 

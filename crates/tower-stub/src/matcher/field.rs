@@ -1,5 +1,7 @@
 //! The fields of a request that a matcher can test.
 
+use super::Memo;
+use super::key::{Clue, Keys, Probe};
 use crate::request::RecordedRequest;
 use crate::secret::Secrets;
 use crate::url::values_of;
@@ -7,6 +9,7 @@ use base64::Engine as _;
 use base64::engine::general_purpose::STANDARD;
 use http::HeaderValue;
 use http::header::AUTHORIZATION;
+use percent_encoding::percent_decode_str;
 use smallvec::SmallVec;
 use std::borrow::Cow;
 use std::fmt;
@@ -94,6 +97,9 @@ pub(crate) static PORT: FieldKind = FieldKind::new("port", |request, _| {
 })
 .within(Region::Origin);
 pub(crate) static PATH: FieldKind = FieldKind::new("path", path).within(Region::Path);
+pub(super) static DECODED_PATH: FieldKind = FieldKind::new("path", |request, _| {
+    owned([percent_decode_str(&request.path()).decode_utf8_lossy().into_owned()])
+});
 pub(crate) static PATH_AND_QUERY: FieldKind =
     FieldKind::new("path and query", path_and_query).within(Region::Path);
 pub(crate) static PARAM: FieldKind =
@@ -189,6 +195,31 @@ impl Field {
 
     pub(super) fn values<'a>(&self, request: &'a RecordedRequest) -> Values<'a> {
         (self.kind.read)(request, self.name())
+    }
+
+    pub(crate) fn probes(&self, clues: Vec<Clue<'_>>) -> Vec<(Probe, Keys)> {
+        let probe = |clue: Clue<'_>| {
+            let (field, (reader, keys)) = (self.clone(), clue.into_keys());
+            let read = move |request: &RecordedRequest, memo: &Memo| {
+                field.values(request).iter().try_fold(Keys::new(), |mut keys, value| {
+                    keys.extend(reader.keys(value, memo)?);
+                    Some(keys)
+                })
+            };
+            (Probe::new((std::ptr::from_ref(self.kind), &self.name, reader.id()), read), keys)
+        };
+        clues.into_iter().map(probe).collect()
+    }
+
+    /// For clues about some part of this field's value.
+    pub(crate) fn probes_within(&self, clues: Vec<Clue<'_>>) -> Vec<(Probe, Keys)> {
+        let parts = clues.into_iter().filter_map(|clue| match clue {
+            Clue::Equals(part) | Clue::Contains(part) if part.is_ascii() => {
+                Some(Clue::Contains(part))
+            }
+            _ => None,
+        });
+        self.probes(parts.collect())
     }
 
     pub(super) fn is_secret(&self, secrets: &Secrets) -> bool {

@@ -1,6 +1,6 @@
 //! JSON compared by value, with the path to the first difference.
 
-use super::key::{Keys, hash};
+use super::key::{Clue, Keys, Reading, hash};
 use super::pairing::pair_up;
 use super::{Memo, Test};
 use crate::json::{Value, push_field};
@@ -151,7 +151,7 @@ fn sum(keys: &[u64]) -> u64 {
     keys.iter().fold(1, |sum, key| sum.wrapping_add(*key))
 }
 
-fn each_leaf(value: &Value, place: u64, visit: &mut impl FnMut(u64, &Value)) {
+pub(crate) fn each_leaf(value: &Value, place: u64, visit: &mut impl FnMut(u64, &Value)) {
     match value {
         Value::Array(items) => items.iter().for_each(|item| each_leaf(item, place, visit)),
         Value::Object(fields) => {
@@ -212,5 +212,12 @@ impl Test for JsonTest {
 
     fn difference(&self, value: &[u8], secrets: &Secrets) -> Option<Difference> {
         self.explain(&Value::parse(value)?, secrets)
+    }
+
+    fn clues(&self) -> Vec<Clue<'_>> {
+        static JSON: Reading = Reading(|value, memo| {
+            Some(memo.json(value).value.as_ref().map(keys_of).unwrap_or_default())
+        });
+        vec![Clue::Has(&JSON, self.needs(&self.expected))]
     }
 }

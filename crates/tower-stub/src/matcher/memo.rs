@@ -3,6 +3,7 @@
 use crate::json::Value;
 use crate::request::RecordedRequest;
 use crate::url::{Query, sorted_pairs};
+use bytes::Bytes;
 use std::any::Any;
 use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
@@ -12,11 +13,12 @@ use std::rc::Rc;
 #[derive(Default)]
 pub(crate) struct Memo {
     query: OnceCell<Query>,
+    body: OnceCell<Bytes>,
     known: RefCell<Vec<Rc<dyn Any>>>,
 }
 
 pub(crate) struct Parsed<T> {
-    source: Vec<u8>,
+    source: Bytes,
     pub(crate) value: T,
 }
 
@@ -40,6 +42,11 @@ impl Memo {
         })
     }
 
+    /// Lets what is parsed from `body` be found again by its address, without a copy or a comparison.
+    pub(crate) fn share(&self, body: &Bytes) {
+        self.body.get_or_init(|| body.clone());
+    }
+
     pub(crate) fn json(&self, bytes: &[u8]) -> Rc<Parsed<Option<Value>>> {
         self.parse_with(bytes, Value::parse)
     }
@@ -50,9 +57,11 @@ impl Memo {
         bytes: &[u8],
         parse: fn(&[u8]) -> T,
     ) -> Rc<Parsed<T>> {
+        let shared = self.body.get().filter(|body| std::ptr::eq(&body[..], bytes));
+        let source = || shared.cloned().unwrap_or_else(|| Bytes::copy_from_slice(bytes));
         self.get_or_insert(
-            |parsed: &Parsed<T>| parsed.source == bytes,
-            || Parsed { source: bytes.to_vec(), value: parse(bytes) },
+            |parsed: &Parsed<T>| std::ptr::eq(&parsed.source[..], bytes) || parsed.source == bytes,
+            || Parsed { source: source(), value: parse(bytes) },
         )
     }
 }

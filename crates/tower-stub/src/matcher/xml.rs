@@ -1,7 +1,7 @@
 //! XML compared by value, and tested with XPath.
 
 use super::json::Difference;
-use super::key::{Keys, hash};
+use super::key::{Clue, Keys, Reading, hash};
 use super::pairing::pair_up;
 use super::{Matcher, Memo, Test, describe_path, give_up};
 use crate::error::or_panic;
@@ -251,6 +251,16 @@ impl Test for XmlTest {
     fn describe(&self, secrets: &Secrets) -> String {
         let on_one_line: String = self.expected.to_string().lines().map(str::trim_start).collect();
         format!("XML {}", text::line(&on_one_line, secrets))
+    }
+
+    fn clues(&self) -> Vec<Clue<'_>> {
+        static XML: Reading =
+            Reading(|value, memo| match &memo.parse_with(value, Element::parse).value {
+                Ok(root) => Some(keys_of(root)),
+                Err(Invalid::NotXml(_)) => Some(Keys::new()),
+                Err(Invalid::OverLimit(_)) => None,
+            });
+        vec![Clue::Has(&XML, self.needs(&self.expected))]
     }
 
     fn difference(&self, value: &[u8], secrets: &Secrets) -> Option<Difference> {

@@ -27,6 +27,7 @@ mod har;
 mod har_attachments;
 mod journal;
 mod lifecycle;
+mod many_stubs;
 #[cfg(feature = "har")]
 mod masking;
 #[cfg(feature = "har")]

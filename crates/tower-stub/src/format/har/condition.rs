@@ -3,7 +3,8 @@
 use super::HarOptions;
 use super::shape::{self, Shape};
 use crate::json::Value;
-use crate::matcher::json::{Difference, JsonTest, Placeholders};
+use crate::matcher::json::{Difference, JsonTest, Placeholders, keys_of};
+use crate::matcher::key::{Keys, Probe, hash};
 use crate::matcher::{Condition, Memo, Miss};
 use crate::request::RecordedRequest;
 use crate::secret::{MASK, MAX_ESCAPING, Secrets};
@@ -13,6 +14,7 @@ use bytes::Bytes;
 use percent_encoding::percent_decode;
 use std::borrow::Cow;
 use std::cell::OnceCell;
+use std::rc::Rc;
 use std::sync::{Arc, OnceLock};
 
 /// The query or the body takes one of these shapes.
@@ -22,7 +24,7 @@ pub(super) struct AsRecorded {
     options: Arc<HarOptions>,
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Hash)]
 pub(super) enum Target {
     Query,
     Body,
@@ -53,16 +55,22 @@ impl AsRecorded {
     }
 
     fn sent(&self, request: &RecordedRequest) -> Sent {
-        let bytes = match self.target {
+        Sent::new(request, self.target, &self.options)
+    }
+}
+
+impl Sent {
+    fn new(request: &RecordedRequest, target: Target, options: &Arc<HarOptions>) -> Self {
+        let bytes = match target {
             Target::Query => {
                 Bytes::copy_from_slice(request.uri().query().unwrap_or_default().as_bytes())
             }
             Target::Body => request.plain_body().clone(),
         };
-        Sent {
+        Self {
             request: request.clone(),
-            target: self.target,
-            options: self.options.clone(),
+            target,
+            options: options.clone(),
             bytes,
             json: OnceCell::new(),
             fields: OnceCell::new(),
@@ -70,9 +78,17 @@ impl AsRecorded {
             from_utf16: OnceCell::new(),
         }
     }
-}
 
-impl Sent {
+    fn shared(
+        request: &RecordedRequest,
+        target: Target,
+        options: &Arc<HarOptions>,
+        memo: &Memo,
+    ) -> Rc<Self> {
+        let is_ours = |sent: &Self| sent.target == target && Arc::ptr_eq(&sent.options, options);
+        memo.get_or_insert(is_ours, || Self::new(request, target, options))
+    }
+
     fn json(&self) -> Option<&Value> {
         self.json.get_or_init(|| shape::json(&self.bytes, &self.options)).as_ref()
     }
@@ -110,17 +126,12 @@ impl Sent {
 impl Expected {
     /// The recorded JSON as a test, and the request in the same terms, if it can be put so.
     fn as_json<'s>(&self, sent: &'s Sent) -> Option<(&JsonTest, &'s Value)> {
-        let (recorded, got, any_order) = match &self.shape {
+        let got = match &self.shape {
             Shape::Bytes(_) => return None,
-            Shape::Json(recorded) => (recorded, sent.json()?, false),
-            Shape::Fields(recorded) => (recorded, sent.fields(), true),
+            Shape::Json(_) => sent.json()?,
+            Shape::Fields(_) => sent.fields(),
         };
-        let test = self.test.get_or_init(|| {
-            let placeholders = self.shape.has_mask().then(|| Arc::new(judge_mask) as Placeholders);
-            let equal = JsonTest::equal(Value::parse(recorded.as_bytes())?);
-            Some(Box::new(JsonTest { any_order, placeholders, ..equal }))
-        });
-        Some((test.as_ref()?, got))
+        Some((self.test.get_or_init(|| json_test(&self.shape).map(Box::new)).as_ref()?, got))
     }
 
     fn holds(&self, sent: &Sent) -> bool {
@@ -137,6 +148,19 @@ impl Expected {
         };
         fits(recorded, &sent.bytes) || (sent.target == Target::Body && as_saved())
     }
+}
+
+fn json_test(shape: &Shape) -> Option<JsonTest> {
+    let (Shape::Json(recorded) | Shape::Fields(recorded)) = shape else {
+        return None;
+    };
+    let placeholders = shape.has_mask().then(|| Arc::new(judge_mask) as Placeholders);
+    let any_order = matches!(shape, Shape::Fields(_));
+    Some(JsonTest {
+        any_order,
+        placeholders,
+        ..JsonTest::equal(Value::parse(recorded.as_bytes())?)
+    })
 }
 
 fn judge_mask(recorded: &str, got: Option<&Value>) -> Option<bool> {
@@ -190,14 +214,42 @@ fn fits_as_spelt(recorded: &[u8], mut got: &[u8]) -> bool {
 
 impl Condition for AsRecorded {
     fn holds(&self, request: &RecordedRequest, memo: &Memo) -> bool {
-        let is_ours =
-            |sent: &Sent| sent.target == self.target && Arc::ptr_eq(&sent.options, &self.options);
-        let sent = memo.get_or_insert(is_ours, || self.sent(request));
+        let sent = Sent::shared(request, self.target, &self.options, memo);
         self.shapes.iter().any(|expected| expected.holds(&sent))
     }
 
     fn reads_body(&self) -> bool {
         self.target == Target::Body
+    }
+
+    fn probes(&self) -> Vec<(Probe, Keys)> {
+        let [Expected { shape, .. }] = &*self.shapes else {
+            return Vec::new();
+        };
+        let keys = match shape {
+            Shape::Bytes(_) if shape.has_mask() => Keys::new(),
+            Shape::Bytes(bytes) => Keys::from_slice(&[hash(&bytes[..])]),
+            _ => json_test(shape).map(|test| test.needs(&test.expected)).unwrap_or_default(),
+        };
+        let keys_in: fn(&Sent) -> Keys = match shape {
+            Shape::Bytes(_) => |sent| {
+                [Some(&sent.bytes[..]), sent.coded(), sent.lossy_text()]
+                    .into_iter()
+                    .flatten()
+                    .map(hash)
+                    .collect()
+            },
+            Shape::Json(_) => |sent| sent.json().map(keys_of).unwrap_or_default(),
+            Shape::Fields(_) => |sent| keys_of(sent.fields()),
+        };
+        let (target, options) = (self.target, self.options.clone());
+        let id = (Arc::as_ptr(&options), target, std::mem::discriminant(shape));
+        vec![(
+            Probe::new(id, move |request, memo| {
+                Some(keys_in(&Sent::shared(request, target, &options, memo)))
+            }),
+            keys,
+        )]
     }
 
     fn explain(&self, request: &RecordedRequest) -> Miss {

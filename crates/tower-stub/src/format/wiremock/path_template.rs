@@ -6,9 +6,11 @@ use super::request::unsupported;
 use crate::error::Error;
 use crate::format::Batch;
 use crate::format::document::Node;
-use crate::matcher::{Condition, Matcher, Memo, Miss};
+use crate::matcher::field::PATH;
+use crate::matcher::key::{Clue, Keys, Probe};
+use crate::matcher::{Condition, Matcher, Memo, Miss, Test};
 use crate::request::RecordedRequest;
-use crate::secret::{self, HIDDEN, Secrets};
+use crate::secret::{HIDDEN, Secrets};
 use crate::stub::Stub;
 use crate::text;
 use std::sync::Arc;
@@ -30,13 +32,7 @@ pub(super) fn require(
         Err(why) => return Ok(unsupported(batch, stub, node, why)),
     };
     let template = Arc::new(template);
-    let description = format!("to fit {}", text::line(&template.source, &secret::DEFAULT));
-    stub = stub.path({
-        let template = template.clone();
-        Matcher::described(description, move |paths| {
-            paths.iter().any(|path| template.captures(&String::from_utf8_lossy(path)).is_some())
-        })
-    });
+    stub = stub.path(Matcher::of(template.clone()));
     for (name, test) in params.map_or(Ok(Vec::new()), Node::fields)? {
         let Some(at) = names.iter().position(|known| *known == name) else {
             stub = unsupported(batch, stub, test, "the template has no such parameter");
@@ -96,6 +92,25 @@ impl Template {
     }
 }
 
+impl Test for Arc<Template> {
+    fn passes(&self, paths: &[&[u8]], _: &Memo) -> bool {
+        paths.iter().any(|path| self.captures(&String::from_utf8_lossy(path)).is_some())
+    }
+
+    fn describe(&self, secrets: &Secrets) -> String {
+        format!("to fit {}", text::line(&self.source, secrets))
+    }
+
+    fn clues(&self) -> Vec<Clue<'_>> {
+        let literals = self.regex.iter().flat_map(JavaRegex::literals).map(String::as_str);
+        let segments = self
+            .source
+            .split('/')
+            .filter(|segment| self.regex.is_none() && !segment.starts_with('{'));
+        literals.chain(segments).map(|text| Clue::Contains(text.as_bytes())).collect()
+    }
+}
+
 /// One of `pathParameters`.
 struct Parameter {
     template: Arc<Template>,
@@ -118,6 +133,10 @@ impl Condition for Parameter {
 
     fn reads_body(&self) -> bool {
         false
+    }
+
+    fn probes(&self) -> Vec<(Probe, Keys)> {
+        PATH.field().probes_within(self.test.clues())
     }
 
     fn explain(&self, request: &RecordedRequest) -> Miss {

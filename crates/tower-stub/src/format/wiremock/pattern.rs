@@ -8,7 +8,8 @@ use super::json_path::JsonPath;
 use super::regex::JavaRegex;
 use crate::format::document::Node;
 use crate::json::Value;
-use crate::matcher::json::{Difference, JsonTest};
+use crate::matcher::json::{Difference, JsonTest, each_leaf};
+use crate::matcher::key::{Clue, Keys, Reading, hash};
 use crate::matcher::{Matcher, Memo, Test, describe_path, equals, give_up};
 use crate::secret::Secrets;
 use crate::text;
@@ -93,6 +94,33 @@ impl Pattern {
         }
     }
 
+    pub(super) fn clues(&self) -> Vec<Clue<'_>> {
+        // Bytes that are not UTF-8 are compared as U+FFFD.
+        let is_plain = |text: &str| !text.contains(char::REPLACEMENT_CHARACTER);
+        match self {
+            Self::Equal(text) if is_plain(text) => vec![Clue::Equals(text.as_bytes())],
+            Self::Contains(text) if is_plain(text) => vec![Clue::Contains(text.as_bytes())],
+            Self::Binary(bytes) => vec![Clue::Equals(bytes)],
+            Self::Matches(_, regex) => regex
+                .literals()
+                .iter()
+                .filter(|text| is_plain(text))
+                .map(|text| Clue::Contains(text.as_bytes()))
+                .collect(),
+            Self::Json(test) => test.clues(),
+            Self::Path(path, Some(test)) => match &**test {
+                Self::Equal(text) if !path.has_function() && !text.starts_with(['[', '{']) => {
+                    vec![Clue::Has(&JSON_TEXTS, Keys::from_slice(&[hash(text)]))]
+                }
+                _ => Vec::new(),
+            },
+            #[cfg(feature = "xml")]
+            Self::Xml(test) => test.clues(),
+            Self::All(patterns) => patterns.iter().flat_map(Self::clues).collect(),
+            _ => Vec::new(),
+        }
+    }
+
     pub(super) fn accepts_any(&self, values: &[&[u8]], memo: &Memo) -> bool {
         match values {
             [] => self.accepts(None, memo),
@@ -140,12 +168,22 @@ impl Pattern {
     }
 }
 
-/// Judges what a JSONPath found, as WireMock does.
-fn accepts_found(found: Value, test: Option<&Pattern>) -> bool {
-    let as_text = |value: &Value| match value {
+fn as_text(value: &Value) -> String {
+    match value {
         Value::String(text) => text.clone(),
         other => other.to_string(),
-    };
+    }
+}
+
+/// Each string, number, boolean and null in a document, as a nested matcher sees it.
+static JSON_TEXTS: Reading = Reading(|value, memo| {
+    let (parsed, mut keys) = (memo.json(value), Keys::new());
+    each_leaf(parsed.value.as_ref()?, 0, &mut |_, leaf| keys.push(hash(as_text(leaf))));
+    Some(keys)
+});
+
+/// Judges what a JSONPath found, as WireMock does.
+fn accepts_found(found: Value, test: Option<&Pattern>) -> bool {
     let accepts = |test: &Pattern, value: &Value| {
         test.accepts(Some(as_text(value).as_bytes()), &Memo::default())
     };
@@ -203,6 +241,13 @@ impl Test for Patterns {
             Self::One(pattern) | Self::Body(pattern) | Self::Cookie(pattern) => {
                 pattern.describe(secrets)
             }
+        }
+    }
+
+    fn clues(&self) -> Vec<Clue<'_>> {
+        match self {
+            Self::Each { patterns, .. } => patterns.iter().flat_map(Pattern::clues).collect(),
+            Self::One(pattern) | Self::Body(pattern) | Self::Cookie(pattern) => pattern.clues(),
         }
     }
 

@@ -51,6 +51,22 @@ static BODY: FieldKind = FieldKind {
     ..field::BODY
 };
 
+/// WireMock reads a `+` in a query as a space, except before the offset of a date and time.
+static QUERY: FieldKind = FieldKind {
+    read: |request, name| {
+        let mut values = (field::QUERY.read)(request, name);
+        for value in &mut values {
+            if let [_, _, _, _, b'-', _, _, b'-', _, _, b'T', .., b' ', _, _, b':', _, _] = **value
+            {
+                let at = value.len() - " 00:00".len();
+                value.to_mut()[at] = b'+';
+            }
+        }
+        values
+    },
+    ..field::QUERY
+};
+
 /// WireMock reads a form only where the content type says that there is one.
 static FORM: FieldKind = FieldKind {
     read: |request, name| {
@@ -99,7 +115,7 @@ pub(super) fn stub(batch: &mut Batch, request: Option<Node<'_>>) -> Result<Stub,
         stub = stub.field(PORT.field(), port.parse::<u16>("a port")?);
     }
     for (name, pattern) in fields("queryParameters")? {
-        stub = stub.query(name, Matcher::of(QueryPatterns(Patterns::read(batch, pattern)?)));
+        stub = stub.field(QUERY.named(name), Patterns::read(batch, pattern)?);
     }
     for (name, patterns) in headers(batch, request)? {
         stub = stub.field(field::HEADER.named(name), patterns);
@@ -241,27 +257,6 @@ fn url(batch: &mut Batch, request: Node<'_>) -> Result<Stub, Error> {
     })
 }
 
-/// WireMock reads a `+` in a query as a space, except before the offset of a date and time.
-struct QueryPatterns(Patterns);
-
-impl Test for QueryPatterns {
-    fn passes(&self, values: &[&[u8]], memo: &Memo) -> bool {
-        let restore = |value: &&[u8]| match value {
-            [_, _, _, _, b'-', _, _, b'-', _, _, b'T', .., b' ', _, _, b':', _, _] => {
-                let (time, offset) = value.split_at(value.len() - " 00:00".len());
-                [time, b"+", &offset[1..]].concat()
-            }
-            _ => value.to_vec(),
-        };
-        let values: Vec<_> = values.iter().map(restore).collect();
-        self.0.passes(&values.iter().map(Vec::as_slice).collect::<Vec<_>>(), memo)
-    }
-
-    fn describe(&self, secrets: &Secrets) -> String {
-        self.0.describe(secrets)
-    }
-}
-
 /// One of `multipartPatterns`.
 struct PartPattern {
     every_part: bool,
@@ -303,7 +298,8 @@ impl PartPattern {
 
 impl Condition for PartPattern {
     fn holds(&self, request: &RecordedRequest, memo: &Memo) -> bool {
-        request.parts().is_ok_and(|parts| match self.every_part {
+        let parts = memo.get_or_insert(|_| true, || request.parts());
+        parts.as_ref().as_ref().is_ok_and(|parts| match self.every_part {
             true => parts.iter().all(|part| self.accepts(part, memo)),
             false => parts.iter().any(|part| self.accepts(part, memo)),
         })

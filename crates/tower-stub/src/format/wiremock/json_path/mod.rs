@@ -70,6 +70,11 @@ impl JsonPath {
         &self.source
     }
 
+    /// Whether it may compute a value that is not in the document.
+    pub(super) fn has_function(&self) -> bool {
+        self.path.function.is_some()
+    }
+
     /// The value at a path that names one, or else an array of all that it finds.
     /// It is null where the path leads nowhere, and `None` where it cannot be evaluated.
     pub(super) fn read(&self, document: &Value) -> Option<Value> {

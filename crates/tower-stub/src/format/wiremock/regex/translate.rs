@@ -210,6 +210,9 @@ impl<'j> Reader<'j> {
             '^' => r"\A".to_owned(),
             '$' if self.flags.multiline => format!(r"(?![^{ends}])(?!(?<=\r)\n)"),
             '$' => self.end_of_text(),
+            '{' if self.rest.starts_with(|c: char| c.is_ascii_digit()) => {
+                return Err(Refusal::Unsupported("a count has nothing to repeat".to_owned()));
+            }
             c @ ('*' | '+' | '?' | '{') => {
                 return invalid(format!("a `{c}` has nothing to repeat"));
             }
@@ -260,7 +263,13 @@ impl<'j> Reader<'j> {
         let case = if self.flags.any_case { "i" } else { "" };
         let reference = |group: &str| Atom::Other(format!(r"(?{case}:\{group})"));
         let letter = self.next()?;
+        let any_case = self.flags.any_case;
         let class = |name: &str, alphabet| {
+            let name = match name {
+                "Lu" | "Ll" | "Lt" if any_case => "LC",
+                "Lower" | "Upper" if any_case => "Alpha",
+                name => name,
+            };
             let not = if letter.is_ascii_uppercase() { "^" } else { "" };
             Atom::Class(format!("[{not}{}]", members(name, alphabet)))
         };
@@ -286,7 +295,7 @@ impl<'j> Reader<'j> {
             't' => Atom::Char('\t'),
             'A' | 'z' | 'b' | 'B' => Atom::Other(format!(r"\{letter}")),
             'Z' => Atom::Other(self.end_of_text()),
-            'R' => Atom::Other(format!(r"(?:\r\n|[{}])", members("v", Alphabet::Ascii))),
+            'R' => Atom::Other(format!(r"(?>\r\n|[{}])", members("v", Alphabet::Ascii))),
             'k' if self.eat("<") => reference(&format!("k<{}>", self.until('>')?)),
             '1'..='9' => reference(&letter.to_string()),
             'G' | 'N' | 'X' => return Err(Refusal::Unsupported(format!(r"it has `\{letter}`"))),
@@ -319,6 +328,10 @@ impl<'j> Reader<'j> {
                         Atom::Char(high) if low <= high => self.range(low, high),
                         _ => return invalid("a range in a class runs backwards"),
                     }
+                }
+                // Java reads this one in a way of its own.
+                Atom::Char('&') if class.contains("&&") => {
+                    return Err(Refusal::Unsupported("a class has `&` after `&&`".to_owned()));
                 }
                 Atom::Char(c) => self.range(c, c),
                 Atom::Class(inner) => inner,

@@ -1,0 +1,68 @@
+#!/usr/bin/env python3
+"""Measures servers of WireMock folders, such as `tower-stub serve` and WireMock itself.
+
+    crates/bench/serve.py PATH 'COMMAND'...
+
+PATH is a URL path that a stub answers. Each command serves on 127.0.0.1, on the port that takes the
+place of `{port}` in it. Memory is read from /proc, so this needs Linux.
+"""
+import shlex
+import socket
+import statistics
+import subprocess
+import sys
+import time
+
+STARTS, REQUESTS, IN_FLIGHT = 5, 50_000, 10
+path, commands = sys.argv[1], sys.argv[2:]
+request = f"GET {path} HTTP/1.1\r\nhost: localhost\r\n\r\n".encode()
+
+
+def ask(connection, count):
+    """Sends requests without waiting, so that this client is not what is measured."""
+    connection.sendall(request * count)
+    received = b""
+    while received.count(b"HTTP/1.1 ") < count:
+        received += connection.recv(1 << 20) or sys.exit("the server closed the connection")
+    assert received.count(b"HTTP/1.1 200") == count, received[:200]
+
+
+def connect(port):
+    for _ in range(60_000):
+        try:
+            return socket.create_connection(("127.0.0.1", port))
+        except ConnectionRefusedError:
+            time.sleep(0.0005)
+    sys.exit("the server did not start")
+
+
+def resident(process):
+    with open(f"/proc/{process.pid}/status") as status:
+        return next(int(line.split()[1]) / 1024 for line in status if line.startswith("VmRSS"))
+
+
+for command in commands:
+    starts = []
+    for turn in range(STARTS):
+        with socket.create_server(("127.0.0.1", 0)) as free:
+            port = free.getsockname()[1]
+        start = time.monotonic()
+        quiet = subprocess.DEVNULL
+        server = subprocess.Popen(shlex.split(command.format(port=port)), stdout=quiet, stderr=quiet)
+        try:
+            connection = connect(port)
+            ask(connection, 1)
+            starts.append(time.monotonic() - start)
+            if turn == 0:
+                idle = resident(server)
+                # The first pass warms a JVM up.
+                for _ in range(2):
+                    start = time.monotonic()
+                    for _ in range(REQUESTS // IN_FLIGHT):
+                        ask(connection, IN_FLIGHT)
+                rate, busy = REQUESTS / (time.monotonic() - start), resident(server)
+        finally:
+            server.kill()
+            server.wait()
+    first = statistics.median(starts) * 1000
+    print(f"{command}\n  first reply {first:.1f} ms, {rate:.0f} requests/s, {idle:.1f} MiB then, {busy:.1f} MiB after")
