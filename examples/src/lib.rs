@@ -39,6 +39,7 @@ struct Readme;
 
 /// And the manual's.
 #[cfg(doctest)]
+#[doc = include_str!("../../docs/getting-started.md")]
 #[doc = include_str!("../../docs/matching.md")]
 #[doc = include_str!("../../docs/replies.md")]
 #[doc = include_str!("../../docs/network.md")]
@@ -48,6 +49,6 @@ struct Readme;
 #[doc = include_str!("../../docs/har.md")]
 #[doc = include_str!("../../docs/recording.md")]
 #[doc = include_str!("../../docs/secrets.md")]
-#[doc = include_str!("../../docs/environment.md")]
+#[doc = include_str!("../../docs/settings.md")]
 #[doc = include_str!("../../docs/sweep.md")]
 struct Manual;

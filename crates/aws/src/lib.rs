@@ -50,7 +50,12 @@ use std::time::Duration;
 use tower_service::Service;
 use tower_stub::{Body, BoxError, ResponseFuture, StubService};
 
-/// An [`HttpClient`] that answers from stubs. See the [crate](self) for an example.
+/// An [`HttpClient`] that answers from stubs. The [crate](self) has a whole test.
+///
+/// ```
+/// let stubs = tower_stub::StubLayer::new();
+/// aws_sdk_sts::Config::builder().http_client(tower_stub_aws::StubClient::new(stubs.service()));
+/// ```
 #[derive(Clone)]
 pub struct StubClient {
     call: Arc<dyn Fn(Request<SdkBody>) -> ResponseFuture + Send + Sync>,

@@ -174,7 +174,7 @@ impl Subject for Httpmock {
 
     async fn start() -> Self {
         let server = httpmock::MockServer::start_async().await;
-        Self(Socket::to(&server.base_url()), server, None)
+        Self(Socket::to(&format!("http://{}", server.address())), server, None)
     }
 
     async fn add(&mut self, path: &str, once: bool) {

@@ -6,12 +6,7 @@ pub mod cats {
     tonic::include_proto!("cats");
 }
 
-/// Runs the manual's pages on clients as doctests.
+/// Runs the manual's page on clients as doctests.
 #[cfg(doctest)]
-#[doc = include_str!("../../../docs/clients/axum.md")]
-#[doc = include_str!("../../../docs/clients/kube.md")]
-#[doc = include_str!("../../../docs/clients/octocrab.md")]
-#[doc = include_str!("../../../docs/clients/reqwest.md")]
-#[doc = include_str!("../../../docs/clients/tonic.md")]
-#[doc = include_str!("../../../docs/clients/tower.md")]
+#[doc = include_str!("../../../docs/clients.md")]
 struct Manual;

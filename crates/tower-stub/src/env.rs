@@ -20,6 +20,8 @@ use std::sync::{Arc, Mutex, Once};
 impl StubLayer {
     /// A layer that the environment sets up, for end-to-end tests.
     ///
+    /// Needs the feature `har` or `wiremock`.
+    ///
     /// | Variable | Meaning |
     /// |---|---|
     /// | `TOWER_STUB` | Paths to [`load`](Self::load), separated as in `PATH`; or WireMock JSON itself |
@@ -36,6 +38,8 @@ impl StubLayer {
 
 impl Builder {
     /// As [`StubLayer::from_env`], with these settings while `TOWER_STUB` is set.
+    ///
+    /// Needs the feature `har` or `wiremock`.
     pub fn build_from_env(mut self) -> Result<StubLayer, Error> {
         let Some(source) = variable("TOWER_STUB") else {
             return Self::default().passthrough().seed(0).max_journal_requests(0).try_build();

@@ -6,6 +6,12 @@ use std::sync::Arc;
 use std::{fmt, io};
 
 /// Any error, as tower passes them along.
+///
+/// ```
+/// # use tower_stub::*;
+/// let error: BoxError = "no cats".into();
+/// assert!(!error.is::<Error>());
+/// ```
 pub type BoxError = Box<dyn StdError + Send + Sync>;
 
 /// Something went wrong in the test, rather than on the simulated network.
@@ -13,6 +19,13 @@ pub type BoxError = Box<dyn StdError + Send + Sync>;
 /// Its text is the whole report. `Debug` prints the same text, so that
 /// `unwrap()` and `?` in a test are readable. Injected [`Fault`](crate::Fault)s
 /// never have this type: they are hyper's errors.
+///
+/// ```
+/// # use tower_stub::*;
+/// let stubs = StubLayer::new();
+/// stubs.add(Stub::get("/cat").expect(1));
+/// assert!(stubs.verify().unwrap_err().to_string().contains("GET /cat"));
+/// ```
 #[derive(Clone)]
 pub struct Error {
     kind: ErrorKind,
@@ -22,6 +35,17 @@ pub struct Error {
 }
 
 /// The kinds of [`Error`].
+///
+/// ```
+/// # use tower::ServiceExt;
+/// # use tower_stub::*;
+/// # #[tokio::main(flavor = "current_thread", start_paused = true)]
+/// # async fn main() -> Result<(), BoxError> {
+/// let stubs = StubLayer::new();
+/// let error = stubs.service().oneshot(http::Request::new(Body::empty())).await.unwrap_err();
+/// assert_eq!(error.downcast_ref::<Error>().unwrap().kind(), ErrorKind::Unmatched);
+/// # Ok(()) }
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ErrorKind {

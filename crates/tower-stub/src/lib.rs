@@ -28,6 +28,8 @@
 //! # Ok(()) }
 //! ```
 //!
+//! New here? [Getting started](manual::getting_started) takes ten minutes, and the [`manual`] has the rest.
+//!
 //! # What may surprise
 //!
 //! - An unmatched request is an [`Error`] that names the closest stubs. It is
@@ -61,7 +63,10 @@
 //! | `tls` | that server as an HTTPS proxy, and TLS faults |
 //! | `sweep` | `Sweep`, which runs a test against every failure of its requests |
 //! | `wiremock` | `StubLayer::load` and `from_env` for WireMock mappings |
-//! | `har` | the same for HAR files, and `Builder::record` and `cassette` |
+//! | `templates` | their response templates |
+//! | `json-schema` | their `matchesJsonSchema` |
+//! | `xml` | `matcher::xml`, `xpath` and `xpath_text`, and XML in mappings and templates |
+//! | `har` | `load` and `from_env` for HAR files, and `Builder::record` and `cassette` |
 //! | `reqwest` | `StubLayer` as a `reqwest-middleware` middleware |
 //!
 //! [tower]: https://docs.rs/tower
@@ -94,6 +99,9 @@ mod layer;
 mod limits;
 #[cfg(any(feature = "har", feature = "wiremock"))]
 mod load;
+// Its snippets need other crates, and run as their doctests.
+#[cfg(all(doc, not(doctest)))]
+pub mod manual;
 pub mod matcher;
 mod media_type;
 #[cfg(feature = "multipart")]

@@ -18,6 +18,20 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 /// What a [`StubLayer::load`] added.
+///
+/// Needs the feature `har` or `wiremock`.
+///
+/// ```
+/// # use tower_stub::*;
+/// # #[cfg(feature = "har")] {
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("cats.har");
+/// # std::fs::write(&path, r#"{"log": {"entries": [{"request": {"url": "https://h.test/?ts=1"}, "response": {"status": 204}}, {}]}}"#)?;
+/// let loaded = StubLayer::new().load(path)?;
+/// assert_eq!(loaded.stubs().len(), 1);
+/// # }
+/// # Ok::<(), BoxError>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Loaded {
     stubs: Vec<StubHandle>,
@@ -62,6 +76,8 @@ impl Loaded {
 impl StubLayer {
     /// Adds the stubs in a file or folder, whose format is told by its content.
     ///
+    /// Needs the feature `har` or `wiremock`.
+    ///
     /// - With `wiremock`: a root with `mappings/` and `__files/`, a folder of
     ///   mappings, or one file. Files are read in sorted path order.
     /// - With `har`: a HAR file, or Playwright's zip of one. Entries match on method,
@@ -82,6 +98,8 @@ impl StubLayer {
     /// As [`load`](Self::load), and every WireMock response is a template, as with WireMock's
     /// `--global-response-templating`.
     ///
+    /// Needs the feature `templates`.
+    ///
     /// ```no_run
     /// let stubs = tower_stub::StubLayer::new();
     /// stubs.load_templated("tests/wiremock")?;
@@ -96,6 +114,8 @@ impl StubLayer {
     }
 
     /// As [`load`](Self::load), with options for HAR files.
+    ///
+    /// Needs the feature `har`.
     #[cfg(feature = "har")]
     pub fn load_with(&self, path: impl AsRef<Path>, options: HarOptions) -> Result<Loaded, Error> {
         let mut loader = Loader { har: options, ..Loader::new(self) };

@@ -8,6 +8,23 @@ use http::header::CONTENT_TYPE;
 use std::fmt;
 
 /// One part of a multipart request body, from [`RecordedRequest::parts`](crate::RecordedRequest::parts).
+///
+/// Needs the feature `multipart`.
+///
+/// ```
+/// # use tower::ServiceExt;
+/// # use tower_stub::*;
+/// # #[tokio::main(flavor = "current_thread", start_paused = true)]
+/// # async fn main() -> Result<(), BoxError> {
+/// let stubs = StubLayer::new();
+/// # stubs.add(Stub::all());
+/// # let form = "--b\r\ncontent-disposition: form-data; name=\"cat\"\r\n\r\nMochi\r\n--b--\r\n";
+/// # let upload = http::Request::post("/").header("content-type", "multipart/form-data; boundary=b").body(Body::from(form))?;
+/// stubs.service().oneshot(upload).await?;
+/// let parts = stubs.journal().last().unwrap().parts()?;
+/// assert_eq!((parts[0].name(), &parts[0].body()[..]), ("cat", &b"Mochi"[..]));
+/// # Ok(()) }
+/// ```
 #[derive(Clone)]
 pub struct Part {
     name: String,

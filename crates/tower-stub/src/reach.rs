@@ -14,6 +14,8 @@ use std::sync::Arc;
 impl StubLayer {
     /// The stubs that can never answer, each with its place and the reason.
     ///
+    /// Needs the feature `wiremock`.
+    ///
     /// Either a WireMock mapping that ranks higher takes all their requests, or they need a
     /// scenario state that no stub leads to. [`set_state`](Self::set_state) is not reckoned with.
     ///

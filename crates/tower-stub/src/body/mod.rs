@@ -27,6 +27,15 @@ type Erased = Pin<Box<dyn http_body::Body<Data = Bytes, Error = BoxError> + Send
 ///
 /// It is `Send + Sync + Unpin + Default` whatever it wraps, and it shares bytes
 /// rather than copying them.
+///
+/// ```
+/// # use tower::ServiceExt;
+/// # use tower_stub::*;
+/// # #[tokio::main(flavor = "current_thread", start_paused = true)]
+/// # async fn main() -> Result<(), BoxError> {
+/// assert_eq!(Body::from("Mochi").into_text().await?, "Mochi");
+/// # Ok(()) }
+/// ```
 pub struct Body(Kind);
 
 enum Kind {

@@ -52,18 +52,26 @@ pub enum Fault {
     /// The peer never answers.
     Hang,
     /// An HTTP/2 peer resets the stream: the chain ends in an `h2::Error` that `is_reset`.
+    ///
+    /// Needs the feature `http2`.
     #[cfg(feature = "http2")]
     StreamReset(Http2Code),
     /// An HTTP/2 peer goes away with no stream processed: the chain ends in an
     /// `h2::Error` that `is_go_away`.
+    ///
+    /// Needs the feature `http2`.
     #[cfg(feature = "http2")]
     GoAway(Http2Code),
     /// The TLS handshake fails: `is_connect`. A server with TLS fails it for real.
+    ///
+    /// Needs the feature `tls`.
     #[cfg(feature = "tls")]
     Tls(TlsFault),
 }
 
 /// A failure of the TLS handshake, for [`Fault::Tls`].
+///
+/// Needs the feature `tls`.
 ///
 /// Like a refusal, it belongs to a connection and not to one request, so give it to a whole host.
 ///
@@ -105,6 +113,18 @@ impl Fault {
 /// The body yields a real `hyper::Error`, whose source is given below. A
 /// [streamed](crate::Reply::stream) reply may yield a `BodyFault` as its error,
 /// with the same effect.
+///
+/// ```
+/// # use tower::ServiceExt;
+/// # use tower_stub::*;
+/// # #[tokio::main(flavor = "current_thread", start_paused = true)]
+/// # async fn main() -> Result<(), BoxError> {
+/// let stubs = StubLayer::new();
+/// stubs.add(Stub::all().reply(Reply::text("Mochi").cut_after(2, BodyFault::Reset)));
+/// let response = stubs.service().oneshot(http::Request::new(Body::empty())).await?;
+/// assert!(response.into_body().into_text().await.is_err());
+/// # Ok(()) }
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum BodyFault {
@@ -118,6 +138,8 @@ pub enum BodyFault {
     /// The response is chunked, so it has no `content-length`.
     BadChunk,
     /// An HTTP/2 peer resets the stream: an `h2::Error` that `is_reset`.
+    ///
+    /// Needs the feature `http2`.
     #[cfg(feature = "http2")]
     StreamReset(Http2Code),
 }
@@ -131,6 +153,13 @@ impl fmt::Display for BodyFault {
 impl std::error::Error for BodyFault {}
 
 /// An HTTP/2 error code (RFC 9113, section 7).
+///
+/// Needs the feature `http2`.
+///
+/// ```
+/// # use tower_stub::*;
+/// Stub::get("/cat").reply(Reply::fault(Fault::StreamReset(Http2Code::REFUSED_STREAM)));
+/// ```
 #[cfg(feature = "http2")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Http2Code(pub u32);

@@ -14,12 +14,19 @@ use std::time::SystemTime;
 
 /// Something in a file that was left out or cannot be reproduced.
 ///
-/// ```no_run
-/// # let stubs = tower_stub::StubLayer::new();
-/// for warning in stubs.load("tests/wiremock")?.warnings() {
-///     println!("{} {:?} {}: {}", warning.file(), warning.line(), warning.key(), warning.cause());
-/// }
-/// # Ok::<(), tower_stub::Error>(())
+/// Needs the feature `har` or `wiremock`.
+///
+/// ```
+/// # use tower_stub::*;
+/// # #[cfg(feature = "har")] {
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("cats.har");
+/// # std::fs::write(&path, r#"{"log": {"entries": [{"request": {"url": "https://h.test/?ts=1"}, "response": {"status": 204}}, {}]}}"#)?;
+/// let loaded = StubLayer::new().load(path)?;
+/// let warning = &loaded.warnings()[0];
+/// assert_eq!((warning.line(), warning.key()), (Some(1), "log.entries[1]"));
+/// # }
+/// # Ok::<(), BoxError>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Warning {

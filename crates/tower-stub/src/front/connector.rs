@@ -27,6 +27,8 @@ const BUFFER: usize = 64 * 1024;
 impl StubLayer {
     /// The same stubs as a connector, for code that holds a concrete hyper-util `Client`.
     ///
+    /// Needs the feature `connector`.
+    ///
     /// ```
     /// # #[tokio::main(flavor = "current_thread", start_paused = true)]
     /// # async fn main() -> Result<(), tower_stub::BoxError> {
@@ -47,6 +49,8 @@ impl StubLayer {
 
 impl<S> StubService<S> {
     /// As [`StubLayer::connector`], with forwarded requests going to the inner service.
+    ///
+    /// Needs the feature `connector`.
     pub fn connector<B>(&self) -> Connector
     where
         S: Service<Request<Body>, Response = Response<B>, Error: Into<BoxError>, Future: Send>,
@@ -59,6 +63,8 @@ impl<S> StubService<S> {
 
 /// Connects a hyper-util client to stubs, over in-memory streams. See [`StubLayer::connector`].
 ///
+/// Needs the feature `connector`.
+///
 /// Real HTTP is spoken, with keep-alive and pooling, on the paused clock.
 /// `https://` URLs work, without TLS. Each connection is one task on the
 /// caller's runtime, which ends with it.
@@ -70,6 +76,20 @@ impl<S> StubService<S> {
 /// A connection comes before its requests. So a stub's connect fault refuses it
 /// only if no other stub could answer on that host, and the journal then shows
 /// a `CONNECT`. Otherwise the request meets a reset.
+///
+/// ```
+/// # use tower::ServiceExt;
+/// # use tower_stub::*;
+/// # #[tokio::main(flavor = "current_thread", start_paused = true)]
+/// # async fn main() -> Result<(), BoxError> {
+/// use hyper_util::{client::legacy::Client, rt::TokioExecutor};
+///
+/// let stubs = StubLayer::new();
+/// stubs.add(Stub::get("https://example.com/").reply(Reply::new(204)));
+/// let client: Client<_, Body> = Client::builder(TokioExecutor::new()).build(stubs.connector());
+/// assert_eq!(client.get("https://example.com/".parse()?).await?.status(), 204);
+/// # Ok(()) }
+/// ```
 #[derive(Clone)]
 pub struct Connector {
     backend: Backend,
@@ -79,6 +99,8 @@ pub struct Connector {
 impl Connector {
     /// Tells the client that HTTP/2 was negotiated, as TLS would. A client that
     /// is built with `http2_only` needs no telling.
+    ///
+    /// Needs the feature `http2`.
     #[cfg(feature = "http2")]
     #[must_use]
     pub fn http2(mut self) -> Self {
@@ -137,6 +159,18 @@ impl Transport for InMemory {
 }
 
 /// The client's end of a connection from a [`Connector`].
+///
+/// Needs the feature `connector`.
+///
+/// ```
+/// # use tower::ServiceExt;
+/// # use tower_stub::*;
+/// # #[tokio::main(flavor = "current_thread", start_paused = true)]
+/// # async fn main() -> Result<(), BoxError> {
+/// let connector = StubLayer::new().connector();
+/// let connection: Connection = connector.oneshot("https://example.com/".parse()?).await?;
+/// # Ok(()) }
+/// ```
 pub struct Connection {
     stream: TokioIo<ClientEnd>,
     /// Dropped with this, which tells the server's end.

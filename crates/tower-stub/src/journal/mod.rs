@@ -23,6 +23,18 @@ use std::time::Duration;
 /// [`requests`](Self::requests) and [`last`](Self::last) of the layer's journal
 /// show it, but the counts and the ways of waiting do not, so that they never
 /// return half a body.
+///
+/// ```
+/// # use tower::ServiceExt;
+/// # use tower_stub::*;
+/// # #[tokio::main(flavor = "current_thread", start_paused = true)]
+/// # async fn main() -> Result<(), BoxError> {
+/// let stubs = StubLayer::new();
+/// stubs.add(Stub::all());
+/// stubs.service().oneshot(http::Request::new(Body::empty())).await?;
+/// assert_eq!(stubs.journal().requests()[0].method(), "GET");
+/// # Ok(()) }
+/// ```
 #[derive(Clone)]
 pub struct Journal {
     engine: Arc<Engine>,

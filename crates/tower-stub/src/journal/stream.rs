@@ -19,6 +19,18 @@ type Item = Result<RecordedRequest, Error>;
 /// [`Stream`] it then ends, so no loop over it can hang. If the journal has
 /// dropped requests that it has not yet yielded, it yields one error for them
 /// and goes on.
+///
+/// ```
+/// # use tower::ServiceExt;
+/// # use tower_stub::*;
+/// # #[tokio::main(flavor = "current_thread", start_paused = true)]
+/// # async fn main() -> Result<(), BoxError> {
+/// let stubs = StubLayer::new();
+/// let mut requests = stubs.journal().stream(std::time::Duration::from_secs(5));
+/// tokio::spawn(stubs.service().oneshot(http::Request::new(Body::empty())));
+/// assert_eq!(requests.recv().await?.uri(), "/");
+/// # Ok(()) }
+/// ```
 #[must_use = "streams do nothing unless polled"]
 pub struct RequestStream {
     journal: Journal,

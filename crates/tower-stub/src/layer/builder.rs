@@ -40,6 +40,8 @@ impl Builder {
     }
 
     /// Fixes what `now` means in WireMock's templates and date matchers. It is otherwise the real time.
+    ///
+    /// Needs the feature `wiremock`.
     #[cfg(feature = "wiremock")]
     pub fn now(mut self, now: impl Into<std::time::SystemTime>) -> Self {
         self.settings.now = Some(now.into());

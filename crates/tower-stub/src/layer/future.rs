@@ -10,6 +10,18 @@ use std::task::{Context, Poll};
 ///
 /// As with hyper's client, the request is sent when this is first polled, and
 /// dropping it cancels the request.
+///
+/// ```
+/// # use tower::ServiceExt;
+/// # use tower_stub::*;
+/// # #[tokio::main(flavor = "current_thread", start_paused = true)]
+/// # async fn main() -> Result<(), BoxError> {
+/// let stubs = StubLayer::new();
+/// let unsent: ResponseFuture = tower::Service::call(&mut stubs.service(), http::Request::new(Body::empty()));
+/// drop(unsent);
+/// assert_eq!(stubs.journal().count(), 0);
+/// # Ok(()) }
+/// ```
 #[must_use = "futures do nothing unless polled"]
 pub struct ResponseFuture(pub(super) BoxFuture<'static, Result<Response<Body>, BoxError>>);
 

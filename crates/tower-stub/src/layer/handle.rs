@@ -11,6 +11,18 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
 /// A stub that has been [added](StubLayer::add).
+///
+/// ```
+/// # use tower::ServiceExt;
+/// # use tower_stub::*;
+/// # #[tokio::main(flavor = "current_thread", start_paused = true)]
+/// # async fn main() -> Result<(), BoxError> {
+/// let stubs = StubLayer::new();
+/// let home = stubs.add(Stub::get("/"));
+/// stubs.service().oneshot(http::Request::new(Body::empty())).await?;
+/// assert_eq!(home.hits(), 1);
+/// # Ok(()) }
+/// ```
 #[derive(Clone)]
 pub struct StubHandle {
     pub(crate) engine: Arc<Engine>,
@@ -74,6 +86,14 @@ impl fmt::Debug for StubHandle {
 }
 
 /// Removes a stub when dropped. See [`StubHandle::scoped`].
+///
+/// ```
+/// # use tower_stub::*;
+/// let stubs = StubLayer::new();
+/// let outage = stubs.add(Stub::all().reply(Reply::new(503))).scoped();
+/// drop(outage);
+/// assert!(stubs.handles().is_empty());
+/// ```
 #[derive(Debug)]
 #[must_use = "the stub is removed when the guard is dropped"]
 pub struct StubGuard(StubHandle);
@@ -93,6 +113,18 @@ impl Drop for StubGuard {
 }
 
 /// Verifies a layer when dropped. See [`StubLayer::verify_on_drop`].
+///
+/// ```
+/// # use tower::ServiceExt;
+/// # use tower_stub::*;
+/// # #[tokio::main(flavor = "current_thread", start_paused = true)]
+/// # async fn main() -> Result<(), BoxError> {
+/// let stubs = StubLayer::new();
+/// let _verified = stubs.verify_on_drop();
+/// stubs.add(Stub::get("/").expect(1));
+/// stubs.service().oneshot(http::Request::new(Body::empty())).await?;
+/// # Ok(()) }
+/// ```
 #[derive(Debug)]
 #[must_use = "verification happens when the guard is dropped"]
 pub struct VerifyGuard(pub(super) StubLayer);

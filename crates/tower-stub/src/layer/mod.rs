@@ -29,6 +29,18 @@ use tower_layer::Layer;
 ///
 /// Clones share their stubs and journal, and separate layers share nothing.
 /// Every method can be called while the service is in use.
+///
+/// ```
+/// # use tower::ServiceExt;
+/// # use tower_stub::*;
+/// # #[tokio::main(flavor = "current_thread", start_paused = true)]
+/// # async fn main() -> Result<(), BoxError> {
+/// let stubs = StubLayer::new();
+/// stubs.add(Stub::get("/").reply(Reply::text("Mochi")));
+/// let response = stubs.service().oneshot(http::Request::new(Body::empty())).await?;
+/// assert_eq!(response.into_body().into_text().await?, "Mochi");
+/// # Ok(()) }
+/// ```
 #[derive(Clone)]
 pub struct StubLayer {
     pub(crate) engine: Arc<Engine>,

@@ -17,6 +17,18 @@ use tower_service::Service;
 /// It takes any request body, and is always ready: a stubbed request neither
 /// waits for the inner service nor reserves its capacity. A forwarded one goes
 /// to a clone of the inner service, once that clone is ready.
+///
+/// ```
+/// # use tower::ServiceExt;
+/// # use tower_stub::*;
+/// # #[tokio::main(flavor = "current_thread", start_paused = true)]
+/// # async fn main() -> Result<(), BoxError> {
+/// let real = tower::service_fn(|_| async { Ok::<_, BoxError>(http::Response::new(Body::from("real"))) });
+/// let service = StubService::new(real, StubLayer::builder().passthrough().build());
+/// let response = service.oneshot(http::Request::new(Body::empty())).await?;
+/// assert_eq!(response.into_body().into_text().await?, "real");
+/// # Ok(()) }
+/// ```
 #[derive(Clone)]
 pub struct StubService<S = NoInner> {
     inner: S,
@@ -105,6 +117,18 @@ where
 }
 
 /// What lies beneath [`StubLayer::service`]: a request forwarded to it fails with an [`Error`].
+///
+/// ```
+/// # use tower::ServiceExt;
+/// # use tower_stub::*;
+/// # #[tokio::main(flavor = "current_thread", start_paused = true)]
+/// # async fn main() -> Result<(), BoxError> {
+/// let stubs = StubLayer::new();
+/// stubs.add(Stub::all().reply(Reply::forward()));
+/// let error = stubs.service().oneshot(http::Request::new(Body::empty())).await.unwrap_err();
+/// assert!(error.to_string().contains("no inner service"));
+/// # Ok(()) }
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct NoInner(pub(super) ());
 

@@ -52,6 +52,13 @@ use std::fmt;
 use std::sync::Arc;
 
 /// A test of a field's values. See the [module](self).
+///
+/// ```
+/// use tower_stub::{Stub, matcher::{Matcher, absent, prefix}};
+///
+/// let json: Matcher = prefix("application/json").or(absent());
+/// Stub::get("/cat").header("accept", json);
+/// ```
 #[derive(Clone)]
 #[must_use]
 pub struct Matcher(Kind);
@@ -77,6 +84,8 @@ pub fn suffix(end: impl AsRef<[u8]>) -> Matcher {
 }
 
 /// The [`regex`] pattern is found in a value. Anchor it with `^` and `$` to test the whole value.
+///
+/// Needs the feature `regex`.
 ///
 /// [`regex`]: https://docs.rs/regex
 ///

@@ -12,6 +12,8 @@ use std::collections::BTreeMap;
 
 /// A value is XML equal to `expected`.
 ///
+/// Needs the feature `xml`.
+///
 /// Prefixes, comments, the order of attributes, white space around text and the way that text is
 /// escaped do not count. Nor does the order of elements with different names. A name in no
 /// namespace stands for that name in any.
@@ -32,6 +34,8 @@ pub fn xml(expected: impl AsRef<[u8]>) -> Matcher {
 
 /// A value is XML in which the XPath 1.0 `expression` finds a node, or is true.
 ///
+/// Needs the feature `xml`.
+///
 /// Write names without prefixes: they match in any namespace, and `namespace-uri()` tells which.
 ///
 /// ```
@@ -49,6 +53,8 @@ pub fn xpath(expression: &str) -> Matcher {
 }
 
 /// As [`xpath`], and `matcher` passes for the text of what is found. Each node is one value.
+///
+/// Needs the feature `xml`.
 ///
 /// ```
 /// use tower_stub::{Stub, matcher::{prefix, xpath_text}};

@@ -13,7 +13,15 @@ use std::sync::Arc;
 
 /// What a cassette does. `TOWER_STUB_RECORD` names these in lower case.
 ///
+/// Needs the feature `har`.
+///
 /// The default is `Once`, or `Never` where the variable `CI` is set.
+///
+/// ```
+/// # use tower_stub::*;
+/// let missing = Cassette::new("no/such.har").mode(RecordMode::Never);
+/// assert!(StubLayer::cassette(missing).is_err());
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum RecordMode {
@@ -34,14 +42,18 @@ type Hook = dyn Fn(&mut Value) + Send + Sync;
 
 /// A HAR file to record or replay, with options. A path converts to one with none.
 ///
-/// ```no_run
-/// use tower_stub::{Cassette, HarOptions, StubLayer};
+/// Needs the feature `har`.
 ///
-/// let cassette = Cassette::new("tests/cassettes/search.har")
+/// ```
+/// # use tower_stub::*;
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("cats.har");
+/// let cassette = Cassette::new(path)
+///     .mode(RecordMode::Once)
 ///     .replay(HarOptions::new().ignore_query("ts").ignore_json("request_id"))
 ///     .before_save(|entry| entry["startedDateTime"] = "2000-01-01T00:00:00.000Z".into());
 /// let recorder = StubLayer::builder().secret("x-tenant").cassette(cassette)?;
-/// # Ok::<(), tower_stub::Error>(())
+/// # Ok::<(), BoxError>(())
 /// ```
 #[derive(Clone)]
 #[must_use]

@@ -33,12 +33,16 @@ use tower_layer::Layer;
 impl Builder {
     /// A layer that forwards requests, and records them to a HAR file, replacing any that is there.
     ///
+    /// Needs the feature `har`.
+    ///
     /// Takes a path, or a [`Cassette`] whose mode does not count.
     pub fn record(self, cassette: impl Into<Cassette>) -> Result<Recorder, Error> {
         self.cassette(cassette.into().mode(RecordMode::All))
     }
 
     /// As [`StubLayer::cassette`], with these settings.
+    ///
+    /// Needs the feature `har`.
     pub fn cassette(mut self, cassette: impl Into<Cassette>) -> Result<Recorder, Error> {
         let mut cassette = cassette.into();
         // A sweep would record its own troubles, and call the real service thousands of times.
@@ -113,6 +117,8 @@ impl StubLayer {
     /// A layer that replays a HAR file if it exists, and otherwise records it.
     /// `TOWER_STUB_RECORD` selects another [`RecordMode`].
     ///
+    /// Needs the feature `har`.
+    ///
     /// Takes a path, or a [`Cassette`] with options.
     ///
     /// ```no_run
@@ -133,6 +139,8 @@ impl StubLayer {
 /// A [`Layer`] that records, replays or checks a HAR file. See [`StubLayer::cassette`]
 /// and [`Builder::record`].
 ///
+/// Needs the feature `har`.
+///
 /// It dereferences to its [`StubLayer`], for the journal and for further stubs.
 /// Only forwarded requests are recorded, as the inner service answered them.
 /// The caller gets each response untouched and still streaming.
@@ -141,6 +149,23 @@ impl StubLayer {
 /// after that. If the thread is panicking or the run looks failed, a drop leaves
 /// the file as it is, and says so on stderr. [`finish`](Self::finish) saves
 /// whatever was recorded, and only it can return an error.
+///
+/// ```
+/// # use tower::ServiceExt;
+/// # use tower_stub::*;
+/// # #[tokio::main(flavor = "current_thread", start_paused = true)]
+/// # async fn main() -> Result<(), BoxError> {
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("cats.har");
+/// # let real_client = StubLayer::new();
+/// # real_client.add(Stub::all());
+/// # let real_client = real_client.service();
+/// let recorder = StubLayer::builder().record(&path)?;
+/// tower::Layer::layer(&recorder, real_client).oneshot(http::Request::new(Body::empty())).await?;
+/// recorder.finish()?;
+/// assert!(path.exists());
+/// # Ok(()) }
+/// ```
 #[derive(Clone)]
 pub struct Recorder {
     stubs: StubLayer,

@@ -87,6 +87,20 @@ impl Reply {
 ///
 /// Sending never waits, and may begin before the request. It fails once the
 /// client has dropped the body.
+///
+/// ```
+/// # use tower::ServiceExt;
+/// # use tower_stub::*;
+/// # #[tokio::main(flavor = "current_thread", start_paused = true)]
+/// # async fn main() -> Result<(), BoxError> {
+/// let (stubs, (feed, reply)) = (StubLayer::new(), Reply::channel());
+/// stubs.add(Stub::all().reply(reply));
+/// let response = stubs.service().oneshot(http::Request::new(Body::empty())).await?;
+/// feed.send("Mochi")?;
+/// drop(feed);
+/// assert_eq!(response.into_body().into_text().await?, "Mochi");
+/// # Ok(()) }
+/// ```
 #[derive(Debug)]
 pub struct BodySender(mpsc::UnboundedSender<Result<Frame<Bytes>, BodyFault>>);
 

@@ -30,6 +30,18 @@ use tokio::time::Instant;
 /// It is cheap to clone, and live: the [`outcome`](Self::outcome) of a request
 /// that is still waiting fills in later. The accessors give true values, while
 /// `Debug` and `Display` mask secrets.
+///
+/// ```
+/// # use tower::ServiceExt;
+/// # use tower_stub::*;
+/// # #[tokio::main(flavor = "current_thread", start_paused = true)]
+/// # async fn main() -> Result<(), BoxError> {
+/// let stubs = StubLayer::new();
+/// stubs.add(Stub::get("/cats/{name}"));
+/// stubs.service().oneshot(http::Request::get("/cats/mochi").body(Body::empty())?).await?;
+/// assert_eq!(stubs.journal().last().unwrap().param("name").unwrap(), "mochi");
+/// # Ok(()) }
+/// ```
 #[derive(Clone)]
 pub struct RecordedRequest {
     pub(crate) record: Arc<Record>,

@@ -5,6 +5,17 @@ use http::StatusCode;
 use std::fmt;
 
 /// What became of a request.
+///
+/// ```
+/// # use tower::ServiceExt;
+/// # use tower_stub::*;
+/// # #[tokio::main(flavor = "current_thread", start_paused = true)]
+/// # async fn main() -> Result<(), BoxError> {
+/// let stubs = StubLayer::new();
+/// let _ = stubs.service().oneshot(http::Request::new(Body::empty())).await;
+/// assert_eq!(stubs.journal().last().unwrap().outcome(), Outcome::Unmatched);
+/// # Ok(()) }
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Outcome {

@@ -9,6 +9,13 @@ use std::ops::{
 /// # Panics
 ///
 /// Converting an empty range, which no count could satisfy, panics.
+///
+/// ```
+/// # use tower_stub::*;
+/// Stub::get("/once").expect(1);
+/// Stub::get("/at-least-twice").expect(2..);
+/// Stub::get("/at-most-twice").expect(..=2);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Count {
     least: usize,

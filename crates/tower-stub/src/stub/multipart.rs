@@ -27,16 +27,22 @@ fn parts(request: &RecordedRequest, name: &str) -> impl Iterator<Item = Part> {
 /// # Matching multipart bodies
 impl Stub {
     /// Tests the content of one multipart part, under any boundary, and allows others.
+    ///
+    /// Needs the feature `multipart`.
     pub fn part(self, name: impl Into<String>, content: impl Into<Matcher>) -> Self {
         self.field(CONTENT.named(name), content)
     }
 
     /// Tests the file name of one multipart part.
+    ///
+    /// Needs the feature `multipart`.
     pub fn part_file_name(self, name: impl Into<String>, file_name: impl Into<Matcher>) -> Self {
         self.field(FILE_NAME.named(name), file_name)
     }
 
     /// Tests the content type of one multipart part.
+    ///
+    /// Needs the feature `multipart`.
     pub fn part_content_type(self, name: impl Into<String>, value: impl Into<Matcher>) -> Self {
         self.field(CONTENT_TYPE.named(name), value)
     }

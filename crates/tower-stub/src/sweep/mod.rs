@@ -28,6 +28,8 @@ use std::time::Duration;
 
 /// Runs one test again for every failure of every request that it makes.
 ///
+/// Needs the feature `sweep`.
+///
 /// The first run is clean, and shows the requests. Each later run gives one of them one
 /// [`Trouble`], on a paused runtime of its own. So assert what must hold whatever the network does.
 ///

@@ -18,6 +18,8 @@ const LINES_SHOWN: usize = 30;
 
 /// A sweep in which no run failed. Its text is a one-line summary.
 ///
+/// Needs the feature `sweep`.
+///
 /// ```
 /// # use tower::ServiceExt;
 /// # use tower_stub::{Body, Stub, Sweep, Trouble};

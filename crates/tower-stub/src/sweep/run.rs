@@ -17,6 +17,8 @@ use tokio::sync::Notify;
 
 /// What a swept test is given. Each run has a new one.
 ///
+/// Needs the feature `sweep`.
+///
 /// ```
 /// use tower::ServiceExt;
 /// use tower_stub::{Body, Stub, Sweep};

@@ -7,6 +7,8 @@ use std::fmt;
 
 /// One way in which a request goes wrong in a [`Sweep`](crate::Sweep).
 ///
+/// Needs the feature `sweep`.
+///
 /// ```
 /// use tower_stub::{Sweep, Trouble};
 ///

@@ -5,12 +5,22 @@ use http::HeaderName;
 
 /// How the entries of a HAR file are chosen, matched and replayed.
 ///
-/// ```no_run
-/// use tower_stub::{HarOptions, StubLayer};
+/// Needs the feature `har`.
 ///
-/// let options = HarOptions::new().only_host("api.example.com").ignore_query("ts").timings();
-/// StubLayer::new().load_with("session.har", options)?;
-/// # Ok::<(), tower_stub::Error>(())
+/// ```
+/// # use tower::ServiceExt;
+/// # use tower_stub::*;
+/// # #[tokio::main(flavor = "current_thread", start_paused = true)]
+/// # async fn main() -> Result<(), BoxError> {
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("cats.har");
+/// # std::fs::write(&path, r#"{"log": {"entries": [{"request": {"url": "https://h.test/?ts=1"}, "response": {"status": 204}}, {}]}}"#)?;
+/// let stubs = StubLayer::new();
+/// stubs.load_with(path, HarOptions::new().only_host("h.test").ignore_query("ts"))?;
+///
+/// let request = http::Request::get("https://h.test/?ts=2").body(Body::empty())?;
+/// assert_eq!(stubs.service().oneshot(request).await?.status(), 204);
+/// # Ok(()) }
 /// ```
 #[derive(Clone, Debug, Default)]
 #[must_use]

@@ -16,11 +16,15 @@ use tower_service::Service;
 impl StubLayer {
     /// Begins a server for the same stubs, for clients that accept nothing injected and for
     /// child processes.
+    ///
+    /// Needs the feature `server`.
     pub fn server(&self) -> ServerBuilder {
         self.service().server()
     }
 
     /// Short for `server().listen()`.
+    ///
+    /// Needs the feature `server`.
     pub async fn listen(&self) -> io::Result<Server> {
         self.server().listen().await
     }
@@ -28,6 +32,8 @@ impl StubLayer {
 
 impl<S> StubService<S> {
     /// As [`StubLayer::server`], with forwarded requests going to the inner service.
+    ///
+    /// Needs the feature `server`.
     pub fn server<B>(&self) -> ServerBuilder
     where
         S: Service<Request<Body>, Response = Response<B>, Error: Into<BoxError>, Future: Send>,
@@ -43,6 +49,8 @@ impl<S> StubService<S> {
     }
 
     /// Short for `server().listen()`.
+    ///
+    /// Needs the feature `server`.
     pub async fn listen<B>(&self) -> io::Result<Server>
     where
         S: Service<Request<Body>, Response = Response<B>, Error: Into<BoxError>, Future: Send>,
@@ -54,6 +62,8 @@ impl<S> StubService<S> {
 }
 
 /// Settings for a [`Server`], which by default is on a free port of 127.0.0.1.
+///
+/// Needs the feature `server`.
 ///
 /// ```
 /// use std::io::Write;
@@ -91,6 +101,8 @@ impl ServerBuilder {
     }
 
     /// Makes the port also a proxy that answers `CONNECT`, and lets it accept TLS.
+    ///
+    /// Needs the feature `tls`.
     ///
     /// Each host gets a certificate from an authority that is made for this server, and whose
     /// key never leaves memory. Give the client [`Server::ca_pem`] or [`Server::env`]. Nothing

@@ -18,6 +18,8 @@ use tokio::sync::oneshot;
 
 /// Stubs on a TCP port, until this is dropped. See [`StubLayer::server`](crate::StubLayer::server).
 ///
+/// Needs the feature `server`.
+///
 /// A request that is addressed to the server itself matches stubs for any host.
 /// One that names another host, in a `Host` header or as it would to a proxy,
 /// matches that host's. An unmatched request gets a 404 with the report as plain

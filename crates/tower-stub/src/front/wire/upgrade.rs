@@ -20,6 +20,8 @@ struct Recipient(mpsc::UnboundedSender<OnUpgrade>);
 impl Reply {
     /// 101, switching to `protocol`. The test then gets the server's end of the connection.
     ///
+    /// Needs the feature `connector` or `server`.
+    ///
     /// It needs a real connection: the connector or the server, over HTTP/1.
     #[track_caller]
     pub fn upgrade(protocol: &str) -> (Upgrades, Self) {
@@ -30,6 +32,20 @@ impl Reply {
 }
 
 /// The connections that a [`Reply::upgrade`] has switched.
+///
+/// Needs the feature `connector` or `server`.
+///
+/// ```
+/// # use tower::ServiceExt;
+/// # use tower_stub::*;
+/// # #[tokio::main(flavor = "current_thread", start_paused = true)]
+/// # async fn main() -> Result<(), BoxError> {
+/// let (mut upgrades, reply) = Reply::upgrade("websocket");
+/// StubLayer::new().add(Stub::get("/chat").reply(reply));
+/// // No client has connected.
+/// assert!(upgrades.accept(std::time::Duration::from_secs(5)).await.is_err());
+/// # Ok(()) }
+/// ```
 #[derive(Debug)]
 pub struct Upgrades(mpsc::UnboundedReceiver<OnUpgrade>);
 

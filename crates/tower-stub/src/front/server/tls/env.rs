@@ -20,12 +20,16 @@ const ROOTS: [&str; 6] = [
 /// It then panics where that would have given an error.
 impl Server {
     /// The certificate of the server's authority, as PEM, for a client's roots.
+    ///
+    /// Needs the feature `tls`.
     #[track_caller]
     pub fn ca_pem(&self) -> String {
         self.authority().pem.clone()
     }
 
     /// The variables that make a child process use the server as its proxy, and trust it.
+    ///
+    /// Needs the feature `tls`.
     ///
     /// They name a temporary file with the certificate, which goes when the server is dropped.
     ///
