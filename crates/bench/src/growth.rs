@@ -91,8 +91,15 @@ const JOBS: &[(&str, Job)] = &[
             |n| post(cat(n)),
         )
     }),
-    ("one path, by XPath", |size| {
+    ("one path, by XPath and text", |size| {
         coded(size, |n| Stub::post("/").body(xpath_text("//id", n)), |n| post(xml_cat(n)))
+    }),
+    ("one path, by a test with no keys (caseInsensitive)", |size| {
+        mapped(
+            size,
+            |n| json!({"bodyPatterns": [{"equalTo": format!("CAT {n}"), "caseInsensitive": true}]}),
+            |n| post(format!("cat {n}")),
+        )
     }),
 ];
 

@@ -27,8 +27,8 @@ pub(super) fn respond(
     if request.version() == Version::HTTP_2 {
         *response.version_mut() = Version::HTTP_2;
     }
-    if let Some(default) = reply.default_type {
-        response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(default));
+    if let Some(default) = &reply.default_type {
+        response.headers_mut().insert(CONTENT_TYPE, default.clone());
     }
     modify(&mut response, reply);
 

@@ -75,7 +75,7 @@ impl<'e> InFlight<'e> {
             match note_panic(engine, || request.clone(), decide) {
                 Decision::Go(plan) => return Ok(plan),
                 Decision::Fail(error) => return Err(error.into()),
-                Decision::NeedBody => self.read().await?,
+                Decision::NeedBody => Box::pin(self.read()).await?,
                 Decision::PeekBody => Box::pin(self.peek_body()).await,
             }
             self.store_body();

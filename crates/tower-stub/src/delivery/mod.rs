@@ -31,14 +31,21 @@ use std::time::Duration;
 
 type Answer = Result<Response<Body>, Failure>;
 
-pub(crate) async fn exchange(
+/// The request has arrived once this is called, so await it at once.
+pub(crate) fn exchange(
     engine: &Arc<Engine>,
     request: Request<Body>,
     front: impl Front,
-) -> Answer {
+) -> impl Future<Output = Answer> {
+    // Outside the future, which would otherwise keep room for the request too.
     let mut in_flight = InFlight::new(engine, request, front.connection());
+    async move { answer(&mut in_flight, front).await }
+}
+
+async fn answer(in_flight: &mut InFlight<'_>, front: impl Front) -> Answer {
+    let engine = in_flight.engine;
     let answer = match in_flight.decide().await {
-        Ok(plan) => match instant_answer(&in_flight, &plan) {
+        Ok(plan) => match instant_answer(in_flight, &plan) {
             Some(response) if in_flight.request.record.bodiless => {
                 in_flight.request.record.set_instant_response(response.status());
                 in_flight.end(None);
@@ -48,7 +55,7 @@ pub(crate) async fn exchange(
             None => {
                 let request = in_flight.request.clone();
                 // Boxed, so that the common case does not pay for this state.
-                let mut delivery = Box::pin(deliver(&mut in_flight, plan, front));
+                let mut delivery = Box::pin(deliver(in_flight, plan, front));
                 poll_fn(|cx| {
                     failure::note_panic(engine, || request.clone(), || delivery.as_mut().poll(cx))
                 })

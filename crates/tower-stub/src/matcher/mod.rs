@@ -31,13 +31,18 @@ mod miss;
 mod pairing;
 #[cfg(feature = "xml")]
 pub(crate) mod xml;
+#[cfg(feature = "xml")]
+pub(crate) mod xpath;
 
 pub(crate) use self::condition::{Closure, Condition, FieldIs};
 pub(crate) use self::evaluate::{Test, describe_path};
 pub(crate) use self::memo::{Memo, give_up, take_undecided};
 pub(crate) use self::miss::Miss;
 #[cfg(feature = "xml")]
-pub use self::xml::{xml, xpath, xpath_text};
+pub use self::{
+    xml::xml,
+    xpath::{xpath, xpath_text},
+};
 
 use self::evaluate::{Custom, Kind, Place};
 use self::json::JsonTest;

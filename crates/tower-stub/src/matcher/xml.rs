@@ -1,4 +1,4 @@
-//! XML compared by value, and tested with XPath.
+//! XML compared by value.
 
 use super::json::Difference;
 use super::key::{Clue, Keys, Reading, hash};
@@ -7,7 +7,7 @@ use super::{Matcher, Memo, Test, describe_path, give_up};
 use crate::error::or_panic;
 use crate::secret::{HIDDEN, Secrets};
 use crate::text;
-use crate::xml::{Element, Found, Invalid, Name, Selected, XPath};
+use crate::xml::{Content, Element, Found, Invalid, Name, Selected, XPath};
 use std::collections::BTreeMap;
 
 /// A value is XML equal to `expected`.
@@ -30,45 +30,6 @@ use std::collections::BTreeMap;
 #[track_caller]
 pub fn xml(expected: impl AsRef<[u8]>) -> Matcher {
     Matcher::of(XmlTest::equal(or_panic(Element::parse(expected.as_ref()))))
-}
-
-/// A value is XML in which the XPath 1.0 `expression` finds a node, or is true.
-///
-/// Needs the feature `xml`.
-///
-/// Write names without prefixes: they match in any namespace, and `namespace-uri()` tells which.
-///
-/// ```
-/// use tower_stub::{Stub, matcher::xpath};
-///
-/// Stub::post("/bucket?delete").body(xpath("count(/Delete/Object) = 2"));
-/// ```
-///
-/// # Panics
-///
-/// If the expression is invalid.
-#[track_caller]
-pub fn xpath(expression: &str) -> Matcher {
-    Matcher::of(PathTest { path: or_panic(XPath::new(expression, Vec::new())), text: None })
-}
-
-/// As [`xpath`], and `matcher` passes for the text of what is found. Each node is one value.
-///
-/// Needs the feature `xml`.
-///
-/// ```
-/// use tower_stub::{Stub, matcher::{prefix, xpath_text}};
-///
-/// Stub::post("/bucket?delete").body(xpath_text("//Key", prefix("cats/")));
-/// ```
-///
-/// # Panics
-///
-/// If the expression is invalid.
-#[track_caller]
-pub fn xpath_text(expression: &str, matcher: impl Into<Matcher>) -> Matcher {
-    let path = or_panic(XPath::new(expression, Vec::new()));
-    Matcher::of(PathTest { path, text: Some(matcher.into()) })
 }
 
 /// Runs `test` on the document that `value` holds, if it holds one.
@@ -248,6 +209,14 @@ fn each_value(element: &Element, visit: &mut impl FnMut(u64, &str)) {
     element.elements().for_each(|child| each_value(child, visit));
 }
 
+pub(super) fn read_keys(value: &[u8], memo: &Memo, keys_of: fn(&Element) -> Keys) -> Option<Keys> {
+    match &memo.parse_with(value, Element::parse).value {
+        Ok(root) => Some(keys_of(root)),
+        Err(Invalid::NotXml(_)) => Some(Keys::new()),
+        Err(Invalid::OverLimit(_)) => None,
+    }
+}
+
 impl Test for XmlTest {
     fn passes(&self, values: &[&[u8]], memo: &Memo) -> bool {
         let fits = |got: &Element| self.compare(&self.expected, got).is_ok();
@@ -260,12 +229,7 @@ impl Test for XmlTest {
     }
 
     fn clues(&self) -> Vec<Clue<'_>> {
-        static XML: Reading =
-            Reading(|value, memo| match &memo.parse_with(value, Element::parse).value {
-                Ok(root) => Some(keys_of(root)),
-                Err(Invalid::NotXml(_)) => Some(Keys::new()),
-                Err(Invalid::OverLimit(_)) => None,
-            });
+        static XML: Reading = Reading(|value, memo| read_keys(value, memo, keys_of));
         vec![Clue::Has(&XML, self.needs(&self.expected))]
     }
 
@@ -284,59 +248,5 @@ impl Test for XmlTest {
             expected: show(mismatch.expected),
             got: show(mismatch.got),
         })
-    }
-}
-
-/// Runs `test` on what `path` finds in the document that `value` holds.
-pub(crate) fn test_found(
-    path: &XPath,
-    value: &[u8],
-    memo: &Memo,
-    test: impl FnOnce(Found<'_>) -> bool,
-) -> bool {
-    with_document(value, memo, |root| path.find(root).map_err(give_up).is_ok_and(test))
-        == Some(true)
-}
-
-struct PathTest {
-    path: XPath,
-    text: Option<Matcher>,
-}
-
-impl PathTest {
-    fn accepts(&self, found: Found<'_>, memo: &Memo) -> bool {
-        let text = |node| match node {
-            Selected::Element(element) => element.text(),
-            Selected::Text(text) => text,
-        };
-        let (texts, is_true): (Vec<_>, _) = match found {
-            Found::Scalar(text, is_true) => (vec![text], is_true),
-            Found::Nodes(nodes) if nodes.is_empty() => (Vec::new(), false),
-            Found::Nodes(nodes) => (nodes.into_iter().map(text).collect(), true),
-        };
-        let Some(matcher) = &self.text else {
-            return is_true;
-        };
-        matcher.accepts(&texts.iter().map(String::as_bytes).collect::<Vec<_>>(), memo)
-    }
-}
-
-impl Test for PathTest {
-    fn passes(&self, values: &[&[u8]], memo: &Memo) -> bool {
-        values
-            .iter()
-            .any(|value| test_found(&self.path, value, memo, |found| self.accepts(found, memo)))
-    }
-
-    fn describe(&self, secrets: &Secrets) -> String {
-        describe_path(
-            self.path.source(),
-            self.text.as_ref().map(|text| text.describe(secrets)),
-            secrets,
-        )
-    }
-
-    fn is_user_code(&self) -> bool {
-        self.text.as_ref().is_some_and(Matcher::is_user_code)
     }
 }

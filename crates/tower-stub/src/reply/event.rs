@@ -87,7 +87,7 @@ impl Reply {
     }
 
     fn of_events(mut self) -> Self {
-        self.default_type = Some("text/event-stream");
+        self.default_type = Some(http::HeaderValue::from_static("text/event-stream"));
         self.header(CACHE_CONTROL, "no-cache")
     }
 }

@@ -58,7 +58,7 @@ pub struct Reply {
     pub(crate) status: Option<StatusCode>,
     pub(crate) headers: Vec<(HeaderName, HeaderValue)>,
     /// Sent unless `headers` has a content type.
-    pub(crate) default_type: Option<&'static str>,
+    pub(crate) default_type: Option<HeaderValue>,
     pub(crate) extras: Option<Box<Extras>>,
 }
 
@@ -107,6 +107,10 @@ impl Reply {
     pub(crate) const FORWARD: Self = Self::of(Source::Forward(None), None);
 
     pub(crate) const fn of(source: Source, default_type: Option<&'static str>) -> Self {
+        let default_type = match default_type {
+            Some(name) => Some(HeaderValue::from_static(name)),
+            None => None,
+        };
         Self { source, status: None, headers: Vec::new(), default_type, extras: None }
     }
 

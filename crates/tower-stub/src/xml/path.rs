@@ -64,6 +64,12 @@ impl XPath {
         &self.source
     }
 
+    /// Whether it finds only elements, attributes and text. The type of a result does not depend on the document.
+    pub(crate) fn finds_nodes(&self) -> bool {
+        let finds = |root| matches!(self.find(&root), Ok(Found::Nodes(_)));
+        !self.source.contains("namespace::") && Element::parse(b"<a/>").is_ok_and(finds)
+    }
+
     fn compile(&self) -> Result<sxd_xpath::XPath, String> {
         let compiled = Factory::new().build(self.source.trim());
         compiled

@@ -39,6 +39,10 @@ fn add(stubs: &StubLayer, seed: u64) -> (i32, StubHandle) {
             json!({"matchesJsonPath": {"expression": "$.id", "equalTo": word(rng)}}),
             json!({"matches": format!(".*{}?.|{}", word(rng), word(rng))}),
             json!({"matches": format!(".*{}+.*", word(rng))}),
+            json!({"matchesJsonPath": format!("$[?(@.id == '{}')]", word(rng))}),
+            json!({"matchesJsonPath": "$.items[?(@.n == 1.0 && @.n != 2)]"}),
+            #[cfg(feature = "xml")]
+            json!({"matchesXPath": {"expression": (["/a/text()", "string-length(/a)"][rng.usize(..2)]), "equalTo": word(rng)}}),
             #[cfg(feature = "xml")]
             json!({"equalToXml": format!("<a>{}</a>", word(rng))}),
         ];

@@ -7,9 +7,11 @@ use super::date::DateTest;
 use super::json_path::JsonPath;
 use super::regex::JavaRegex;
 use crate::format::document::Node;
-use crate::json::Value;
+use crate::json::{Number, Value};
 use crate::matcher::json::{Difference, JsonTest, each_leaf};
 use crate::matcher::key::{Clue, Keys, Reading, hash};
+#[cfg(feature = "xml")]
+use crate::matcher::xpath::path_clues;
 use crate::matcher::{Matcher, Memo, Test, describe_path, equals, give_up};
 use crate::secret::Secrets;
 use crate::text;
@@ -108,12 +110,27 @@ impl Pattern {
                 .map(|text| Clue::Contains(text.as_bytes()))
                 .collect(),
             Self::Json(test) => test.clues(),
-            Self::Path(path, Some(test)) => match &**test {
-                Self::Equal(text) if !path.has_function() && !text.starts_with(['[', '{']) => {
-                    vec![Clue::Has(&JSON_TEXTS, Keys::from_slice(&[hash(text)]))]
+            Self::Path(path, _) if path.has_function() => Vec::new(),
+            Self::Path(path, test) => match test.as_deref() {
+                None => vec![Clue::Has(
+                    &JSON_TEXTS,
+                    path.required().map(|value| text_key(&as_text(value))).collect(),
+                )],
+                Some(Self::Equal(text)) if !text.starts_with(['[', '{']) => {
+                    vec![Clue::Has(&JSON_TEXTS, [text_key(text)].into_iter().collect())]
                 }
-                _ => Vec::new(),
+                Some(_) => Vec::new(),
             },
+            #[cfg(feature = "xml")]
+            Self::XPath(path, test) => {
+                // A nested matcher sees an element as XML, which is not among its texts.
+                let is_text =
+                    |clue: &Clue<'_>| matches!(clue, Clue::Equals(text) if !text.starts_with(b"<"));
+                path_clues(
+                    path,
+                    test.iter().flat_map(|test| test.clues()).filter(is_text).collect(),
+                )
+            }
             #[cfg(feature = "xml")]
             Self::Xml(test) => test.clues(),
             Self::All(patterns) => patterns.iter().flat_map(Self::clues).collect(),
@@ -175,10 +192,15 @@ fn as_text(value: &Value) -> String {
     }
 }
 
+/// Jayway finds `1` equal to `'1.0'`, so all spellings of a number have one key.
+fn text_key(text: &str) -> u64 {
+    Number::parse(text).map_or_else(|| hash(text), hash)
+}
+
 /// Each string, number, boolean and null in a document, as a nested matcher sees it.
 static JSON_TEXTS: Reading = Reading(|value, memo| {
     let (parsed, mut keys) = (memo.json(value), Keys::new());
-    each_leaf(parsed.value.as_ref()?, 0, &mut |_, leaf| keys.push(hash(as_text(leaf))));
+    each_leaf(parsed.value.as_ref()?, 0, &mut |_, leaf| keys.push(text_key(&as_text(leaf))));
     Some(keys)
 });
 

@@ -5,7 +5,8 @@ use super::pattern::{Pattern, is_set};
 use super::regex::JavaRegex;
 use crate::format::document::Node;
 use crate::matcher::Memo;
-use crate::matcher::xml::{Namespaces, Placeholders, XmlTest, test_found};
+use crate::matcher::xml::{Namespaces, Placeholders, XmlTest};
+use crate::matcher::xpath::test_found;
 use crate::xml::{Element, Found, Selected, XPath};
 use std::collections::HashMap;
 

@@ -46,6 +46,21 @@ impl Filter {
         }
     }
 
+    /// Strings, numbers and booleans that the document must hold, for the filter to keep anything.
+    pub(super) fn required(&self) -> Vec<&Value> {
+        match self {
+            Self::Compare(
+                Operand::Path(path),
+                Operator::Equal | Operator::Identical,
+                Operand::Literal(value),
+            ) if path.function.is_none() && !is_container(value) && *value != Value::Null => {
+                vec![value]
+            }
+            Self::All(filters) => filters.iter().flat_map(Self::required).collect(),
+            _ => Vec::new(),
+        }
+    }
+
     fn holds(&self, root: &Value, current: &Value) -> Result<bool, Stop> {
         let read = |operand: &Operand| match operand {
             Operand::Path(path) => found(path.read(root, current)),

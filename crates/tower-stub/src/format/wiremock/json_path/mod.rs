@@ -75,6 +75,14 @@ impl JsonPath {
         self.path.function.is_some()
     }
 
+    /// Strings, numbers and booleans that a document must hold, for the path to reach anything.
+    pub(super) fn required(&self) -> impl Iterator<Item = &Value> {
+        self.path.steps.iter().flat_map(|step| match step {
+            Step::Filter(filter) => filter.required(),
+            _ => Vec::new(),
+        })
+    }
+
     /// The value at a path that names one, or else an array of all that it finds.
     /// It is null where the path leads nowhere, and `None` where it cannot be evaluated.
     pub(super) fn read(&self, document: &Value) -> Option<Value> {
