@@ -54,14 +54,17 @@ for name in sys.argv[1:] or SUBJECTS:
     with tempfile.TemporaryDirectory() as folder:
         folder = pathlib.Path(folder)
         (folder / "src").mkdir()
+        (folder / "tests").mkdir()
         (folder / "Cargo.toml").write_text(
             '[package]\nname = "one"\nedition = "2024"\n[dev-dependencies]\n'
             f'tokio = {{ version = "1", features = ["macros", "rt"] }}\n{dependency}\n'
+            # As for a dependency that is not in a local folder.
+            '[profile.dev.package."*"]\nincremental = false\n'
         )
 
         def build(number):
-            (folder / "src/lib.rs").write_text(f"#[tokio::test] async fn test_{number}() {{ {body} }}")
-            return cargo(folder, "test", "--no-run", "--offline")
+            (folder / "tests/one.rs").write_text(f"#[tokio::test] async fn test_{number}() {{ {body} }}")
+            return cargo(folder, "test", "--test", "one", "--no-run", "--offline")
 
         (folder / "src/lib.rs").touch()
         cargo(folder, "fetch")

@@ -3,11 +3,11 @@
 use super::json::Difference;
 use super::key::{Clue, Keys, Reading, hash};
 use super::pairing::pair_up;
-use super::{Matcher, Memo, Test, describe_path, give_up};
+use super::{Matcher, Memo, Test, give_up};
 use crate::error::or_panic;
 use crate::secret::{HIDDEN, Secrets};
 use crate::text;
-use crate::xml::{Content, Element, Found, Invalid, Name, Selected, XPath};
+use crate::xml::{Element, Invalid, Name};
 use std::collections::BTreeMap;
 
 /// A value is XML equal to `expected`.

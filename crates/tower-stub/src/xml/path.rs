@@ -10,8 +10,9 @@ use sxd_xpath::function::{self, Args, Function};
 use sxd_xpath::nodeset::Node;
 use sxd_xpath::{Context, Factory, Value};
 
-/// The expression's parser recurses for each of these.
-const MAX_OPERATORS: usize = 200;
+/// The expression's parser recurses for each operator, and far more deeply for each bracket.
+const MAX_OPERATORS: usize = 1000;
+const MAX_BRACKETS: i32 = 16;
 
 /// It is compiled for each use, since a compiled one cannot be shared between threads.
 pub(crate) struct XPath {
@@ -32,20 +33,26 @@ pub(crate) enum Selected<'d> {
     Text(String),
 }
 
+#[allow(clippy::mutable_key_type, reason = "a node is hashed by its address")]
 impl XPath {
     pub(crate) fn new(source: &str, namespaces: Vec<(String, String)>) -> Result<Self, String> {
-        // Every second piece between quotes is a string.
+        // The expression without its strings.
         let (mut code, mut rest) = (String::new(), source);
         while let Some(open) = rest.find(['"', '\'']) {
             code.extend([&rest[..open], " "]);
             rest = rest[open + 1..].split_once(&rest[open..=open]).map_or("", |(_, after)| after);
         }
         code.push_str(rest);
-        if code.matches(['(', '[', '-', '+', '|', '=', '<', '>', '*', ' ']).count()
-            > MAX_OPERATORS * 5
-            || code.matches(['(', '[']).count() > MAX_OPERATORS
+        let mut depths = code.chars().scan(0, |depth, c| {
+            *depth += i32::from("([".contains(c)) - i32::from(")]".contains(c));
+            Some(*depth)
+        });
+        if depths.any(|depth| depth > MAX_BRACKETS)
+            || code.matches(|c| "([-+|=<>* ".contains(c)).count() > MAX_OPERATORS
         {
-            return Err("the XPath is too long".to_owned());
+            return Err(format!(
+                "the XPath has over {MAX_OPERATORS} operators, or brackets over {MAX_BRACKETS} deep"
+            ));
         }
         let is_name = |c: char| c.is_alphanumeric() || "-_.".contains(c);
         for before in code.replace("::", " ").split(':').rev().skip(1) {

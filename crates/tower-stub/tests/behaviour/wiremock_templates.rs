@@ -148,6 +148,7 @@ c
             "{{now}} {{now offset='1 days' format='E, d MMM y HH:mm z'}} {{now format='unix'}}",
             "2024-02-28T23:30:05Z Thu, 29 Feb 2024 23:30 UTC 1709163005",
         ),
+        ("{{#each (array 1 2)}}{{.}}{{math . '+' 0.5}};{{/each}}", "11.5;22.5;"),
         ("{{now timezone='GMT+2'}}", "2024-02-29T01:30:05+02:00"),
     ] {
         let sent = request(
@@ -270,6 +271,16 @@ async fn a_template_as_people_save_it_gives_the_same_body() {
             "<?xml version='1.0' encoding='UTF-8'?><a>é B</a>"
         );
     }
+    let untouched =
+        json!({"bodyFileName": "a", "transformerParameters": {"disableBodyFileTemplating": true}});
+    assert_eq!(
+        text(send(
+            &templated(StubLayer::builder(), untouched, &[("__files/a", b"{{a")]).0,
+            get("/")
+        ))
+        .await,
+        "{{a"
+    );
     let image = b"\x89PNG\x00\x01{{\xff";
     let stubs =
         templated(StubLayer::builder(), json!({"bodyFileName": "a"}), &[("__files/a", image)]).0;

@@ -68,6 +68,9 @@ fn an_xpath_finds_nodes_in_any_namespace() {
     }
     assert_has(panic_text(|| xpath("//s:Body")), &["prefix \"s\""]);
     assert_has(panic_text(|| xpath("/[")), &["invalid XPath"]);
+    let nested = |depth| "a".to_owned() + &"[a".repeat(depth) + &"]".repeat(depth);
+    assert!(accepts(xpath(&nested(16)), "<a>".repeat(128) + &"</a>".repeat(128)));
+    assert_has(panic_text(|| xpath(&nested(17))), &["over 16 deep"]);
     assert_has(panic_text(|| xml("<a>")), &["not XML"]);
 }
 

@@ -1,6 +1,7 @@
 //! The `response` of a mapping.
 
 use super::known_keys;
+use super::pattern::is_set;
 use super::timing::{Dribble, delayed};
 use crate::error::Error;
 use crate::fault::{BodyFault, Fault};
@@ -82,6 +83,7 @@ pub(super) fn reply(
             if let (Content::File(name), Some(key)) = (&parts.content, node.get("bodyFileName")) {
                 if !is_template || !name.contains("{{") {
                     parts.content = match batch.body_file(files, name)? {
+                        Ok(body) if keeps_file_as_it_is(node) => Content::Binary(body),
                         Ok(body) => Content::Text(body),
                         Err(why) => return Ok(batch.unproducible(key.note(why))),
                     };
@@ -132,6 +134,12 @@ fn is_template(batch: &mut Batch, node: Node<'_>) -> Result<bool, Error> {
         }
     }
     Ok(is_template)
+}
+
+pub(super) fn keeps_file_as_it_is(response: Node<'_>) -> bool {
+    response
+        .get("transformerParameters")
+        .is_some_and(|parameters| is_set(parameters, "disableBodyFileTemplating"))
 }
 
 fn text(node: Node<'_>, key: &str) -> Result<Option<String>, Error> {

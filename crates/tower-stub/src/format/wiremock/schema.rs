@@ -36,11 +36,11 @@ impl Schema {
         );
         let (mut schemas, json) =
             (Schemas::new(), serde_json::from_str(json).map_err(|why| why.to_string())?);
-        let root =
-            compiler.add_resource(NAME, json).and_then(|()| compiler.compile(NAME, &mut schemas));
-        let root = root.map_err(|why| {
+        let unusable = |why| {
             format!("the schema cannot be used: {}", crate::text::escape(&format!("{why:#}")))
-        })?;
+        };
+        compiler.add_resource(NAME, json).map_err(unusable)?;
+        let root = compiler.compile(NAME, &mut schemas).map_err(unusable)?;
         Ok(Self { schemas, root })
     }
 

@@ -12,7 +12,7 @@ mod render;
 use self::data::Data;
 use self::parse::Template;
 use self::render::Renderer;
-use super::response::{Content, Frame, Parts};
+use super::response::{Content, Frame, Parts, keeps_file_as_it_is};
 use crate::charset::text_of;
 use crate::format::document::Node;
 use crate::format::{Batch, cannot_produce, file, find_body_file};
@@ -35,6 +35,7 @@ struct Response {
     parameters: Value,
     path_template: Option<String>,
     files: PathBuf,
+    keeps_file: bool,
     max_file_size: usize,
     seed: u64,
     now: Option<SystemTime>,
@@ -67,6 +68,7 @@ pub(super) fn reply(
             .unwrap_or_default(),
         path_template: path_template.map(Into::into),
         files: std::path::absolute(files).unwrap_or_else(|_| files.to_owned()),
+        keeps_file: keeps_file_as_it_is(node),
         max_file_size: batch.limit,
         seed: batch.seed,
         now: batch.now,
@@ -106,7 +108,7 @@ impl Response {
             (Content::File(_), Some(name)) => {
                 let body = file::read(&find_body_file(&self.files, &name)?, self.max_file_size);
                 let body = Bytes::from(body.map_err(|why| why.to_string())?);
-                match body_template(&body)? {
+                match if self.keeps_file { None } else { body_template(&body)? } {
                     Some(template) => Content::Text(renderer.run(&template)?.into()),
                     None => Content::Binary(body),
                 }

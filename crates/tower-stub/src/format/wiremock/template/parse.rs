@@ -159,6 +159,12 @@ impl SetAside {
                     inside.extend(["[", name, "]"]);
                     rest = after;
                 }
+                // The crate has only the longer name for it.
+                '.' if !inside.ends_with(|c: char| !c.is_whitespace() && !"(~".contains(c))
+                    && !rest.starts_with(['.', '/']) =>
+                {
+                    inside.push_str("this")
+                }
                 '(' | '[' | '{' if depth == MAX_DEPTH => return Err("is nested too deeply"),
                 _ => {
                     depth = (depth + usize::from("([{".contains(c)))
