@@ -17,7 +17,8 @@ impl Engine {
         if !plan.fails_to_connect() {
             let entry = self.refusing_stub(&state, &origin)?;
             plan.fault = None;
-            plan.hit = Some(state.hit(&entry, attempt));
+            let reply = state.hit(&entry, attempt);
+            plan.hit = Some((entry, reply));
         }
         self.journal(state, attempt, &mut JournalState::New);
         Some(plan)

@@ -10,7 +10,7 @@ use super::bucket::Bucket;
 use crate::url::{PathPattern, segments};
 use foldhash::HashMap;
 use foldhash::fast::FixedState;
-use smallvec::SmallVec;
+
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::Arc;
 
@@ -95,9 +95,16 @@ impl Index {
         });
     }
 
-    pub(super) fn buckets_for(&self, path: &str) -> SmallVec<[Bucket; 2]> {
-        let templates = self.layouts.iter().filter_map(|(layout, _)| layout.key(segments(path)));
+    /// The stub that ranks highest among those that `path` could match.
+    pub(super) fn best_for(&self, path: &str) -> Option<&Arc<Entry>> {
+        let bests = self.buckets_for(path).filter_map(|bucket| bucket.entries().last());
+        bests.reduce(|a, b| if a.rank() > b.rank() { a } else { b })
+    }
+
+    pub(super) fn buckets_for(&self, path: &str) -> impl Iterator<Item = &Bucket> {
+        let templates =
+            self.layouts.iter().filter_map(move |(layout, _)| layout.key(segments(path)));
         let keys = [literal_key(path)].into_iter().chain(templates);
-        keys.filter_map(|key| self.buckets.get(&key)).cloned().collect()
+        keys.filter_map(|key| self.buckets.get(&key))
     }
 }

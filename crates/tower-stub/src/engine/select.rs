@@ -83,18 +83,14 @@ impl State {
         !entry.is_used_up() && self.scenarios.blocking(&entry.stub).is_none()
     }
 
-    /// Counts a hit and moves the stub's scenarios on. Returns the stub, and the position of its reply.
-    pub(super) fn hit(
-        &mut self,
-        entry: &Arc<Entry>,
-        request: &RecordedRequest,
-    ) -> (Arc<Entry>, usize) {
+    /// Counts a hit and moves the stub's scenarios on. Returns the position of its reply.
+    pub(super) fn hit(&mut self, entry: &Arc<Entry>, request: &RecordedRequest) -> usize {
         let hit = entry.count_hit(self.log.next());
         request.record.hit.get_or_init(|| (entry.clone(), hit));
         for rule in entry.stub.scenarios.iter().filter(|rule| rule.sets) {
             self.scenarios.set(rule.scenario.clone(), rule.state.clone());
         }
-        (entry.clone(), entry.choose_reply(request, hit))
+        entry.choose_reply(request, hit)
     }
 
     /// The first stub that can answer now, or that has been removed, which a claim must notice.
@@ -109,13 +105,25 @@ impl<'e> Search<'e, '_> {
         let engine = self.engine;
         let path = self.request.path();
         let state = engine.lock();
-        let (buckets, mut state_keys) = (state.stubs.buckets_for(&path), Vec::new());
+        let memo = Memo::default();
+        // Most often the best stub has no conditions, so that nothing has to run outside the lock.
+        if let Some(best) = state.stubs.best_for(&path) {
+            if best.stub.conditions.is_empty()
+                && self.is_addressed(best, &path, &memo)
+                && state.can_answer(best)
+            {
+                let best = best.clone();
+                return self.claim(state, best);
+            }
+        }
+        let buckets: SmallVec<[Bucket; 2]> = state.stubs.buckets_for(&path).cloned().collect();
+        let mut state_keys = Vec::new();
         if buckets.iter().any(Bucket::reads_states) {
             (state_keys, self.scenarios_version) =
                 (state.scenarios.keys(), Some(state.scenarios.version));
         }
         drop(state);
-        let (memo, mut candidates) = (Memo::default(), Candidates::default());
+        let mut candidates = Candidates::default();
         let has_body = self.body == BodyState::Read;
         let lookup =
             Lookup { request: self.request, has_body, state_keys: &state_keys, memo: &memo };
@@ -138,14 +146,14 @@ impl<'e> Search<'e, '_> {
             let unchanged = version.replace(state.scenarios.version) == version;
             let from = if unchanged { matched.len() - 1 } else { 0 };
             if let Some(entry) = state.first_to_claim(&matched[from..]) {
-                return self.claim(state, entry);
+                return self.claim(state, entry.clone());
             }
         }
 
         let state = engine.lock();
         match state.first_to_claim(&matched) {
             _ if self.is_outdated(&state) => None,
-            Some(entry) => self.claim(state, entry),
+            Some(entry) => self.claim(state, entry.clone()),
             None if engine.settings.passthrough => Some(self.pass_through(state)),
             None if self.body == BodyState::Unread => Some(Decision::PeekBody),
             None => Some(self.refuse(state)),
@@ -156,6 +164,16 @@ impl<'e> Search<'e, '_> {
         self.scenarios_version.is_some_and(|version| version != state.scenarios.version)
     }
 
+    /// Whether the stub has hits left, and the request has its method and URL.
+    fn is_addressed(&self, entry: &Entry, path: &str, memo: &Memo) -> bool {
+        let (request, url) = (self.request, &entry.stub.url);
+        !entry.is_used_up()
+            && entry.stub.method_matches(request.method())
+            && url.path.matches(path)
+            && (url.host.is_none() || url.origin_matches(&request.origin()))
+            && url.query.as_ref().is_none_or(|ours| ours == memo.query(request))
+    }
+
     /// The error is what to do instead, if that cannot be told.
     fn matches(
         &mut self,
@@ -163,12 +181,8 @@ impl<'e> Search<'e, '_> {
         path: &str,
         memo: &Memo,
     ) -> Result<bool, Decision<'e>> {
-        let (request, stub, url) = (self.request, &entry.stub, &entry.stub.url);
-        let addressed = !entry.is_used_up()
-            && stub.method_matches(request.method())
-            && url.path.matches(path)
-            && (url.host.is_none() || url.origin_matches(&request.origin()))
-            && url.query.as_ref().is_none_or(|ours| ours == memo.query(request));
+        let (request, stub) = (self.request, &entry.stub);
+        let addressed = self.is_addressed(entry, path, memo);
         if !addressed || stub.conditions.is_empty() {
             return Ok(addressed);
         }
@@ -210,7 +224,7 @@ impl<'e> Search<'e, '_> {
     fn claim(
         mut self,
         mut state: MutexGuard<'_, State>,
-        entry: &Arc<Entry>,
+        entry: Arc<Entry>,
     ) -> Option<Decision<'e>> {
         if entry.removed.load(Relaxed) {
             return None;
@@ -220,12 +234,11 @@ impl<'e> Search<'e, '_> {
             return Some(Decision::NeedBody);
         }
         let request = self.request;
-        let mut plan = self.plan(&state, Some(entry), entry.count_attempt());
-        if plan.reaches_stub() {
-            plan.hit = Some(state.hit(entry, request));
-        }
+        let mut plan = self.plan(&state, Some(&entry), entry.count_attempt());
+        let reply = plan.reaches_stub().then(|| state.hit(&entry, request));
         self.engine.journal(state, request, self.journaled);
         tracing::debug!(%request, stub = %entry.stub.title(request.secrets()), "matched");
+        plan.hit = reply.map(|reply| (entry, reply));
         Some(Decision::Go(plan))
     }
 

@@ -66,6 +66,10 @@ pub(super) fn without_dots(path: Cow<'_, str>) -> Cow<'_, str> {
 }
 
 pub(crate) fn normal_path(path: &str) -> Cow<'_, str> {
+    // Most paths need no change, and one pass shows that.
+    if path.starts_with('/') && path.bytes().all(|byte| byte != b'.' && is_plain(byte)) {
+        return Cow::Borrowed(path);
+    }
     without_dots(normal_escapes(if path.is_empty() { "/" } else { path }))
 }
 

@@ -57,6 +57,7 @@ impl Filter {
                 vec![value]
             }
             Self::All(filters) => filters.iter().flat_map(Self::required).collect(),
+            Self::Any(filters) if filters.len() == 1 => filters[0].required(),
             _ => Vec::new(),
         }
     }
