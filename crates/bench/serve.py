@@ -13,18 +13,26 @@ import subprocess
 import sys
 import time
 
-STARTS, REQUESTS, IN_FLIGHT = 5, 50_000, 10
+STARTS, SECONDS, CONNECTIONS = 5, 8, 8
 path, commands = sys.argv[1], sys.argv[2:]
 request = f"GET {path} HTTP/1.1\r\nhost: localhost\r\n\r\n".encode()
 
 
-def ask(connection, count):
-    """Sends requests without waiting, so that this client is not what is measured."""
-    connection.sendall(request * count)
-    received = b""
-    while received.count(b"HTTP/1.1 ") < count:
-        received += connection.recv(1 << 20) or sys.exit("the server closed the connection")
-    assert received.count(b"HTTP/1.1 200") == count, received[:200]
+def ask(connections):
+    """Sends one request on each connection, and then reads each reply."""
+    for connection in connections:
+        connection.sendall(request)
+    for connection in connections:
+        reply = b""
+        while not is_whole(reply):
+            reply += connection.recv(1 << 16) or sys.exit("the server closed the connection")
+        assert reply.startswith(b"HTTP/1.1 200"), reply[:200]
+
+
+def is_whole(reply):
+    head, end, body = reply.partition(b"\r\n\r\n")
+    length = head.lower().partition(b"content-length:")[2].split()
+    return end and (len(body) == int(length[0]) if length else body.endswith(b"0\r\n\r\n"))
 
 
 def connect(port):
@@ -50,17 +58,17 @@ for command in commands:
         quiet = subprocess.DEVNULL
         server = subprocess.Popen(shlex.split(command.format(port=port)), stdout=quiet, stderr=quiet)
         try:
-            connection = connect(port)
-            ask(connection, 1)
+            ask([connect(port)])
             starts.append(time.monotonic() - start)
             if turn == 0:
-                idle = resident(server)
+                idle, connections = resident(server), [connect(port) for _ in range(CONNECTIONS)]
                 # The first pass warms a JVM up.
                 for _ in range(2):
-                    start = time.monotonic()
-                    for _ in range(REQUESTS // IN_FLIGHT):
-                        ask(connection, IN_FLIGHT)
-                rate, busy = REQUESTS / (time.monotonic() - start), resident(server)
+                    end, count = time.monotonic() + SECONDS, 0
+                    while time.monotonic() < end:
+                        ask(connections)
+                        count += CONNECTIONS
+                rate, busy = count / SECONDS, resident(server)
         finally:
             server.kill()
             server.wait()
