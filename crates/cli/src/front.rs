@@ -2,13 +2,13 @@
 
 use crate::args::{Files, Simulation};
 use crate::log;
-use http::{Request, Version};
+use http::{Request, Response, Version};
 use hyper_rustls::HttpsConnectorBuilder;
 use hyper_util::client::legacy::Client;
 use hyper_util::rt::TokioExecutor;
 use std::path::Path;
 use std::sync::Arc;
-use tower::ServiceBuilder;
+use tower::{Layer, service_fn};
 use tower_stub::{
     Body, BoxError, Builder, Error, HarOptions, Loaded, Network, ServerBuilder, StubLayer,
 };
@@ -80,11 +80,18 @@ pub(crate) fn forwarding_server(stubs: &StubLayer) -> Result<ServerBuilder, BoxE
         .https_or_http()
         .enable_all_versions()
         .build();
-    // The host may not speak the version that the program spoke to us.
-    let any_version = |mut request: Request<Body>| {
-        *request.version_mut() = Version::HTTP_11;
-        request
-    };
     let client = Client::builder(TokioExecutor::new()).build(connector);
-    Ok(ServiceBuilder::new().layer(stubs.clone()).map_request(any_version).service(client).server())
+    let forward = service_fn(move |mut request: Request<Body>| {
+        let client = client.clone();
+        async move {
+            if request.uri().host().is_none() {
+                let why = "no stub matches, and the request names no host to pass it on to\n";
+                return Ok::<_, BoxError>(Response::builder().status(404).body(Body::from(why))?);
+            }
+            // The host may not speak the version that the program spoke to us.
+            *request.version_mut() = Version::HTTP_11;
+            Ok(client.request(request).await?.map(Body::new))
+        }
+    });
+    Ok(stubs.layer(forward).server())
 }

@@ -7,6 +7,7 @@ use crate::matcher::field::PATH_AND_QUERY;
 use crate::matcher::{Memo, take_undecided};
 use crate::request::{Record, RecordedRequest};
 use crate::stub::{STARTED, Stub};
+use crate::text;
 use http::Request;
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -40,7 +41,8 @@ impl StubLayer {
             let mut above = ranked.iter().take_while(|other| other.rank() > entry.rank());
             let taker =
                 above.find(|other| takes_all(&other.stub, &entry.stub, example.as_ref()))?;
-            Some(format!("{} takes all its requests", taker.stub.title(secrets)))
+            let url = text::line(entry.stub.url.text(), secrets);
+            Some(format!("{} takes all its requests for {url}", taker.stub.title(secrets)))
         };
         let warn = |entry: &Arc<Entry>| {
             Some(Warning::at(
