@@ -3,6 +3,7 @@
 //! The order is: take the candidates from the index; match them, best rank
 //! first, outside the lock; claim the first match under it. A claim sees the
 //! current counts and states, and starts over if its stub has been removed.
+//! If the best candidate has no conditions, all of this happens under the first lock.
 
 use super::bucket::{Bucket, Candidates, Lookup};
 use super::unmatched::{Snapshot, UnmatchedRequest};

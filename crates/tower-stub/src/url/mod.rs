@@ -4,7 +4,7 @@ mod normal;
 mod origin;
 mod path;
 
-pub(crate) use self::normal::{Pair, normal_path, pairs, values_of};
+pub(crate) use self::normal::{Pair, form_decode, normal_path, pairs, values_of};
 pub(crate) use self::origin::{HostName, Origin, is_loopback};
 pub(crate) use self::path::{PathPattern, segments};
 

@@ -75,19 +75,21 @@ pub(crate) fn normal_path(path: &str) -> Cow<'_, str> {
 
 pub(crate) type Pair<'a> = (Cow<'a, [u8]>, Cow<'a, [u8]>);
 
+/// Undoes percent escapes, and reads `+` as a space.
+pub(crate) fn form_decode(part: &[u8]) -> Cow<'_, [u8]> {
+    if !part.contains(&b'+') {
+        return percent_decode(part).into();
+    }
+    let spaced: Vec<u8> = part.iter().map(|&b| if b == b'+' { b' ' } else { b }).collect();
+    percent_decode(&spaced).collect()
+}
+
 /// The decoded pairs of a query or a form. They stay bytes, since reading them
 /// as UTF-8 would make `%FE` equal `%FF`.
 pub(crate) fn pairs(encoded: &[u8]) -> impl Iterator<Item = Pair<'_>> {
-    fn decode(part: &[u8]) -> Cow<'_, [u8]> {
-        if !part.contains(&b'+') {
-            return percent_decode(part).into();
-        }
-        let spaced: Vec<u8> = part.iter().map(|&b| if b == b'+' { b' ' } else { b }).collect();
-        percent_decode(&spaced).collect()
-    }
     let pairs = encoded.split(|&b| b == b'&').filter(|pair| !pair.is_empty());
     pairs.map(|pair| {
-        let mut halves = pair.splitn(2, |&b| b == b'=').map(decode);
+        let mut halves = pair.splitn(2, |&b| b == b'=').map(form_decode);
         (halves.next().unwrap_or_default(), halves.next().unwrap_or_default())
     })
 }

@@ -53,10 +53,6 @@ impl AsRecorded {
         let shapes = shapes.into_iter().map(|shape| Expected { shape, test: OnceLock::new() });
         Self { shapes: shapes.collect(), target, options }
     }
-
-    fn sent(&self, request: &RecordedRequest) -> Sent {
-        Sent::new(request, self.target, &self.options)
-    }
 }
 
 impl Sent {
@@ -253,7 +249,8 @@ impl Condition for AsRecorded {
     }
 
     fn explain(&self, request: &RecordedRequest) -> Miss {
-        let (secrets, expected, sent) = (request.secrets(), &self.shapes[0], self.sent(request));
+        let (secrets, expected, sent) =
+            (request.secrets(), &self.shapes[0], Sent::new(request, self.target, &self.options));
         let field = if self.target == Target::Body { "body" } else { "query" };
         let mismatch = expected.as_json(&sent).and_then(|(test, got)| test.explain(got, secrets));
         match (mismatch, &expected.shape) {

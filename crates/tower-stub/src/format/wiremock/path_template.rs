@@ -17,6 +17,8 @@ use std::sync::Arc;
 
 pub(super) struct Template {
     source: String,
+    /// Of its parameters, in order.
+    pub(super) names: Vec<String>,
     /// None where each parameter is a whole segment, since a regex takes many kilobytes.
     regex: Option<JavaRegex>,
 }
@@ -27,14 +29,14 @@ pub(super) fn require(
     node: Node<'_>,
     params: Option<Node<'_>>,
 ) -> Result<Stub, Error> {
-    let (template, names) = match Template::parse(node.text()?) {
+    let template = match Template::parse(node.text()?) {
         Ok(parsed) => parsed,
         Err(why) => return Ok(unsupported(batch, stub, node, why)),
     };
     let template = Arc::new(template);
     stub = stub.path(Matcher::of(template.clone()));
     for (name, test) in params.map_or(Ok(Vec::new()), Node::fields)? {
-        let Some(at) = names.iter().position(|known| *known == name) else {
+        let Some(at) = template.names.iter().position(|known| known == name) else {
             stub = unsupported(batch, stub, test, "the template has no such parameter");
             continue;
         };
@@ -50,8 +52,7 @@ pub(super) fn require(
 }
 
 impl Template {
-    /// The template, and the names of its parameters.
-    pub(super) fn parse(source: &str) -> Result<(Self, Vec<&str>), String> {
+    pub(super) fn parse(source: &str) -> Result<Self, String> {
         let (mut pattern, mut names, mut rest) = (String::new(), Vec::new(), source);
         let mut by_segments = !source.contains("**");
         let literal =
@@ -65,14 +66,14 @@ impl Template {
             by_segments &= before.ends_with('/')
                 && !name.contains('/')
                 && (after.is_empty() || after.starts_with('/'));
-            names.push(name);
+            names.push(name.to_owned());
             rest = after;
         }
         let regex = (!by_segments)
             .then(|| JavaRegex::whole(&(pattern + &literal(rest)), ""))
             .transpose()
             .map_err(|why| why.to_string())?;
-        Ok((Self { source: source.to_owned(), regex }, names))
+        Ok(Self { source: source.to_owned(), names, regex })
     }
 
     /// The value of each parameter, if the path fits.

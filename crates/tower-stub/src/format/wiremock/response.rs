@@ -89,12 +89,12 @@ pub(super) fn reply(
                     };
                 }
             }
-            if !is_template && TEMPLATE_SIGNS.iter().any(|sign| parts.contain(sign)) {
+            if !is_template && parts.contain_any(&TEMPLATE_SIGNS) {
                 batch.warn(node.note(
                     "it looks like a template, and is sent as it stands: see `load_templated`",
                 ));
             }
-            let reply = match is_template && parts.contain("{{") {
+            let reply = match is_template && parts.contain_any(&["{{"]) {
                 true => template::reply(batch, node, frame, parts, files, path_template),
                 false => frame.fill(parts),
             };
@@ -189,13 +189,14 @@ impl Parts {
         Ok(Self { headers: headers(batch, node.get("headers"))?, content })
     }
 
-    fn contain(&self, sign: &str) -> bool {
-        self.headers.iter().any(|(_, value)| value.contains(sign))
+    fn contain_any(&self, signs: &[&str]) -> bool {
+        let has_sign = |text: &str| signs.iter().any(|sign| text.contains(sign));
+        self.headers.iter().any(|(_, value)| has_sign(value))
             || match &self.content {
                 Content::Text(body) => {
-                    crate::charset::text_of(body).is_some_and(|text| text.contains(sign))
+                    crate::charset::text_of(body).is_some_and(|text| has_sign(&text))
                 }
-                Content::File(text) | Content::Proxy(text) => text.contains(sign),
+                Content::File(text) | Content::Proxy(text) => has_sign(text),
                 Content::Binary(_) => false,
             }
     }

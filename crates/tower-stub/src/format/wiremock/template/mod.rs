@@ -12,6 +12,7 @@ mod render;
 use self::data::Data;
 use self::parse::Template;
 use self::render::Renderer;
+use super::path_template;
 use super::response::{Content, Frame, Parts, keeps_file_as_it_is};
 use crate::charset::text_of;
 use crate::format::document::Node;
@@ -33,7 +34,7 @@ struct Response {
     /// That of the content, unless it is binary.
     template: Option<Template>,
     parameters: Value,
-    path_template: Option<String>,
+    path_template: Option<path_template::Template>,
     files: PathBuf,
     keeps_file: bool,
     max_file_size: usize,
@@ -66,7 +67,7 @@ pub(super) fn reply(
             .get("transformerParameters")
             .and_then(|node| node.to_exact().ok())
             .unwrap_or_default(),
-        path_template: path_template.map(Into::into),
+        path_template: path_template.and_then(|source| path_template::Template::parse(source).ok()),
         files: std::path::absolute(files).unwrap_or_else(|_| files.to_owned()),
         keeps_file: keeps_file_as_it_is(node),
         max_file_size: batch.limit,
@@ -97,7 +98,7 @@ impl Response {
             request.record.hit.get().map_or((0, 0), |(stub, hit)| (stub.serial(), *hit as u64));
         let draw = Draw::new(self.seed, stub, hit).of(Purpose::Template);
         let model = Data::map([
-            ("request", model::of(request, self.path_template.as_deref(), draw)),
+            ("request", model::of(request, self.path_template.as_ref(), draw)),
             ("parameters", Data::from(&self.parameters)),
         ]);
         let mut renderer = Renderer::new(model, draw, super::date::now(self.now)?);

@@ -16,7 +16,7 @@ fn lossy(bytes: &[u8]) -> String {
     String::from_utf8_lossy(bytes).into_owned()
 }
 
-pub(super) fn of(request: &RecordedRequest, path_template: Option<&str>, draw: Draw) -> Data {
+pub(super) fn of(request: &RecordedRequest, path_template: Option<&Template>, draw: Draw) -> Data {
     let (uri, origin) = (request.uri(), request.address());
     let (scheme, host) = (origin.scheme().unwrap_or("http"), origin.host().unwrap_or("localhost"));
     let usual_port = if scheme == "https" { 443 } else { 80 };
@@ -64,10 +64,11 @@ fn body(text: &[u8], bytes: &[u8]) -> [(&'static str, Data); 2] {
 }
 
 /// The segments by position, and the template's parameters by name.
-fn named_segments(path: &str, template: Option<&str>, segments: &Data) -> Option<Data> {
-    let (template, names) = Template::parse(template?).ok()?;
-    let named = names
-        .into_iter()
+fn named_segments(path: &str, template: Option<&Template>, segments: &Data) -> Option<Data> {
+    let template = template?;
+    let named = template
+        .names
+        .iter()
         .zip(template.captures(path)?)
         .map(|(name, value)| (name.to_owned(), value.into()));
     let numbered =

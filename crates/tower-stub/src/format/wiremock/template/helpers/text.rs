@@ -4,9 +4,10 @@ use super::super::data::Data;
 use super::super::render::{Call, Rendered};
 use crate::format::document::decode_base64;
 use crate::format::wiremock::regex::JavaRegex;
+use crate::url::form_decode;
 use base64::Engine as _;
 use base64::engine::general_purpose::{STANDARD, STANDARD_NO_PAD};
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 fn with_capital(word: &str) -> String {
     let mut chars = word.chars();
@@ -123,7 +124,7 @@ pub(super) fn base64(call: &mut Call<'_>) -> Rendered {
 }
 
 fn url_decode(text: &str) -> String {
-    percent_decode_str(&text.replace('+', " ")).decode_utf8_lossy().into_owned()
+    String::from_utf8_lossy(&form_decode(text.as_bytes())).into_owned()
 }
 
 pub(super) fn url_encode(call: &mut Call<'_>) -> Rendered {
