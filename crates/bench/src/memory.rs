@@ -1,7 +1,8 @@
 //! Memory, measured in a new process each time so that nothing earlier is counted.
 
+use crate::peers::Wiremock;
 use crate::recording;
-use crate::subjects::{Ours, Subject, Wiremock};
+use crate::subjects::{Ours, Subject};
 use crate::timing::runtime;
 use serde_json::json;
 use std::io::{BufWriter, Write};

@@ -1,6 +1,7 @@
 //! The work that every library can do.
 
-use crate::subjects::{Floor, Ours, Subject, TowerTest, with_peers};
+use crate::peers::with_peers;
+use crate::subjects::{Floor, Ours, Subject, TowerTest};
 use crate::timing::{Contender, contender, race, runtime};
 use std::time::{Duration, Instant};
 use tokio::runtime::{Builder, Runtime};
