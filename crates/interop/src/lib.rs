@@ -8,5 +8,5 @@ pub mod cats {
 
 /// Runs the manual's page on clients as doctests.
 #[cfg(doctest)]
-#[doc = include_str!("../../../docs/clients.md")]
+#[doc = include_str!("../../tower-stub/docs/clients.md")]
 struct Manual;

@@ -2,5 +2,5 @@
 
 /// Runs the manual's page on them as doctests.
 #[cfg(doctest)]
-#[doc = include_str!("../../../docs/any-client.md")]
+#[doc = include_str!("../../tower-stub/docs/any-client.md")]
 struct Manual;
