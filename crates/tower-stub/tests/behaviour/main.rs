@@ -49,6 +49,8 @@ mod selection;
 #[cfg(feature = "server")]
 mod server;
 #[cfg(feature = "har")]
+mod stored_96aed3a;
+#[cfg(feature = "har")]
 mod stored_recordings;
 mod streams;
 #[cfg(feature = "sweep")]

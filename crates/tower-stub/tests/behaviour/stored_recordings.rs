@@ -1,4 +1,4 @@
-//! Users keep files like this one, which a release wrote. It must never be recorded again.
+//! Users keep files like this one, which the release 47df896 wrote. It must never be recorded again.
 
 use crate::support::*;
 
