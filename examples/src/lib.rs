@@ -32,9 +32,10 @@ pub fn causes<'a>(
     std::iter::successors(Some(error), |error| (*error).source())
 }
 
-/// Runs the README's snippets as doctests.
+/// Runs the READMEs' snippets as doctests.
 #[cfg(doctest)]
 #[doc = include_str!("../../README.md")]
+#[doc = include_str!("../../crates/tower-stub/README.md")]
 struct Readme;
 
 /// And the manual's.

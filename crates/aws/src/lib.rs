@@ -1,36 +1,4 @@
-//! Makes a [`StubLayer`](tower_stub::StubLayer) or a cassette the HTTP client of the AWS SDK.
-//!
-//! Requests are answered in-process, after the SDK has signed them. Its retries and timeouts run
-//! as in production, and follow tokio's paused clock.
-//!
-//! ```
-//! use aws_sdk_sts::config::{Credentials, Region};
-//! use tower_stub::{Reply, Stub, StubLayer};
-//! use tower_stub_aws::StubClient;
-//!
-//! # #[tokio::main(flavor = "current_thread")] async fn main() -> Result<(), tower_stub::BoxError> {
-//! let stubs = StubLayer::new();
-//! stubs.add(Stub::post("https://sts.us-east-1.amazonaws.com/").reply(Reply::text(
-//!     "<GetCallerIdentityResponse><GetCallerIdentityResult><Account>42</Account>\
-//!      </GetCallerIdentityResult></GetCallerIdentityResponse>",
-//! )));
-//! let config = aws_sdk_sts::Config::builder()
-//!     .region(Region::new("us-east-1"))
-//!     .credentials_provider(Credentials::new("made-up", "made-up", None, None, "test"))
-//!     .http_client(StubClient::new(stubs.service()));
-//!
-//! let identity = aws_sdk_sts::Client::from_conf(config.build()).get_caller_identity().send().await?;
-//! assert_eq!(identity.account(), Some("42"));
-//! # Ok(()) }
-//! ```
-//!
-//! To record, give it `cassette.layer(client)`, where `client` is hyper's with a TLS connector.
-//!
-//! # Faults
-//!
-//! The SDK reaches the same verdict on each fault as with its own client. A
-//! `Fault::ConnectTimeout` lasts until the SDK's connect timeout, if it has one. That timeout does
-//! not shorten a delay that the stub adds, and does not end a `TlsFault::HandshakeHang`.
+#![doc = include_str!("../README.md")]
 
 mod verdict;
 
