@@ -152,3 +152,177 @@ impl Operator {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::tests::{read, required};
+
+    fn kept(filter: &str, items: &str) -> String {
+        read(&format!("$[?({filter})]"), items)
+    }
+
+    #[test]
+    fn a_path_alone_keeps_what_has_the_field() {
+        assert_eq!(kept("@.a", r#"[{"a":null},{"b":1}]"#), r#"[{"a":null}]"#);
+    }
+
+    #[test]
+    fn a_negated_path_keeps_what_lacks_the_field() {
+        assert_eq!(kept("!@.a", r#"[{"a":1},{"b":1}]"#), r#"[{"b":1}]"#);
+    }
+
+    #[test]
+    fn a_number_equals_its_text() {
+        assert_eq!(kept("@ == '1'", r#"[1,"1",2]"#), r#"[1,"1"]"#);
+    }
+
+    #[test]
+    fn a_number_equals_another_spelling_of_it() {
+        assert_eq!(kept("@ == 1.0", "[1,2]"), "[1]");
+    }
+
+    #[test]
+    fn three_equals_signs_ask_for_the_same_type() {
+        assert_eq!(kept("@ === 1", r#"[1,"1"]"#), "[1]");
+    }
+
+    #[test]
+    fn not_identical_keeps_another_type() {
+        assert_eq!(kept("@ !== 1", r#"[1,"1"]"#), r#"["1"]"#);
+    }
+
+    #[test]
+    fn not_equal_keeps_what_lacks_the_field() {
+        assert_eq!(kept("@.a != 1", r#"[{"a":1},{"a":2},{}]"#), r#"[{"a":2},{}]"#);
+    }
+
+    #[test]
+    fn less_than_compares_numbers_by_value() {
+        assert_eq!(kept("@ < 10", "[9,10,11]"), "[9]");
+    }
+
+    #[test]
+    fn at_most_includes_the_bound() {
+        assert_eq!(kept("@ <= 10", "[9,10,11]"), "[9,10]");
+    }
+
+    #[test]
+    fn at_least_includes_the_bound() {
+        assert_eq!(kept("@ >= 10", "[9,10,11]"), "[10,11]");
+    }
+
+    #[test]
+    fn greater_than_compares_strings_as_text() {
+        assert_eq!(kept("@ > '10'", r#"["9","10","1"]"#), r#"["9"]"#);
+    }
+
+    #[test]
+    fn values_of_different_types_have_no_order() {
+        assert_eq!(kept("@ > 1", r#"["2",true,null]"#), "[]");
+    }
+
+    #[test]
+    fn a_dollar_in_a_filter_is_the_document() {
+        assert_eq!(read("$.a[?(@ == $.b)]", r#"{"a":[1,2],"b":2}"#), "[2]");
+    }
+
+    #[test]
+    fn in_keeps_the_members_of_a_list() {
+        assert_eq!(kept("@ in [1, 'a']", r#"[1,2,"a"]"#), r#"[1,"a"]"#);
+    }
+
+    #[test]
+    fn nin_keeps_what_is_not_in_a_list() {
+        assert_eq!(kept("@ nin [1]", "[1,2]"), "[2]");
+    }
+
+    #[test]
+    fn subsetof_needs_every_item_in_the_list() {
+        assert_eq!(kept("@ subsetof [1, 2]", "[[],[1],[1,3]]"), "[[],[1]]");
+    }
+
+    #[test]
+    fn anyof_needs_one_item_in_the_list() {
+        assert_eq!(kept("@ anyof [1, 2]", "[[],[3],[1,3]]"), "[[1,3]]");
+    }
+
+    #[test]
+    fn noneof_needs_no_item_in_the_list() {
+        assert_eq!(kept("@ noneof [1, 2]", "[[],[3],[1,3]]"), "[[],[3]]");
+    }
+
+    #[test]
+    fn a_set_operator_on_a_number_keeps_nothing_even_when_negated() {
+        assert_eq!(kept("!(@ anyof [1])", "[2]"), "[]");
+    }
+
+    #[test]
+    fn a_condition_after_the_one_that_decides_is_not_run() {
+        assert_eq!(kept("@ == 2 || @ anyof [1]", "[2]"), "[2]");
+    }
+
+    #[test]
+    fn contains_finds_part_of_a_string() {
+        assert_eq!(kept("@ contains 'at'", r#"["cat","dog"]"#), r#"["cat"]"#);
+    }
+
+    #[test]
+    fn contains_finds_an_item_of_an_array() {
+        assert_eq!(kept("@ contains 2", "[[1,2],[3]]"), "[[1,2]]");
+    }
+
+    #[test]
+    fn size_counts_the_items_of_an_array() {
+        assert_eq!(kept("@ size 2", "[[1],[1,2],2]"), "[[1,2]]");
+    }
+
+    #[test]
+    fn size_counts_a_string_in_utf16_units() {
+        assert_eq!(kept("@ size 2", r#"["é","😀"]"#), r#"["😀"]"#);
+    }
+
+    #[test]
+    fn empty_true_keeps_empty_strings_and_arrays() {
+        assert_eq!(kept("@ empty true", r#"["","a",[],[1],0]"#), r#"["",[]]"#);
+    }
+
+    #[test]
+    fn empty_false_keeps_strings_and_arrays_with_content() {
+        assert_eq!(kept("@ empty false", r#"["","a",[],[1],0]"#), r#"["a",[1]]"#);
+    }
+
+    #[test]
+    fn a_regex_must_match_the_whole_string() {
+        assert_eq!(kept("@ =~ /ca./", r#"["cat","cats"]"#), r#"["cat"]"#);
+    }
+
+    #[test]
+    fn a_regex_reads_a_number_as_text() {
+        assert_eq!(kept(r"@ =~ /\d\d/", "[1,12]"), "[12]");
+    }
+
+    #[test]
+    fn a_regex_may_match_any_item_of_an_array() {
+        assert_eq!(kept("@ =~ /b/", r#"[["a","b"],["c"]]"#), r#"[["a","b"]]"#);
+    }
+
+    #[test]
+    fn both_sides_of_an_and_are_required() {
+        assert_eq!(required("$[?(@.a == 1 && @.b == 'x')]"), ["1", r#""x""#]);
+    }
+
+    #[test]
+    fn neither_side_of_an_or_is_required() {
+        assert!(required("$[?(@.a == 1 || @.b == 2)]").is_empty());
+    }
+
+    #[test]
+    fn a_negated_value_is_not_required() {
+        assert!(required("$[?(!(@.a == 1))]").is_empty());
+    }
+
+    #[test]
+    fn the_result_of_a_function_is_not_required() {
+        assert!(required("$[?(@.a.length() == 1)]").is_empty());
+    }
+}

@@ -60,3 +60,103 @@ impl Statistic {
         Ok(result.into())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::tests::{evaluate, read};
+
+    #[test]
+    fn length_counts_the_items_of_an_array() {
+        assert_eq!(read("$.length()", "[5,6,7]"), "3");
+    }
+
+    #[test]
+    fn size_counts_the_fields_of_an_object() {
+        assert_eq!(read("$.size()", r#"{"a":1,"b":2}"#), "2");
+    }
+
+    #[test]
+    fn the_length_of_a_string_is_null() {
+        assert_eq!(read("$.length()", r#""abc""#), "null");
+    }
+
+    #[test]
+    fn first_gives_the_first_item() {
+        assert_eq!(read("$.first()", "[5,6,7]"), "5");
+    }
+
+    #[test]
+    fn last_gives_the_last_item() {
+        assert_eq!(read("$.last()", "[5,6,7]"), "7");
+    }
+
+    #[test]
+    fn index_gives_the_item_at_a_position() {
+        assert_eq!(read("$.index(1)", "[5,6,7]"), "6");
+    }
+
+    #[test]
+    fn a_negative_index_counts_from_the_end() {
+        assert_eq!(read("$.index(-2)", "[5,6,7]"), "6");
+    }
+
+    #[test]
+    fn a_negative_index_does_not_reach_the_first_item() {
+        assert_eq!(evaluate("$.index(-3)", "[5,6,7]"), None);
+    }
+
+    #[test]
+    fn first_of_an_empty_array_fails() {
+        assert_eq!(evaluate("$.first()", "[]"), None);
+    }
+
+    #[test]
+    fn min_gives_the_least_number() {
+        assert_eq!(read("$.min()", "[2,-1.5,3]"), "-1.5");
+    }
+
+    #[test]
+    fn max_gives_the_greatest_number() {
+        assert_eq!(read("$.max()", "[2,3.5,1]"), "3.5");
+    }
+
+    #[test]
+    fn sum_passes_over_what_is_not_a_number() {
+        assert_eq!(read("$.sum()", r#"[1,"2",null,0.5]"#), "1.5");
+    }
+
+    #[test]
+    fn avg_gives_the_mean() {
+        assert_eq!(read("$.avg()", "[1,2]"), "1.5");
+    }
+
+    #[test]
+    fn stddev_is_that_of_the_whole_population() {
+        assert_eq!(read("$.stddev()", "[1,2]"), "0.5");
+    }
+
+    #[test]
+    fn the_sum_of_no_numbers_fails() {
+        assert_eq!(evaluate("$.sum()", "[]"), None);
+    }
+
+    #[test]
+    fn the_sum_of_an_object_fails() {
+        assert_eq!(evaluate("$.sum()", r#"{"a":1}"#), None);
+    }
+
+    #[test]
+    fn after_a_wildcard_a_function_takes_each_value_in_turn() {
+        assert_eq!(read("$[*].length()", "[[1],[1,2]]"), "[1,2]");
+    }
+
+    #[test]
+    fn after_a_leading_descent_a_statistic_takes_all_values_at_once() {
+        assert_eq!(read("$..a.sum()", r#"[{"a":1},{"a":0.5}]"#), "1.5");
+    }
+
+    #[test]
+    fn after_a_leading_descent_lengths_are_added() {
+        assert_eq!(read("$..a.length()", r#"[{"a":[1]},{"a":[1,2]}]"#), "3");
+    }
+}

@@ -265,3 +265,125 @@ impl Step {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parse(source: &str) -> Result<JsonPath, String> {
+        JsonPath::parse(source).map_err(|why| why.to_string())
+    }
+
+    /// What the path finds, as JSON. `None` if it cannot be evaluated.
+    pub(super) fn evaluate(path: &str, json: &str) -> Option<String> {
+        let document = Value::parse(json.as_bytes()).unwrap();
+        parse(path).unwrap().read(&document).map(|found| found.to_string())
+    }
+
+    pub(super) fn read(path: &str, json: &str) -> String {
+        evaluate(path, json).unwrap()
+    }
+
+    pub(super) fn refusal(path: &str) -> String {
+        parse(path).err().unwrap()
+    }
+
+    pub(super) fn required(path: &str) -> Vec<String> {
+        parse(path).unwrap().required().map(Value::to_string).collect()
+    }
+
+    #[test]
+    fn a_missing_field_is_null() {
+        assert_eq!(read("$.b", r#"{"a":1}"#), "null");
+    }
+
+    #[test]
+    fn a_field_of_an_array_is_null() {
+        assert_eq!(read("$.a", r#"[{"a":1}]"#), "null");
+    }
+
+    #[test]
+    fn an_index_of_an_object_is_null() {
+        assert_eq!(read("$[0]", r#"{"0":1}"#), "null");
+    }
+
+    #[test]
+    fn an_index_past_the_end_is_null() {
+        assert_eq!(read("$[2]", "[1,2]"), "null");
+    }
+
+    #[test]
+    fn an_index_before_the_start_is_null() {
+        assert_eq!(read("$[-3]", "[1,2]"), "null");
+    }
+
+    #[test]
+    fn a_path_that_branches_gives_a_list_even_of_one_value() {
+        assert_eq!(read("$[*]", "[1]"), "[1]");
+    }
+
+    #[test]
+    fn a_path_that_branches_and_finds_nothing_gives_an_empty_list() {
+        assert_eq!(read("$[*].a", "[]"), "[]");
+    }
+
+    #[test]
+    fn after_a_branch_an_object_without_the_field_is_skipped() {
+        assert_eq!(read("$[*].a", r#"[{"a":1},{"b":2},{"a":3}]"#), "[1,3]");
+    }
+
+    #[test]
+    fn a_missing_field_before_a_branch_is_null() {
+        assert_eq!(read("$.b[*]", r#"{"a":[1]}"#), "null");
+    }
+
+    #[test]
+    fn a_wildcard_keeps_the_order_in_which_fields_were_written() {
+        assert_eq!(read("$.*", r#"{"b":1,"a":2}"#), "[1,2]");
+    }
+
+    #[test]
+    fn a_slice_is_cut_to_the_length_of_the_array() {
+        assert_eq!(read("$[-9:9]", "[1,2]"), "[1,2]");
+    }
+
+    #[test]
+    fn a_slice_that_runs_backwards_is_empty() {
+        assert_eq!(read("$[2:1]", "[1,2,3]"), "[]");
+    }
+
+    #[test]
+    fn a_descent_finds_outer_values_first() {
+        assert_eq!(read("$..a", r#"{"b":[{"a":2}],"a":1}"#), "[1,2]");
+    }
+
+    #[test]
+    fn a_value_that_two_descents_reach_is_found_once() {
+        assert_eq!(read("$..a..b", r#"{"a":{"a":{"b":1}}}"#), "[1]");
+    }
+
+    #[test]
+    fn picking_fields_leaves_out_those_that_are_missing() {
+        assert_eq!(read("$['a','z']", r#"{"a":1,"b":2}"#), r#"{"a":1}"#);
+    }
+
+    #[test]
+    fn picking_fields_after_a_descent_needs_all_of_them() {
+        assert_eq!(read("$..['a','b']", r#"[{"a":1},{"a":2,"b":3}]"#), r#"[{"a":2,"b":3}]"#);
+    }
+
+    #[test]
+    fn several_fields_in_the_middle_of_a_path_branch() {
+        assert_eq!(read("$['a','b'].c", r#"{"a":{"c":1},"b":{"c":2}}"#), "[1,2]");
+    }
+
+    #[test]
+    fn a_filter_on_an_object_tests_the_object_itself() {
+        assert_eq!(read("$[?(@.a == 1)]", r#"{"a":1}"#), r#"[{"a":1}]"#);
+    }
+
+    #[test]
+    fn a_filter_on_a_number_cannot_be_evaluated() {
+        assert_eq!(evaluate("$.a[?(@ == 1)]", r#"{"a":1}"#), None);
+    }
+}

@@ -294,3 +294,6 @@ impl<'a> Parser<'a> {
         self.fail("a value")
     }
 }
+
+#[cfg(test)]
+mod tests;
