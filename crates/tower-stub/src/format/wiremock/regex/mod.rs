@@ -81,3 +81,55 @@ impl std::fmt::Display for Refusal {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn whole(java: &str) -> Result<JavaRegex, String> {
+        JavaRegex::whole(java, "").map_err(|why| why.to_string())
+    }
+
+    pub(super) fn matches(java: &str, text: &str) -> bool {
+        whole(java).unwrap().is_match(text)
+    }
+
+    pub(super) fn refusal(java: &str) -> String {
+        whole(java).err().unwrap()
+    }
+
+    pub(super) fn literals(java: &str) -> Vec<String> {
+        whole(java).unwrap().literals().to_vec()
+    }
+
+    fn found<'t>(java: &str, text: &'t str) -> Vec<Vec<&'t str>> {
+        let regex = JavaRegex::anywhere(java).ok().unwrap();
+        regex.matches(text).map(|groups| groups.ok().unwrap()).collect()
+    }
+
+    #[test]
+    fn every_alternative_must_match_the_whole_text() {
+        assert!(matches("a|b", "b"));
+        assert!(!matches("a|b", "ab"));
+    }
+
+    #[test]
+    fn a_whole_match_leaves_no_line_break_over() {
+        assert!(!matches("a", "a\n"));
+    }
+
+    #[test]
+    fn a_search_gives_each_match_with_its_groups() {
+        assert_eq!(found(r"(\w)=(\d)", "a=1, b=2"), [["a=1", "a", "1"], ["b=2", "b", "2"]]);
+    }
+
+    #[test]
+    fn a_group_that_took_no_part_is_empty() {
+        assert_eq!(found("(a)|(b)", "b"), [["b", "", "b"]]);
+    }
+
+    #[test]
+    fn a_reluctant_repeat_takes_as_little_as_it_can() {
+        assert_eq!(found("<.+?>", "<a><b>"), [["<a>"], ["<b>"]]);
+    }
+}

@@ -362,3 +362,6 @@ impl<'j> Reader<'j> {
         if self.flags.any_case && self.flags.unicode_case { format!("(?i:{class})") } else { class }
     }
 }
+
+#[cfg(test)]
+mod tests;
