@@ -193,3 +193,6 @@ pub(in crate::format::wiremock) fn parse_with(pattern: &str, text: &str) -> Opti
     );
     rest.is_empty().then_some(Moment { local: local.ok()?, offset: zone })
 }
+
+#[cfg(test)]
+mod tests;
