@@ -161,3 +161,107 @@ impl Condition for Parameter {
         format!("path parameter {}: {expected}", self.name)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn template(source: &str) -> Template {
+        Template::parse(source).ok().unwrap()
+    }
+
+    fn values<'p>(source: &str, path: &'p str) -> Option<Vec<&'p str>> {
+        template(source).captures(path)
+    }
+
+    #[test]
+    fn parameters_are_named_in_order() {
+        assert_eq!(template("/{owner}/cats/{id}.json").names, ["owner", "id"]);
+    }
+
+    #[test]
+    fn each_parameter_takes_its_segment() {
+        assert_eq!(values("/{owner}/cats/{id}", "/ann/cats/7"), Some(vec!["ann", "7"]));
+    }
+
+    #[test]
+    fn whole_segments_need_no_regex() {
+        assert!(template("/cats/{id}").regex.is_none());
+    }
+
+    #[test]
+    fn a_template_without_parameters_fits_itself() {
+        assert_eq!(values("/cats", "/cats"), Some(vec![]));
+    }
+
+    #[test]
+    fn another_literal_segment_does_not_fit() {
+        assert_eq!(values("/cats/{id}", "/dogs/7"), None);
+    }
+
+    #[test]
+    fn an_empty_segment_does_not_fit_a_parameter() {
+        assert_eq!(values("/cats/{id}", "/cats/"), None);
+    }
+
+    #[test]
+    fn a_shorter_path_does_not_fit() {
+        assert_eq!(values("/cats/{id}", "/cats"), None);
+    }
+
+    #[test]
+    fn a_longer_path_does_not_fit() {
+        assert_eq!(values("/cats/{id}", "/cats/7/toys"), None);
+    }
+
+    #[test]
+    fn a_trailing_slash_does_not_fit() {
+        assert_eq!(values("/cats/{id}", "/cats/7/"), None);
+    }
+
+    #[test]
+    fn a_value_is_not_decoded() {
+        assert_eq!(values("/{name}", "/a%20b"), Some(vec!["a%20b"]));
+    }
+
+    #[test]
+    fn a_parameter_may_be_part_of_a_segment() {
+        assert_eq!(values("/v{major}.{minor}", "/v1.20"), Some(vec!["1", "20"]));
+    }
+
+    #[test]
+    fn a_parameter_within_a_segment_takes_no_slash() {
+        assert_eq!(values("/{name}.json", "/a/b.json"), None);
+    }
+
+    #[test]
+    fn a_dot_is_literal() {
+        assert_eq!(values("/{name}.json", "/a-json"), None);
+    }
+
+    #[test]
+    fn regex_syntax_is_literal() {
+        assert_eq!(values("/a+(b)$/x{id}", "/a+(b)$/x7"), Some(vec!["7"]));
+    }
+
+    #[test]
+    fn text_outside_ascii_is_literal() {
+        assert_eq!(values("/é{id}", "/é7"), Some(vec!["7"]));
+    }
+
+    #[test]
+    fn two_stars_span_segments() {
+        assert_eq!(values("/files/**/{name}", "/files/a/b/c"), Some(vec!["c"]));
+    }
+
+    #[test]
+    fn one_star_is_literal() {
+        assert_eq!(values("/files/*", "/files/a"), None);
+    }
+
+    #[test]
+    fn an_unclosed_brace_is_literal() {
+        assert_eq!(values("/{id", "/{id"), Some(vec![]));
+        assert_eq!(values("/{id", "/7"), None);
+    }
+}
