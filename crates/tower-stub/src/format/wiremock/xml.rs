@@ -115,3 +115,78 @@ pub(super) fn accepts(path: &XPath, test: Option<&Pattern>, value: &[u8], memo: 
         }),
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::format::document::Document;
+
+    /// Whether `got` fits the placeholder `text`. `None` if that is no placeholder.
+    fn verdict(options: &str, text: &str, got: Option<&str>) -> Result<Option<bool>, String> {
+        let expected = Element::parse(format!("<a><b>{text}</b></a>").as_bytes()).ok().unwrap();
+        let options = Document::new("options", options.into()).unwrap();
+        let known = options.with_root(|options| Ok(placeholders(&expected, options))).unwrap();
+        known.map(|known| known(text, got)).map_err(|why| why.to_string())
+    }
+
+    fn fits(text: &str, got: &str) -> bool {
+        verdict("{}", text, Some(got)).unwrap().unwrap()
+    }
+
+    #[test]
+    fn ignore_accepts_a_missing_value() {
+        assert_eq!(verdict("{}", "${xmlunit.ignore}", None), Ok(Some(true)));
+    }
+
+    #[test]
+    fn another_placeholder_needs_a_value() {
+        assert_eq!(verdict("{}", "${xmlunit.isNumber}", None), Ok(Some(false)));
+    }
+
+    #[test]
+    fn spaces_inside_the_delimiters_are_ignored() {
+        assert!(fits("${ xmlunit.ignore }", "x"));
+    }
+
+    #[test]
+    fn is_number_accepts_only_a_finite_number() {
+        assert!(fits("${xmlunit.isNumber}", " -1.5e3 "));
+        assert!(!fits("${xmlunit.isNumber}", "inf"));
+    }
+
+    #[test]
+    fn is_date_time_reads_iso_dates_by_default() {
+        assert!(fits("${xmlunit.isDateTime}", "2021-03-07"));
+        assert!(!fits("${xmlunit.isDateTime}", "07.03.2021"));
+    }
+
+    #[test]
+    fn is_date_time_takes_a_pattern() {
+        assert!(fits("${xmlunit.isDateTime(dd.MM.yyyy)}", "07.03.2021"));
+    }
+
+    #[test]
+    fn a_regex_may_hold_parentheses_and_braces() {
+        assert!(fits("${xmlunit.matchesRegex(^(ab){2}$)}", "abab"));
+        assert!(!fits("${xmlunit.matchesRegex(^(ab){2}$)}", "ab"));
+    }
+
+    #[test]
+    fn a_placeholder_after_other_text_is_literal() {
+        assert_eq!(verdict("{}", "x${xmlunit.ignore}", Some("x")), Ok(None));
+    }
+
+    #[test]
+    fn the_delimiters_may_be_changed() {
+        let options = r#"{"placeholderOpeningDelimiterRegex": "(\\[)", "placeholderClosingDelimiterRegex": "]"}"#;
+        assert_eq!(verdict(options, "[xmlunit.isNumber]", Some("1")), Ok(Some(true)));
+    }
+
+    #[test]
+    fn an_unknown_placeholder_is_refused() {
+        assert_eq!(
+            verdict("{}", "${xmlunit.isCat}", None).unwrap_err(),
+            r#"the placeholder "${xmlunit.isCat}" is not supported"#
+        );
+    }
+}
