@@ -107,3 +107,62 @@ fn parts(request: &RecordedRequest) -> Data {
         (part.name(), Data::map(about.into_iter().chain(body(part.body(), part.body()))))
     }))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(lines: &[&[u8]]) -> Data {
+        let value = |line| http::HeaderValue::from_bytes(line).unwrap();
+        cookies(&lines.iter().map(|line| (COOKIE, value(line))).collect())
+    }
+
+    #[test]
+    fn no_cookie_header_gives_no_cookies() {
+        assert_eq!(read(&[]).to_string(), "{}");
+    }
+
+    #[test]
+    fn semicolons_separate_cookies() {
+        assert_eq!(read(&[b"a=1; b=2;c=3"]).to_string(), "{a=1, b=2, c=3}");
+    }
+
+    #[test]
+    fn every_cookie_header_is_read() {
+        assert_eq!(read(&[b"a=1", b"b=2"]).to_string(), "{a=1, b=2}");
+    }
+
+    #[test]
+    fn a_cookie_may_hold_an_equals_sign() {
+        assert_eq!(read(&[b"a=YQ=="]).to_string(), "{a=YQ==}");
+    }
+
+    #[test]
+    fn a_cookie_loses_its_quotes() {
+        assert_eq!(read(&[b"a=\"x y\""]).to_string(), "{a=x y}");
+    }
+
+    #[test]
+    fn a_cookie_may_be_empty() {
+        assert_eq!(read(&[b"a=;"]).to_string(), "{a=}");
+    }
+
+    #[test]
+    fn a_cookie_without_an_equals_sign_is_left_out() {
+        assert_eq!(read(&[b"a; b=2"]).to_string(), "{b=2}");
+    }
+
+    #[test]
+    fn a_repeated_cookie_keeps_each_value() {
+        let values = read(&[b"a=1; a=2"]).get("a").unwrap();
+        assert_eq!(
+            values.items().unwrap().iter().map(Data::to_string).collect::<Vec<_>>(),
+            ["1", "2"]
+        );
+    }
+
+    #[test]
+    fn a_byte_that_is_not_utf8_is_replaced() {
+        assert_eq!(read(&[b"a=\xff"]).to_string(), "{a=\u{fffd}}");
+    }
+}

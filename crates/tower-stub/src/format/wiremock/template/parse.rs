@@ -268,3 +268,6 @@ impl SetAside {
         })
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -87,3 +87,26 @@ pub(super) fn find(name: &str) -> Result<Option<Helper>, String> {
         _ => return Ok(None),
     }))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::data::Data;
+    use super::super::parse::Template;
+    use super::super::render::Renderer;
+    use crate::network::draw::Draw;
+
+    /// What a template prints, or else why it fails.
+    pub(super) fn render(source: &str) -> String {
+        let mut renderer = Renderer::new(Data::Null, Draw::new(0, 0, 0), Default::default());
+        let printed = Template::parse(source).and_then(|template| renderer.run(&template));
+        printed.unwrap_or_else(|why| why.to_string())
+    }
+
+    #[test]
+    fn a_helper_that_reads_the_environment_is_refused() {
+        assert_eq!(
+            render("{{hostname}}"),
+            r#"the template helper "hostname" is not offered: templates cannot read the environment"#
+        );
+    }
+}

@@ -126,3 +126,147 @@ pub(super) fn format(call: &mut Call<'_>) -> Rendered {
         (if number < 0.0 { "-" } else { "" }, if fraction.is_empty() { "" } else { "." });
     Ok(format!("{sign}{prefix}{whole}{point}{fraction}{suffix}").into())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::tests::render;
+    use super::*;
+
+    fn decimal(text: &str) -> Option<(i128, u32)> {
+        Decimal::parse(text).map(|number| (number.units, number.scale))
+    }
+
+    fn formatted(number: &str, pattern: &str) -> String {
+        render(&format!("{{{{numberFormat '{number}' '{pattern}'}}}}"))
+    }
+
+    #[test]
+    fn a_whole_number_has_no_scale() {
+        assert_eq!(decimal(" 42 "), Some((42, 0)));
+    }
+
+    #[test]
+    fn the_scale_counts_the_digits_after_the_point() {
+        assert_eq!(decimal("-0.050"), Some((-50, 3)));
+    }
+
+    #[test]
+    fn a_fraction_needs_no_leading_zero() {
+        assert_eq!(decimal(".5"), Some((5, 1)));
+    }
+
+    #[test]
+    fn empty_text_is_no_decimal() {
+        assert_eq!(decimal(""), None);
+    }
+
+    #[test]
+    fn a_second_point_is_refused() {
+        assert_eq!(decimal("1.2.3"), None);
+    }
+
+    #[test]
+    fn a_number_too_large_to_hold_is_refused() {
+        assert_eq!(decimal(&"9".repeat(39)), None);
+    }
+
+    #[test]
+    fn a_fraction_of_over_38_digits_is_refused() {
+        assert_eq!(decimal(&format!("0.{}", "0".repeat(39))), None);
+    }
+
+    #[test]
+    fn an_operand_keeps_one_zero_after_its_point() {
+        assert_eq!(render("{{math '1.000' '+' 1}}"), "2.0");
+    }
+
+    #[test]
+    fn a_small_negative_result_keeps_its_zeros() {
+        assert_eq!(render("{{math '0.1' '-' '0.15'}}"), "-0.05");
+    }
+
+    #[test]
+    fn an_operand_that_is_no_number_is_refused() {
+        assert_eq!(render("{{math 'a' '+' 1}}"), r#"`math` cannot compute "a" + "1""#);
+    }
+
+    #[test]
+    fn the_default_format_groups_and_keeps_three_decimals() {
+        assert_eq!(formatted("1234567.8916", ""), "1,234,567.892");
+    }
+
+    #[test]
+    fn the_integer_format_rounds_a_half_to_even() {
+        assert_eq!(formatted("2.5", "integer"), "2");
+    }
+
+    #[test]
+    fn the_percent_format_multiplies_by_a_hundred() {
+        assert_eq!(formatted("0.256", "percent"), "26%");
+    }
+
+    #[test]
+    fn the_currency_format_puts_the_sign_first() {
+        assert_eq!(formatted("-1234.5", "currency"), "-$1,234.50");
+    }
+
+    #[test]
+    fn zeros_in_a_pattern_pad_both_sides() {
+        assert_eq!(formatted("1.5", "000.00"), "001.50");
+    }
+
+    #[test]
+    fn hashes_in_a_pattern_drop_trailing_zeros() {
+        assert_eq!(formatted("1.5", "0.###"), "1.5");
+    }
+
+    #[test]
+    fn a_whole_number_prints_no_point() {
+        assert_eq!(formatted("3", "0.##"), "3");
+    }
+
+    #[test]
+    fn a_hash_before_the_point_drops_a_leading_zero() {
+        assert_eq!(formatted("0.5", "#.00"), ".50");
+    }
+
+    #[test]
+    fn zero_prints_one_digit() {
+        assert_eq!(formatted("0", "#"), "0");
+    }
+
+    #[test]
+    fn three_digits_need_no_separator() {
+        assert_eq!(formatted("999", "#,##0"), "999");
+    }
+
+    #[test]
+    fn rounding_may_add_a_group() {
+        assert_eq!(formatted("999.9", "#,##0"), "1,000");
+    }
+
+    #[test]
+    fn text_around_the_digits_is_kept() {
+        assert_eq!(formatted("5", "€0.0 net"), "€5.0 net");
+    }
+
+    #[test]
+    fn an_option_sets_the_most_fraction_digits() {
+        assert_eq!(render("{{numberFormat '1.26' maximumFractionDigits=1}}"), "1.3");
+    }
+
+    #[test]
+    fn an_option_sets_the_least_fraction_digits() {
+        assert_eq!(render("{{numberFormat 1 minimumFractionDigits=4}}"), "1.0000");
+    }
+
+    #[test]
+    fn a_pattern_without_digits_is_refused() {
+        assert_eq!(formatted("1", "money"), r#"invalid number format "money""#);
+    }
+
+    #[test]
+    fn text_that_is_no_number_is_not_formatted() {
+        assert_eq!(formatted("one", "0"), r#"`numberFormat` cannot use "one""#);
+    }
+}

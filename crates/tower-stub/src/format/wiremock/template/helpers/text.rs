@@ -168,3 +168,129 @@ pub(super) fn regex_extract(call: &mut Call<'_>) -> Rendered {
         None => call.complain(format!("Nothing matched {source}")),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::tests::render;
+
+    fn filled(pattern: &str, values: &str) -> String {
+        render(&format!("{{{{stringFormat '{pattern}' {values}}}}}"))
+    }
+
+    fn without_tags(html: &str) -> String {
+        render(&format!("{{{{stripTags '{html}'}}}}"))
+    }
+
+    #[test]
+    fn a_format_takes_its_values_in_order() {
+        assert_eq!(filled("%s is %d é", "'Tom' 3"), "Tom is 3 é");
+    }
+
+    #[test]
+    fn two_percent_signs_print_one() {
+        assert_eq!(filled("%d%% of %d", "5 9"), "5% of 9");
+    }
+
+    #[test]
+    fn a_width_pads_with_spaces() {
+        assert_eq!(filled("%4s", "'ab'"), "  ab");
+    }
+
+    #[test]
+    fn a_width_with_a_zero_pads_with_zeros() {
+        assert_eq!(filled("%04d", "42"), "0042");
+    }
+
+    #[test]
+    fn a_width_does_not_cut_a_value() {
+        assert_eq!(filled("%2s", "'abc'"), "abc");
+    }
+
+    #[test]
+    fn a_float_has_six_decimals_by_default() {
+        assert_eq!(filled("%f", "1.5"), "1.500000");
+    }
+
+    #[test]
+    fn a_precision_rounds_a_float() {
+        assert_eq!(filled("%6.2f", "1.236"), "  1.24");
+    }
+
+    #[test]
+    fn a_format_with_too_few_values_is_refused() {
+        assert_eq!(filled("%s %s", "'a'"), r#"`stringFormat` cannot fill "%s %s""#);
+    }
+
+    #[test]
+    fn a_format_that_ends_in_a_percent_sign_is_refused() {
+        assert_eq!(filled("5%", "1"), r#"`stringFormat` cannot fill "5%""#);
+    }
+
+    #[test]
+    fn an_unknown_conversion_is_refused() {
+        assert_eq!(filled("%é", "1"), r#"`stringFormat` cannot fill "%é""#);
+    }
+
+    #[test]
+    fn a_float_that_is_no_number_is_refused() {
+        assert_eq!(filled("%f", "'a'"), r#"`stringFormat` cannot fill "%f""#);
+    }
+
+    #[test]
+    fn a_width_over_255_is_refused() {
+        assert_eq!(filled("%256s", "'a'"), r#"`stringFormat` cannot fill "%256s""#);
+    }
+
+    #[test]
+    fn tags_are_stripped_with_their_attributes() {
+        assert_eq!(without_tags("a <b id=1>é</b><br/>"), "a é");
+    }
+
+    #[test]
+    fn an_unclosed_tag_is_not_stripped() {
+        assert_eq!(without_tags("1 < 2"), "1 < 2");
+    }
+
+    #[test]
+    fn a_closing_bracket_alone_is_not_stripped() {
+        assert_eq!(without_tags("2 > 1"), "2 > 1");
+    }
+
+    #[test]
+    fn a_slug_joins_the_letters_of_each_word() {
+        assert_eq!(render("{{slugify 'Hello,  big World!'}}"), "hello-big-world");
+    }
+
+    #[test]
+    fn capitalize_keeps_the_spaces_between_words() {
+        assert_eq!(render("{{capitalize 'élan  vital'}}"), "Élan  Vital");
+    }
+
+    #[test]
+    fn a_form_groups_the_values_of_one_name() {
+        assert_eq!(
+            render("{{formData 'a=1&b=2&a=3' 'f'}}{{f.a.[0]}} {{f.a.[1]}} {{f.b}}"),
+            "1 3 2"
+        );
+    }
+
+    #[test]
+    fn a_form_value_may_hold_an_equals_sign() {
+        assert_eq!(render("{{formData 'a=b=c' 'f'}}{{f.a}}"), "b=c");
+    }
+
+    #[test]
+    fn a_form_field_without_a_value_is_left_out() {
+        assert_eq!(render("{{formData 'a&b=1' 'f'}}{{f}}"), "{b=1}");
+    }
+
+    #[test]
+    fn a_form_is_not_decoded_by_default() {
+        assert_eq!(render("{{formData 'a=x+%21' 'f'}}{{f.a}}"), "x+%21");
+    }
+
+    #[test]
+    fn a_form_is_decoded_on_request() {
+        assert_eq!(render("{{formData 'a=x+%21' 'f' urlDecode=true}}{{f.a}}"), "x !");
+    }
+}
