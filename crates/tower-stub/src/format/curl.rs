@@ -222,3 +222,6 @@ impl Head {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;
