@@ -86,3 +86,80 @@ pub(super) fn error_at(
     let (line, column) = place(text, offset);
     Error::new(ErrorKind::Load, format_args!("{name}:{line}:{column}: {why}"))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read_text(bytes: &[u8]) -> Result<Vec<u8>, String> {
+        to_utf8(bytes.to_vec(), "f").map_err(|why| why.to_string())
+    }
+
+    #[test]
+    fn an_empty_file_stays_empty() {
+        assert_eq!(read_text(b"").unwrap(), b"");
+    }
+
+    #[test]
+    fn bytes_that_are_not_utf8_are_kept() {
+        assert_eq!(read_text(b"caf\xe9").unwrap(), b"caf\xe9");
+    }
+
+    #[test]
+    fn a_utf8_byte_order_mark_is_dropped() {
+        assert_eq!(read_text(b"\xef\xbb\xbf{}").unwrap(), b"{}");
+    }
+
+    #[test]
+    fn little_endian_utf16_becomes_utf8() {
+        assert_eq!(read_text(b"\xff\xfea\0\xe9\0").unwrap(), "aé".as_bytes());
+    }
+
+    #[test]
+    fn big_endian_utf16_becomes_utf8() {
+        assert_eq!(read_text(b"\xfe\xff\0a\0\xe9").unwrap(), "aé".as_bytes());
+    }
+
+    #[test]
+    fn utf16_that_is_cut_short_is_refused() {
+        assert_eq!(read_text(b"\xff\xfea\0b").unwrap_err(), "f:1:2: this is not valid UTF-16");
+    }
+
+    #[test]
+    fn utf32_is_refused() {
+        assert_eq!(
+            read_text(b"\xff\xfe\0\0a\0\0\0").unwrap_err(),
+            "f is UTF-32 or binary: save it as UTF-8"
+        );
+    }
+
+    #[test]
+    fn gzip_is_refused() {
+        assert_eq!(read_text(b"\x1f\x8b\x08").unwrap_err(), "f is compressed: unpack it first");
+    }
+
+    #[test]
+    fn zip_is_refused() {
+        assert_eq!(read_text(b"PK\x03\x04").unwrap_err(), "f is compressed: unpack it first");
+    }
+
+    #[test]
+    fn lines_and_columns_count_from_one() {
+        assert_eq!(place(b"ab", 0), (1, 1));
+    }
+
+    #[test]
+    fn a_line_feed_begins_a_line() {
+        assert_eq!(place(b"a\r\nbc", 4), (2, 2));
+    }
+
+    #[test]
+    fn a_column_counts_characters() {
+        assert_eq!(place("é😀x".as_bytes(), 6), (1, 3));
+    }
+
+    #[test]
+    fn an_offset_past_the_end_is_the_end() {
+        assert_eq!(place(b"ab", 9), (1, 3));
+    }
+}

@@ -277,3 +277,6 @@ impl List {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

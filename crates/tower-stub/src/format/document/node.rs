@@ -210,3 +210,102 @@ pub(crate) fn decode_base64(text: &str) -> Option<Vec<u8>> {
             .ok()
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Reads the field `a` of a document.
+    fn field<T>(text: &str, read: impl FnOnce(Node<'_>) -> Result<T, Error>) -> Result<T, String> {
+        let document = Document::new("f", text.into()).unwrap();
+        document.with_root(|root| read(root.get("a").unwrap())).map_err(|why| why.to_string())
+    }
+
+    fn count(text: &str) -> Result<u8, String> {
+        field(text, |node| node.parse("a count"))
+    }
+
+    #[test]
+    fn a_number_may_be_in_quotes() {
+        assert_eq!(count(r#"{"a": " 7 "}"#), Ok(7));
+    }
+
+    #[test]
+    fn a_whole_number_may_end_in_point_zero() {
+        assert_eq!(count(r#"{"a": 7.0}"#), Ok(7));
+    }
+
+    #[test]
+    fn of_two_fields_with_one_name_the_last_counts() {
+        assert_eq!(count(r#"{"a": 1, "a": 2}"#), Ok(2));
+    }
+
+    #[test]
+    fn a_boolean_may_be_in_capitals() {
+        assert_eq!(field(r#"{"a": "TRUE"}"#, |node| node.parse("a boolean")), Ok(true));
+    }
+
+    #[test]
+    fn a_fraction_is_refused_as_a_whole_number() {
+        assert_eq!(count(r#"{"a": 7.5}"#).unwrap_err(), "f:1:7: a: expected a count, found 7.5");
+    }
+
+    #[test]
+    fn an_array_is_refused_as_a_number() {
+        assert_eq!(
+            count(r#"{"a": [7]}"#).unwrap_err(),
+            "f:1:7: a: expected a count, found an array"
+        );
+    }
+
+    #[test]
+    fn an_error_names_the_path_to_its_value() {
+        let read = field(r#"{"a": [0, {"b": 1}]}"#, |node| {
+            node.items()?[1].get("b").unwrap().items().map(drop)
+        });
+        assert_eq!(read.unwrap_err(), "f:1:17: a[1].b: expected an array, found 1");
+    }
+
+    #[test]
+    fn strict_json_keeps_the_order_of_keys_and_the_spelling_of_numbers() {
+        assert_eq!(
+            field("{a: {z: 1.50, 'b': [null,],}}", |node| Ok(node.to_json())).unwrap(),
+            r#"{"z":1.50,"b":[null]}"#
+        );
+    }
+
+    #[test]
+    fn base64_may_be_padded() {
+        assert_eq!(decode_base64("YQ==").unwrap(), b"a");
+    }
+
+    #[test]
+    fn base64_needs_no_padding() {
+        assert_eq!(decode_base64("YQ").unwrap(), b"a");
+    }
+
+    #[test]
+    fn base64_may_span_lines() {
+        assert_eq!(decode_base64("YW\r\n Jj\n").unwrap(), b"abc");
+    }
+
+    #[test]
+    fn base64_may_use_the_url_alphabet() {
+        assert_eq!(decode_base64("-_8").unwrap(), [0xfb, 0xff]);
+    }
+
+    #[test]
+    fn empty_base64_is_empty() {
+        assert_eq!(decode_base64("").unwrap(), b"");
+    }
+
+    #[test]
+    fn base64_that_mixes_alphabets_is_refused() {
+        assert_eq!(decode_base64("-/8"), None);
+    }
+
+    #[test]
+    fn base64_that_is_cut_short_is_refused() {
+        assert_eq!(decode_base64("YWJjZ"), None);
+    }
+}
