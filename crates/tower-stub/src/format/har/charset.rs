@@ -38,3 +38,77 @@ fn encode(text: &str, media_type: MediaType<'_>) -> Option<Bytes> {
         _ => None,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn sent(text: &str, content_type: &str, length: Option<usize>) -> Option<Vec<u8>> {
+        as_sent(text.as_bytes(), MediaType(content_type), length).map(Vec::from)
+    }
+
+    #[test]
+    fn text_is_encoded_in_the_charset_of_its_header() {
+        assert_eq!(sent("é", "text/plain; charset=ISO-8859-1", None).unwrap(), b"\xe9");
+    }
+
+    #[test]
+    fn a_charset_may_take_two_bytes_for_a_character() {
+        assert_eq!(sent("あ", "text/plain; charset=Shift_JIS", None).unwrap(), b"\x82\xa0");
+    }
+
+    #[test]
+    fn little_endian_utf16_is_restored() {
+        assert_eq!(sent("aé", "text/plain; charset=utf-16le", None).unwrap(), b"a\0\xe9\0");
+    }
+
+    #[test]
+    fn big_endian_utf16_is_restored() {
+        assert_eq!(sent("aé", "text/plain; charset=utf-16be", None).unwrap(), b"\0a\0\xe9");
+    }
+
+    #[test]
+    fn utf8_is_left_alone() {
+        assert_eq!(sent("é", "text/plain; charset=utf-8", None), None);
+    }
+
+    #[test]
+    fn text_without_a_charset_is_left_alone() {
+        assert_eq!(sent("é", "text/plain", None), None);
+    }
+
+    #[test]
+    fn text_in_an_unknown_charset_is_left_alone() {
+        assert_eq!(sent("é", "text/plain; charset=cat", None), None);
+    }
+
+    #[test]
+    fn text_that_its_charset_cannot_hold_is_left_alone() {
+        assert_eq!(sent("あ", "text/plain; charset=ISO-8859-1", None), None);
+    }
+
+    #[test]
+    fn text_of_the_stated_length_is_left_alone() {
+        assert_eq!(sent("é", "text/plain; charset=ISO-8859-1", Some(2)), None);
+    }
+
+    #[test]
+    fn utf8_saved_byte_by_byte_is_restored() {
+        assert_eq!(sent("Ã©", "text/plain", Some(2)).unwrap(), "é".as_bytes());
+    }
+
+    #[test]
+    fn a_length_that_counts_characters_changes_nothing() {
+        assert_eq!(sent("é", "text/plain", Some(1)), None);
+    }
+
+    #[test]
+    fn ascii_has_no_latin1_spelling_of_its_own() {
+        assert_eq!(latin1("abc"), None);
+    }
+
+    #[test]
+    fn a_character_above_255_has_no_latin1_spelling() {
+        assert_eq!(latin1("é€"), None);
+    }
+}

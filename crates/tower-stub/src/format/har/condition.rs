@@ -270,3 +270,80 @@ impl Condition for AsRecorded {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A `*` in `recorded` stands for a mask.
+    fn accepts(recorded: &str, got: &str) -> bool {
+        fits(recorded.replace('*', MASK).as_bytes(), got.as_bytes())
+    }
+
+    #[test]
+    fn text_without_a_mask_must_be_equal() {
+        assert!(accepts("a=1", "a=1"));
+        assert!(!accepts("a=1", "a=12"));
+    }
+
+    #[test]
+    fn a_mask_stands_for_any_text() {
+        assert!(accepts("a=*&b=2", "a=é 1&b=2"));
+    }
+
+    #[test]
+    fn a_mask_stands_for_empty_text() {
+        assert!(accepts("a=*", "a="));
+    }
+
+    #[test]
+    fn the_text_before_a_mask_must_begin_the_value() {
+        assert!(!accepts("a=*", "ba=1"));
+    }
+
+    #[test]
+    fn the_text_after_a_mask_must_end_the_value() {
+        assert!(!accepts("*&b=2", "1&b=23"));
+    }
+
+    #[test]
+    fn the_text_between_masks_must_come_in_order() {
+        assert!(accepts("*a*b*", "1a2b3"));
+        assert!(!accepts("*a*b*", "1b2a3"));
+    }
+
+    #[test]
+    fn the_text_on_both_sides_of_a_mask_may_not_overlap() {
+        assert!(!accepts("ab*ba", "aba"));
+    }
+
+    #[test]
+    fn a_mask_in_quotes_stands_for_a_number_too() {
+        assert!(accepts(r#"{"pin":"*"}"#, r#"{"pin":1234}"#));
+    }
+
+    #[test]
+    fn a_quote_on_one_side_of_a_mask_is_required() {
+        assert!(!accepts(r#""*x""#, r#"1x""#));
+    }
+
+    #[test]
+    fn two_masks_may_share_a_quote() {
+        assert!(accepts(r#""*"*""#, r#""a"b""#));
+    }
+
+    #[test]
+    fn beside_a_mask_escapes_may_be_spelt_otherwise() {
+        assert!(accepts("a=x%20%2F*", "a=x+/1"));
+    }
+
+    #[test]
+    fn beside_a_mask_an_escape_may_be_escaped_again() {
+        assert!(accepts("a=%252F*", "a=%2f1"));
+    }
+
+    #[test]
+    fn without_a_mask_escapes_must_be_spelt_alike() {
+        assert!(!accepts("a=%2F", "a=/"));
+    }
+}

@@ -166,3 +166,123 @@ pub(super) fn read_io(node: Node<'_>) -> Result<IoFailure, Error> {
         text: text_of(node, "text")?.unwrap_or_default().into(),
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_unresolved_name_is_a_dns_failure() {
+        assert_eq!(guess("net::ERR_NAME_NOT_RESOLVED"), Fault::Dns);
+    }
+
+    #[test]
+    fn a_timeout_is_a_connect_timeout() {
+        assert_eq!(guess("connect ETIMEDOUT"), Fault::ConnectTimeout);
+    }
+
+    #[test]
+    fn a_refused_connection_is_a_refusal() {
+        assert_eq!(guess("NS_ERROR_CONNECTION_REFUSED"), Fault::Refused);
+    }
+
+    #[test]
+    fn a_hang_up_is_an_empty_reply() {
+        assert_eq!(guess("socket hang up"), Fault::EmptyReply);
+    }
+
+    #[test]
+    fn an_invalid_response_is_garbage() {
+        assert_eq!(guess("net::ERR_INVALID_HTTP_RESPONSE"), Fault::Garbage);
+    }
+
+    #[test]
+    fn of_two_keywords_the_one_listed_first_decides() {
+        assert_eq!(guess("timeout during DNS lookup"), Fault::Dns);
+    }
+
+    #[test]
+    fn an_unknown_message_is_a_reset() {
+        assert_eq!(guess("net::ERR_CERT_DATE_INVALID"), Fault::Reset);
+    }
+
+    #[test]
+    fn an_empty_message_is_a_reset() {
+        assert_eq!(guess(""), Fault::Reset);
+    }
+
+    #[test]
+    fn a_length_mismatch_closes_the_body() {
+        assert_eq!(guess_cut("net::ERR_CONTENT_LENGTH_MISMATCH"), Some(BodyFault::Close));
+    }
+
+    #[test]
+    fn an_invalid_chunk_is_a_bad_chunk() {
+        assert_eq!(guess_cut("net::ERR_INVALID_CHUNKED_ENCODING"), Some(BodyFault::BadChunk));
+    }
+
+    #[test]
+    fn a_protocol_error_resets_the_body() {
+        assert_eq!(guess_cut("net::ERR_HTTP2_PROTOCOL_ERROR"), Some(BodyFault::Reset));
+    }
+
+    #[test]
+    fn an_abort_does_not_cut_the_body() {
+        assert_eq!(guess_cut("net::ERR_ABORTED"), None);
+    }
+
+    #[test]
+    fn a_fault_is_read_by_its_stored_name() {
+        assert_eq!(fault_named("connect-timeout"), Some(Fault::ConnectTimeout));
+    }
+
+    #[test]
+    fn a_stored_name_in_another_case_is_unknown() {
+        assert_eq!(fault_named("Refused"), None);
+    }
+
+    #[test]
+    fn a_plain_fault_takes_no_code() {
+        assert_eq!(fault_named("reset:1"), None);
+    }
+
+    #[test]
+    fn a_cut_is_read_by_its_stored_name() {
+        assert_eq!(cut_named("bad-chunk"), Some(BodyFault::BadChunk));
+    }
+
+    #[test]
+    fn the_name_of_a_fault_is_no_cut() {
+        assert_eq!(cut_named("dns"), None);
+    }
+
+    #[cfg(feature = "http2")]
+    #[test]
+    fn a_stream_reset_is_read_with_its_code() {
+        assert_eq!(
+            fault_named("stream-reset:7"),
+            Some(Fault::StreamReset(crate::fault::Http2Code(7)))
+        );
+    }
+
+    #[cfg(feature = "http2")]
+    #[test]
+    fn a_go_away_is_read_with_its_code() {
+        assert_eq!(fault_named("go-away:11"), Some(Fault::GoAway(crate::fault::Http2Code(11))));
+    }
+
+    #[cfg(feature = "http2")]
+    #[test]
+    fn a_stream_reset_in_a_body_is_read_with_its_code() {
+        assert_eq!(
+            cut_named("stream-reset:8"),
+            Some(BodyFault::StreamReset(crate::fault::Http2Code(8)))
+        );
+    }
+
+    #[cfg(feature = "http2")]
+    #[test]
+    fn a_code_that_is_no_number_is_unknown() {
+        assert_eq!(fault_named("go-away:x"), None);
+    }
+}

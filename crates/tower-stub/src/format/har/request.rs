@@ -183,3 +183,64 @@ fn bodies(batch: &mut Batch, entry: Entry<'_>, request: Node<'_>) -> Result<Vec<
     shapes.dedup();
     Ok(shapes)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A `*` in `text` stands for a mask.
+    fn read(text: &str) -> Result<UrlPattern, String> {
+        url(&text.replace('*', MASK)).map_err(|why| why.to_string())
+    }
+
+    fn answers(text: &str, path: &str) -> bool {
+        read(text).unwrap().path.matches(path)
+    }
+
+    #[test]
+    fn a_scheme_may_be_in_capitals() {
+        assert!(answers("HTTPS://h.test/a", "/a"));
+    }
+
+    #[test]
+    fn a_url_may_be_a_path_alone() {
+        assert!(answers("/a?b=http://h.test", "/a"));
+    }
+
+    #[test]
+    fn braces_in_a_recorded_path_are_literal() {
+        assert!(!answers("http://h.test/{id}", "/7"));
+    }
+
+    #[test]
+    fn a_mask_stands_for_one_segment() {
+        assert!(answers("http://h.test/*/b", "/a/b"));
+        assert!(!answers("http://h.test/*/b", "/a/a/b"));
+    }
+
+    #[test]
+    fn the_text_beside_a_mask_in_a_segment_is_required() {
+        assert!(answers("http://h.test/bot*", "/bot7"));
+        assert!(!answers("http://h.test/bot*", "/cat7"));
+    }
+
+    #[test]
+    fn a_segment_may_have_two_masks() {
+        assert!(answers("http://h.test/*-*", "/a-b"));
+    }
+
+    #[test]
+    fn several_segments_may_have_a_mask() {
+        assert!(answers("http://h.test/*/*", "/a/b"));
+    }
+
+    #[test]
+    fn another_scheme_is_refused() {
+        assert_eq!(read("wss://h.test/").err().unwrap(), r#""wss://h.test/" is not an HTTP URL"#);
+    }
+
+    #[test]
+    fn a_url_without_a_scheme_is_refused() {
+        assert_eq!(read("h.test/a").err().unwrap(), r#""h.test/a" is not an HTTP URL"#);
+    }
+}

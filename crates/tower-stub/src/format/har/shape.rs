@@ -232,3 +232,160 @@ fn remove_at(value: &mut Value, pointer: &str) {
         (None, _) => {}
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn json_without(ignored: &str, body: &str) -> Option<String> {
+        json(body.as_bytes(), &HarOptions::new().ignore_json(ignored))
+            .map(|value| value.to_string())
+    }
+
+    fn form(encoded: &str) -> String {
+        fields(pairs(encoded.as_bytes()), &["ts".to_owned()]).to_string()
+    }
+
+    /// The fields of a multipart body whose only part has this header and content.
+    fn one_part(kind: &str, header: &str, content: &str) -> Value {
+        let content_type = format!("multipart/{kind}; boundary=outer");
+        let body = format!("--outer\r\n{header}\r\n\r\n{content}\r\n--outer--\r\n");
+        parts(MediaType(&content_type), &body.into(), &HarOptions::new(), |_| false).unwrap()
+    }
+
+    fn content(header: &str, content: &str) -> String {
+        one_part("mixed", header, content).get("part 1").unwrap().as_str().unwrap().to_owned()
+    }
+
+    #[test]
+    fn an_ignored_name_is_removed_at_every_depth() {
+        assert_eq!(
+            json_without("a", r#"{"a":1,"b":[{"a":2,"c":3}]}"#).unwrap(),
+            r#"{"b":[{"c":3}]}"#
+        );
+    }
+
+    #[test]
+    fn a_pointer_removes_only_the_field_that_it_names() {
+        assert_eq!(json_without("/b/a", r#"{"a":1,"b":{"a":2}}"#).unwrap(), r#"{"a":1,"b":{}}"#);
+    }
+
+    #[test]
+    fn a_pointer_passes_through_an_array() {
+        assert_eq!(json_without("/1/a", r#"[{"a":1},{"a":2}]"#).unwrap(), r#"[{"a":1},{}]"#);
+    }
+
+    #[test]
+    fn a_pointer_to_an_item_leaves_null_in_its_place() {
+        assert_eq!(json_without("/0", "[1,2]").unwrap(), "[null,2]");
+    }
+
+    #[test]
+    fn a_pointer_escapes_a_slash() {
+        assert_eq!(json_without("/a~1b", r#"{"a/b":1}"#).unwrap(), "{}");
+    }
+
+    #[test]
+    fn a_pointer_decodes_an_escaped_tilde_only_once() {
+        assert_eq!(json_without("/~01", r#"{"~1":1,"/":2}"#).unwrap(), r#"{"/":2}"#);
+    }
+
+    #[test]
+    fn a_slash_alone_points_to_the_empty_name() {
+        assert_eq!(json_without("/", r#"{"":1,"a":2}"#).unwrap(), r#"{"a":2}"#);
+    }
+
+    #[test]
+    fn a_pointer_that_leads_nowhere_removes_nothing() {
+        assert_eq!(json_without("/5/a", "[1]").unwrap(), "[1]");
+    }
+
+    #[test]
+    fn json_lines_are_read_one_by_one() {
+        assert_eq!(
+            json_without("a", "{\"a\":1}\r\n\n{\"b\":2}\n").unwrap(),
+            r#"{"JSON lines":[{},{"b":2}]}"#
+        );
+    }
+
+    #[test]
+    fn lines_without_an_object_are_not_json_lines() {
+        assert_eq!(json_without("a", "1\n2"), None);
+    }
+
+    #[test]
+    fn a_line_that_is_not_json_spoils_the_rest() {
+        assert_eq!(json_without("a", "{}\nx"), None);
+    }
+
+    #[test]
+    fn an_empty_body_is_not_json() {
+        assert_eq!(json_without("a", ""), None);
+    }
+
+    #[test]
+    fn the_values_of_a_repeated_field_are_sorted() {
+        assert_eq!(form("a=2&b=x+y&a=1"), r#"{"a":["1","2"],"b":"x y"}"#);
+    }
+
+    #[test]
+    fn an_ignored_field_is_left_out() {
+        assert_eq!(form("ts=1&a=2"), r#"{"a":"2"}"#);
+    }
+
+    #[test]
+    fn a_value_that_is_not_utf8_is_escaped() {
+        assert_eq!(form("a=%FF"), r#"{"a":"\\xff"}"#);
+    }
+
+    #[test]
+    fn a_form_with_a_mask_in_a_name_is_compared_as_bytes() {
+        let encoded = format!("{MASK}=1");
+        assert!(Shape::of_pairs(encoded.as_bytes(), &[]) == Shape::Bytes(encoded.into()));
+    }
+
+    #[test]
+    fn the_parts_of_a_form_go_by_name() {
+        assert_eq!(
+            one_part("form-data", "Content-Disposition: form-data; name=\"a\"", "1").to_string(),
+            r#"{"a":"1"}"#
+        );
+    }
+
+    #[test]
+    fn mixed_parts_go_by_position() {
+        assert_eq!(
+            one_part("mixed", "Content-Type: text/plain", "1").to_string(),
+            r#"{"part 1":"1"}"#
+        );
+    }
+
+    #[test]
+    fn the_boundary_of_a_nested_multipart_is_numbered() {
+        assert_eq!(
+            content("Content-Type: multipart/mixed; boundary=x", "--x\r\n\r\nhi\r\n--x--"),
+            "--boundary 0\n\r\nhi\r\n--boundary 0\n"
+        );
+    }
+
+    #[test]
+    fn a_boundary_declared_inside_a_part_does_not_count() {
+        let message = |boundary| {
+            format!("Content-Type: multipart/mixed; boundary={boundary}\r\n\r\n--{boundary}--")
+        };
+        assert_eq!(content("X-A: 1", &message("x")), content("X-A: 1", &message("yy")));
+    }
+
+    #[test]
+    fn a_length_beside_a_boundary_is_dropped() {
+        assert_eq!(
+            content("Content-Type: multipart/mixed; boundary=x", "Content-Length: 9\r\nhi"),
+            "hi"
+        );
+    }
+
+    #[test]
+    fn a_part_without_a_boundary_is_kept_as_it_is() {
+        assert_eq!(content("X-A: 1", "Content-Length: 9\r\n--x"), "Content-Length: 9\r\n--x");
+    }
+}

@@ -129,3 +129,73 @@ pub(super) fn as_recorded(recorded: Option<String>) -> Matcher {
         joined(lines).is_some_and(|sent| fits(recorded.as_bytes(), sent.as_bytes()))
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::BodyFiles;
+    use super::*;
+    use crate::format::document::Document;
+    use serde_json::json;
+
+    /// The headers that select an entry whose request had `Accept`, `X-A` and `X-B`.
+    fn selecting(vary: &[&str]) -> Vec<String> {
+        let vary: Vec<_> =
+            vary.iter().map(|value| json!({"name": "Vary", "value": value})).collect();
+        let sent = ["Accept", "X-A", "X-B"].map(|name| json!({"name": name, "value": "1"}));
+        let entry = json!({"request": {"headers": sent}, "response": {"headers": vary}});
+        let document = Document::new("f", entry.to_string().into()).unwrap();
+        let (options, headers, mut variants) =
+            (Arc::default(), Default::default(), Variants::default());
+        let body_files = BodyFiles::Folder("".as_ref());
+        let added = document.with_root(|node| {
+            variants.add(
+                Entry {
+                    node,
+                    ours: false,
+                    body_files,
+                    options: &options,
+                    headers: &headers,
+                    hook: None,
+                },
+                0,
+            )
+        });
+        added.unwrap();
+        variants.names.into_iter().collect()
+    }
+
+    #[test]
+    fn accept_selects_without_a_vary_header() {
+        assert_eq!(selecting(&[]), ["accept"]);
+    }
+
+    #[test]
+    fn vary_names_a_header_in_any_case() {
+        assert_eq!(selecting(&["X-a"]), ["accept", "x-a"]);
+    }
+
+    #[test]
+    fn vary_may_have_spaces_and_empty_items() {
+        assert_eq!(selecting(&["x-a ,, x-b,"]), ["accept", "x-a", "x-b"]);
+    }
+
+    #[test]
+    fn every_vary_header_is_read() {
+        assert_eq!(selecting(&["x-a", "x-b"]), ["accept", "x-a", "x-b"]);
+    }
+
+    #[test]
+    fn a_star_in_vary_names_no_header() {
+        assert_eq!(selecting(&["*"]), ["accept"]);
+    }
+
+    #[test]
+    fn the_lines_of_a_header_are_trimmed_and_joined() {
+        assert_eq!(joined(&[b" a ", b"b"]).unwrap(), "a, b");
+    }
+
+    #[test]
+    fn a_header_with_no_lines_has_no_value() {
+        assert_eq!(joined(&[]), None);
+    }
+}
