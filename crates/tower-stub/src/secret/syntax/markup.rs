@@ -140,3 +140,143 @@ fn content(cursor: &mut Cursor<'_>) -> Option<Field> {
     let range = trimmed(cursor.text, range);
     (!range.is_empty()).then(|| Field::value("", range, escapes, style))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::secret::syntax::tests::{outline_at, styles_at};
+
+    fn outline(text: &str) -> String {
+        outline_at(read, text, 0)
+    }
+
+    fn styles(text: &str) -> Vec<&'static str> {
+        styles_at(read, text, 0)
+    }
+
+    #[test]
+    fn an_element_holds_its_trimmed_text() {
+        assert_eq!(outline("<a>\n  x y\n</a>"), "a('x y')");
+    }
+
+    #[test]
+    fn children_are_groups_in_their_parent() {
+        assert_eq!(outline("<a> <b>x</b> <c>y</c> </a>"), "a(b('x') c('y'))");
+    }
+
+    #[test]
+    fn reading_ends_with_the_first_element() {
+        assert_eq!(outline("<a>x</a><b>y</b>"), "a('x')");
+    }
+
+    #[test]
+    fn attributes_may_have_either_quote_or_none() {
+        assert_eq!(outline(r#"<a b="x y" c = 'z' d=1></a>"#), "a(b='x y' c='z' d='1')");
+    }
+
+    #[test]
+    fn an_attribute_without_a_value_is_passed_over() {
+        assert_eq!(outline(r#"<input required name="x">"#), "input(name='x')");
+    }
+
+    #[test]
+    fn a_quoted_attribute_may_hold_a_closing_bracket() {
+        assert_eq!(outline(r#"<a b="1>2">x</a>"#), "a(b='1>2' 'x')");
+    }
+
+    #[test]
+    fn namespace_prefixes_are_dropped() {
+        assert_eq!(outline(r#"<s:a t:b="x">y</s:a>"#), "a(b='x' 'y')");
+    }
+
+    #[test]
+    fn a_name_may_have_letters_beyond_ascii() {
+        assert_eq!(outline("<clé>x</clé>"), "clé('x')");
+    }
+
+    #[test]
+    fn entities_are_undone_in_attributes_and_text() {
+        assert_eq!(outline(r#"<a b="&lt;">&amp;</a>"#), "a(b='<' '&')");
+    }
+
+    #[test]
+    fn a_cdata_section_is_taken_as_it_stands() {
+        assert_eq!(outline("<a><![CDATA[<b>&amp;]]></a>"), "a('<b>&amp;')");
+    }
+
+    #[test]
+    fn a_comment_is_not_the_value_of_its_element() {
+        assert_eq!(styles("<a><!-- note -->x</a>"), ["unnamed", "delimited"]);
+    }
+
+    #[test]
+    fn text_beside_a_child_is_not_the_value_of_its_element() {
+        assert_eq!(styles("<a>x<b>y</b></a>"), ["unnamed", "delimited"]);
+    }
+
+    #[test]
+    fn a_self_closing_element_has_no_children() {
+        assert_eq!(outline("<a><b/><c>x</c></a>"), "a(b() c('x'))");
+    }
+
+    #[test]
+    fn a_void_html_element_has_no_children() {
+        assert_eq!(outline("<p><BR><b>x</b></p>"), "p(BR() b('x'))");
+    }
+
+    #[test]
+    fn a_script_is_not_read_as_markup() {
+        assert_eq!(outline("<script>a<b>c</script>"), "script('a<b>c')");
+    }
+
+    #[test]
+    fn an_end_tag_matches_in_any_letter_case() {
+        assert_eq!(outline("<a><B>x</b ><c>y</c></a>"), "a(B('x') c('y'))");
+    }
+
+    #[test]
+    fn an_end_tag_closes_the_elements_left_open_inside_it() {
+        assert_eq!(outline("<a><b><c>x</b><d>y</d></a>"), "a(b(c('x')) d('y'))");
+    }
+
+    #[test]
+    fn a_stray_end_tag_is_passed_over() {
+        assert_eq!(outline("<a></z><b>x</b></a>"), "a(b('x'))");
+    }
+
+    #[test]
+    fn a_less_than_sign_may_stand_in_text() {
+        assert_eq!(outline("<a>1 < 2</a>"), "a('1 < 2')");
+    }
+
+    #[test]
+    fn a_document_cut_inside_text_keeps_what_it_has() {
+        assert_eq!(outline("<a><b>xy"), "a(b('xy'))");
+    }
+
+    #[test]
+    fn a_document_cut_inside_an_attribute_keeps_what_it_has() {
+        assert_eq!(outline("<a b=\"xy"), "a(b='xy')");
+    }
+
+    #[test]
+    fn a_sentence_after_an_unclosed_tag_is_not_its_value() {
+        assert_eq!(styles("<Token> is empty"), ["unnamed"]);
+    }
+
+    #[test]
+    fn elements_beyond_the_depth_limit_become_siblings() {
+        let shown = outline(&"<a>".repeat(MAX_DEPTH + 2));
+        assert_eq!(shown, format!("{}a() a(){}", "a(".repeat(MAX_DEPTH), ")".repeat(MAX_DEPTH)));
+    }
+
+    #[test]
+    fn a_url_in_angle_brackets_is_no_element() {
+        assert_eq!(outline("<https://example.com/>; rel=next"), "nothing");
+    }
+
+    #[test]
+    fn an_email_address_in_angle_brackets_is_no_element() {
+        assert_eq!(outline("<cat@example.com>"), "nothing");
+    }
+}

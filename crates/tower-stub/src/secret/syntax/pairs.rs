@@ -235,3 +235,201 @@ fn user_info(cursor: &mut Cursor<'_>, scheme: Range<usize>) -> Option<Field> {
             .into(),
     ))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::secret::syntax::tests::{outline_at, styles_at};
+
+    fn outline(text: &str) -> String {
+        outline_after("", text)
+    }
+
+    /// What comes before a run decides what ends its values.
+    fn outline_after(before: &str, text: &str) -> String {
+        outline_at(read, &format!("{before}{text}"), before.len())
+    }
+
+    fn styles_after(before: &str, text: &str) -> Vec<&'static str> {
+        styles_at(read, &format!("{before}{text}"), before.len())
+    }
+
+    #[test]
+    fn a_form_is_split_at_ampersands() {
+        assert_eq!(outline("a=1&b=2&c=3"), "(a='1' b='2' c='3')");
+    }
+
+    #[test]
+    fn a_form_has_its_escapes_undone() {
+        assert_eq!(outline("a%5B0%5D=x+y&b=%C3%A9"), "(a[0]='x y' b='é')");
+    }
+
+    #[test]
+    fn the_values_of_a_form_are_parameters() {
+        assert_eq!(styles_after("", "a=1&b=2"), ["parameter", "parameter"]);
+    }
+
+    #[test]
+    fn a_query_ends_at_the_fragment() {
+        assert_eq!(outline_after("/?", "a=1&b=2#top"), "(a='1' b='2')");
+    }
+
+    #[test]
+    fn a_query_ends_at_the_quote_around_its_url() {
+        assert_eq!(outline_after("\"/?", "a=1\" next"), "(a='1')");
+    }
+
+    #[test]
+    fn a_value_in_a_query_may_hold_commas_and_semicolons() {
+        assert_eq!(outline_after("/?", "a=1,2;3&b=4"), "(a='1,2;3' b='4')");
+    }
+
+    #[test]
+    fn the_first_value_on_a_line_runs_to_its_end() {
+        assert_eq!(outline("A=x y z\nB=2"), "(A='x y z')");
+    }
+
+    #[test]
+    fn an_exported_variable_runs_to_the_end_of_its_line() {
+        assert_eq!(outline_after("export ", "A=x y"), "(A='x y')");
+    }
+
+    #[test]
+    fn the_value_of_a_variable_may_hold_a_lower_case_pair() {
+        assert_eq!(outline("DB_URL=x&a=1"), "(DB_URL='x&a=1')");
+    }
+
+    #[test]
+    fn a_setting_with_spaces_around_its_sign_takes_the_whole_line() {
+        assert_eq!(outline("a = x b=2; c=3"), "(a='x b=2; c=3')");
+    }
+
+    #[test]
+    fn pairs_on_one_line_are_split_at_spaces() {
+        assert_eq!(outline("a=1 b=2 c=3"), "(a='1' b='2' c='3')");
+    }
+
+    #[test]
+    fn a_value_before_a_space_and_a_pair_is_empty() {
+        assert_eq!(outline("a= b=2"), "(a='' b='2')");
+    }
+
+    #[test]
+    fn a_plus_stays_in_a_bare_value_with_a_slash() {
+        assert_eq!(outline("A=x+y/z"), "(A='x+y/z')");
+    }
+
+    #[test]
+    fn a_value_in_running_text_ends_at_a_space() {
+        assert_eq!(outline_after("with ", "a=1 and more"), "(a='1')");
+    }
+
+    #[test]
+    fn a_path_parameter_ends_at_the_query() {
+        assert_eq!(outline_after("/cart;", "id=1?page=2"), "(id='1')");
+    }
+
+    #[test]
+    fn quoted_values_may_hold_separators() {
+        assert_eq!(outline(r#"a="x, y", b='z&c=1'"#), "(a='x, y' b='z&c=1')");
+    }
+
+    #[test]
+    fn a_quoted_value_may_be_on_the_next_line() {
+        assert_eq!(outline("a =\n  \"x\""), "(a='x')");
+    }
+
+    #[test]
+    fn an_arrow_joins_a_name_to_its_value() {
+        assert_eq!(outline("'a' => 'x'"), "(a='x')");
+    }
+
+    #[test]
+    fn a_value_may_be_json() {
+        assert_eq!(outline(r#"a={"b":"x"}"#), "(a(b='x'))");
+    }
+
+    #[test]
+    fn a_name_in_a_connection_string_may_have_two_words() {
+        assert_eq!(outline("Server=db;User ID=a b;Pwd=x"), "(Server='db' User ID='a b' Pwd='x')");
+    }
+
+    #[test]
+    fn braces_quote_a_value_in_a_connection_string() {
+        assert_eq!(outline("Server=db;Pwd={x;y=z};A=1"), "(Server='db' Pwd='x;y=z' A='1')");
+    }
+
+    #[test]
+    fn graphql_arguments_are_read_with_or_without_quotes() {
+        assert_eq!(outline_after("login(", r#"a: "x", b: $y)"#), "(a='x' b='$y')");
+    }
+
+    #[test]
+    fn a_word_after_a_colon_in_a_sentence_is_prose() {
+        assert_eq!(styles_after("the ", "a: x and more"), ["prose"]);
+    }
+
+    #[test]
+    fn a_full_stop_is_not_part_of_a_word() {
+        assert_eq!(outline_after("the ", "a: xy. Then"), "(a='xy')");
+    }
+
+    #[test]
+    fn a_word_takes_the_scheme_of_a_credential_with_it() {
+        assert_eq!(outline_after("the ", "a: Bearer made-up and"), "(a='Bearer made-up')");
+    }
+
+    #[test]
+    fn a_word_is_read_only_to_the_limit() {
+        let shown = outline_after("the ", &format!("a: {}", "x".repeat(2 * LONGEST_WORD)));
+        assert_eq!(shown, format!("(a='{}')", "x".repeat(LONGEST_WORD)));
+    }
+
+    #[test]
+    fn a_comparison_is_no_pair() {
+        assert_eq!(outline("a == b"), "nothing");
+    }
+
+    #[test]
+    fn a_path_in_source_code_is_no_pair() {
+        assert_eq!(outline("std::env"), "nothing");
+    }
+
+    #[test]
+    fn user_info_is_a_user_and_a_password() {
+        assert_eq!(outline("postgres://bob:made%2Dup@db/cats"), "(user='bob' password='made-up')");
+    }
+
+    #[test]
+    fn user_info_ends_at_the_last_at_sign() {
+        assert_eq!(outline("redis://bob:made@up@db"), "(user='bob' password='made@up')");
+    }
+
+    #[test]
+    fn a_lone_user_in_an_http_url_is_a_credential() {
+        assert_eq!(
+            outline("https://made-up@example.com"),
+            "(user credential='made-up' password='')"
+        );
+    }
+
+    #[test]
+    fn an_at_sign_in_a_path_is_no_user_info() {
+        assert_eq!(outline("https://example.com/@bob"), "nothing");
+    }
+
+    #[test]
+    fn an_at_sign_in_jdbc_parameters_is_no_user_info() {
+        assert_eq!(outline("sqlserver://db:1433;user=bob@example.com"), "nothing");
+    }
+
+    #[test]
+    fn a_percent_encoded_word_is_kept_without_a_name() {
+        assert_eq!(outline("a%3D1"), "'a=1'");
+    }
+
+    #[test]
+    fn a_string_with_escaped_quotes_is_kept_without_a_name() {
+        assert_eq!(outline(r#""{\"a\":1}""#), r#"'{"a":1}'"#);
+    }
+}

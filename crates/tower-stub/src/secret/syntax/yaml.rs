@@ -138,3 +138,136 @@ fn unquoted(cursor: &mut Cursor<'_>, line: Start) -> Field {
     range.end = range.start + setting.len();
     Field::value(line.name, range, Escapes::None, Style::Bare)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::secret::syntax::tests::{outline_at, styles_at};
+
+    fn outline(text: &str) -> String {
+        outline_at(read, text, 0)
+    }
+
+    fn styles(text: &str) -> Vec<&'static str> {
+        styles_at(read, text, 0)
+    }
+
+    #[test]
+    fn lines_with_one_indent_are_one_group() {
+        assert_eq!(outline("a: x\nb: y z\n"), "(a='x' b='y z')");
+    }
+
+    #[test]
+    fn lines_may_end_as_in_an_http_head() {
+        assert_eq!(outline("X-A: x\r\nX-B: y\r\n"), "(X-A='x' X-B='y')");
+    }
+
+    #[test]
+    fn indented_lines_belong_to_the_name_above() {
+        assert_eq!(outline("a:\n  b: x\nc: y"), "(a(b='x') c='y')");
+    }
+
+    #[test]
+    fn a_name_with_nothing_beneath_it_has_no_value() {
+        assert_eq!(outline("a:\nb: x"), "(b='x')");
+    }
+
+    #[test]
+    fn each_item_of_a_list_is_a_group() {
+        assert_eq!(outline("- a: 1\n  b: 2\n- a: 3\n"), "((a='1' b='2') (a='3'))");
+    }
+
+    #[test]
+    fn a_list_may_have_the_indent_of_its_name() {
+        assert_eq!(outline("a:\n- x\n- y\nb: z"), "(a(('x') ('y')) b='z')");
+    }
+
+    #[test]
+    fn a_name_may_be_quoted() {
+        assert_eq!(outline("\"a b\": x"), "(a b='x')");
+    }
+
+    #[test]
+    fn a_quoted_value_has_its_escapes_undone() {
+        assert_eq!(outline(r#"a: "x\"y # z""#), "(a='x\"y # z')");
+    }
+
+    #[test]
+    fn quoted_values_are_told_from_bare_ones() {
+        assert_eq!(styles("a: 'x'\nb: y"), ["delimited", "bare"]);
+    }
+
+    #[test]
+    fn a_value_may_be_json() {
+        assert_eq!(
+            outline("data: {\"a\":\"x\"}\n\ndata: {\"a\":\"y\"}\n"),
+            "(data(a='x') data(a='y'))"
+        );
+    }
+
+    #[test]
+    fn a_comment_after_a_value_is_not_part_of_it() {
+        assert_eq!(outline("a: x  # note"), "(a='x')");
+    }
+
+    #[test]
+    fn a_hash_inside_a_value_is_part_of_it() {
+        assert_eq!(outline("a: x#y"), "(a='x#y')");
+    }
+
+    #[test]
+    fn a_comment_line_is_kept_without_a_name() {
+        assert_eq!(outline("a: x\n\n# b: y\nc: z"), "(a='x' 'b: y' c='z')");
+    }
+
+    #[test]
+    fn a_literal_block_is_its_indented_lines() {
+        assert_eq!(outline("a: |\n  x\n\n  y\nb: z"), "(a='x\n\n  y' b='z')");
+    }
+
+    #[test]
+    fn a_folded_block_may_have_a_chomping_indicator() {
+        assert_eq!(outline("a: >-\n  x\nb: z"), "(a='x' b='z')");
+    }
+
+    #[test]
+    fn a_block_that_holds_a_mapping_keeps_its_first_indent() {
+        assert_eq!(outline("a: |\n  b: x\n  c: y\n"), "(a='  b: x\n  c: y')");
+    }
+
+    #[test]
+    fn a_block_cut_after_its_indicator_is_empty() {
+        assert_eq!(outline("a: |"), "(a='')");
+    }
+
+    #[test]
+    fn four_words_are_a_value() {
+        assert_eq!(outline("a: one two three four"), "(a='one two three four')");
+    }
+
+    #[test]
+    fn five_words_are_a_sentence_without_a_name() {
+        assert_eq!(outline("a: one two three four five"), "('one two three four five')");
+    }
+
+    #[test]
+    fn a_flow_mapping_is_kept_without_a_name() {
+        assert_eq!(outline("a: {b: x}"), "('{b: x}')");
+    }
+
+    #[test]
+    fn a_colon_needs_a_space_after_it() {
+        assert_eq!(outline("https://example.com"), "nothing");
+    }
+
+    #[test]
+    fn a_mapping_begins_only_at_the_start_of_a_line() {
+        assert_eq!(outline_at(read, "see a: x", 4), "nothing");
+    }
+
+    #[test]
+    fn nesting_is_followed_only_to_the_limit() {
+        let text: String = (0..200).map(|indent| " ".repeat(indent) + "a:\n").collect();
+        assert_eq!(outline(&text).matches('(').count(), MAX_DEPTH + 1);
+    }
+}
