@@ -127,3 +127,124 @@ fn entity(text: &[u8]) -> Option<(Plain, usize)> {
     };
     Some((Plain::Char(c), end + 1))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn decoded(source: &str, escapes: Escapes) -> String {
+        String::from_utf8(Decoded::new(source.as_bytes(), escapes).text.into_owned()).unwrap()
+    }
+
+    fn source_of(source: &str, range: Range<usize>) -> &str {
+        &source[Decoded::new(source.as_bytes(), Escapes::Any).source_range(range)]
+    }
+
+    #[test]
+    fn nothing_is_undone_where_there_are_no_escapes() {
+        assert_eq!(decoded(r"%41\n&lt;+", Escapes::None), r"%41\n&lt;+");
+    }
+
+    #[test]
+    fn the_short_backslash_escapes_are_undone() {
+        assert_eq!(decoded(r#"\b\f\n\r\t\"\'\/\\"#, Escapes::Backslash), "\x08\x0c\n\r\t\"'/\\");
+    }
+
+    #[test]
+    fn a_unicode_escape_becomes_utf8() {
+        assert_eq!(decoded(r"caf\u00E9\u0021", Escapes::Backslash), "café!");
+    }
+
+    #[test]
+    fn a_surrogate_pair_becomes_one_character() {
+        assert_eq!(decoded(r"\ud83d\udc31!", Escapes::Backslash), "\u{1f431}!");
+    }
+
+    #[test]
+    fn a_lone_surrogate_stays() {
+        assert_eq!(decoded(r"\ud83d!", Escapes::Backslash), r"\ud83d!");
+    }
+
+    #[test]
+    fn a_hexadecimal_escape_becomes_a_byte() {
+        assert_eq!(decoded(r"a\x3db", Escapes::Backslash), "a=b");
+    }
+
+    #[test]
+    fn an_unknown_backslash_escape_stays() {
+        assert_eq!(decoded(r"\q", Escapes::Backslash), r"\q");
+    }
+
+    #[test]
+    fn a_unicode_escape_that_is_cut_short_stays() {
+        assert_eq!(decoded(r"a\u00", Escapes::Backslash), r"a\u00");
+    }
+
+    #[test]
+    fn percent_escapes_are_undone_in_either_case() {
+        assert_eq!(decoded("%c3%A9", Escapes::Percent), "é");
+    }
+
+    #[test]
+    fn a_percent_sign_without_two_digits_stays() {
+        assert_eq!(decoded("%zz %4", Escapes::Percent), "%zz %4");
+    }
+
+    #[test]
+    fn a_plus_is_a_space_in_a_form() {
+        assert_eq!(decoded("a+b%2B", Escapes::Form), "a b+");
+    }
+
+    #[test]
+    fn a_plus_stays_outside_a_form() {
+        assert_eq!(decoded("a+b", Escapes::Percent), "a+b");
+    }
+
+    #[test]
+    fn named_entities_are_undone() {
+        assert_eq!(
+            decoded("&amp;&apos;&equals;&gt;&lt;&plus;&quot;&sol;", Escapes::Entities),
+            "&'=><+\"/"
+        );
+    }
+
+    #[test]
+    fn numeric_entities_are_decimal_or_hexadecimal() {
+        assert_eq!(decoded("&#233;&#xe9;&#XE9;", Escapes::Entities), "ééé");
+    }
+
+    #[test]
+    fn an_entity_beyond_unicode_stays() {
+        assert_eq!(decoded("&#x110000;", Escapes::Entities), "&#x110000;");
+    }
+
+    #[test]
+    fn an_entity_without_its_semicolon_stays() {
+        assert_eq!(decoded("a&amp", Escapes::Entities), "a&amp");
+    }
+
+    #[test]
+    fn all_kinds_are_undone_where_the_syntax_is_unknown() {
+        assert_eq!(decoded(r"%41\/&lt;+", Escapes::Any), "A/<+");
+    }
+
+    #[test]
+    fn only_one_layer_is_undone() {
+        assert_eq!(decoded("%2541", Escapes::Any), "%41");
+    }
+
+    #[test]
+    fn a_range_before_any_escape_keeps_its_place() {
+        assert_eq!(source_of("ab%20cd", 0..2), "ab");
+    }
+
+    #[test]
+    fn a_range_after_an_escape_moves_by_its_length() {
+        assert_eq!(source_of("a&amp;bc%20d", 2..4), "bc");
+    }
+
+    #[test]
+    fn a_range_over_an_escape_covers_all_of_it() {
+        assert_eq!(source_of(r"a\u00e9b", 1..3), r"\u00e9");
+    }
+}

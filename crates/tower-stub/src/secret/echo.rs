@@ -155,3 +155,116 @@ fn is_in_name(text: &[u8], range: Range<usize>) -> bool {
     let is_key = matches!(after, [b'"', b':', ..] | [b'=', ..]);
     (is_joined || is_key) && !is_random(&text[range])
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use base64::Engine as _;
+    use base64::engine::general_purpose::STANDARD;
+
+    const SECRET: &str = "madeUp00/madeUp11";
+
+    /// The parts of `text` in which one of `secrets` occurs.
+    fn echoes<'t>(secrets: &[&str], text: &'t str) -> Vec<&'t str> {
+        let mut known = Echoes::NONE;
+        for secret in secrets {
+            known.learn(&Finding::new("token", secret.as_bytes(), 0..secret.len()));
+        }
+        known.find(text.as_bytes()).into_iter().map(|found| &text[found.range]).collect()
+    }
+
+    fn percent_encoded(layers: usize) -> String {
+        SECRET.replace('/', &format!("%{}2F", "25".repeat(layers - 1)))
+    }
+
+    #[test]
+    fn nothing_is_found_while_no_secret_is_known() {
+        assert_eq!(echoes(&[], SECRET), [""; 0]);
+    }
+
+    #[test]
+    fn every_occurrence_is_found() {
+        assert_eq!(echoes(&[SECRET], &format!("{SECRET}, and {SECRET}")), [SECRET, SECRET]);
+    }
+
+    #[test]
+    fn the_longer_of_two_secrets_that_begin_alike_is_found() {
+        assert_eq!(echoes(&["madeUp00", SECRET], SECRET), [SECRET]);
+    }
+
+    #[test]
+    fn the_end_of_a_longer_token_is_no_echo() {
+        assert_eq!(echoes(&[SECRET], &format!("x{SECRET}")), [""; 0]);
+    }
+
+    #[test]
+    fn the_start_of_a_longer_token_is_no_echo() {
+        assert_eq!(echoes(&[SECRET], &format!("{SECRET}x")), [""; 0]);
+    }
+
+    #[test]
+    fn binary_data_needs_no_gap_beside_an_echo() {
+        assert_eq!(echoes(&[SECRET], &format!("\0x{SECRET}x")), [SECRET]);
+    }
+
+    #[test]
+    fn an_echo_is_found_behind_json_escapes() {
+        assert_eq!(echoes(&[SECRET], r#""madeUp00\/madeUp11""#), [r"madeUp00\/madeUp11"]);
+    }
+
+    #[test]
+    fn an_echo_is_found_behind_entities() {
+        assert_eq!(echoes(&[SECRET], "<a>madeUp00&#47;madeUp11</a>"), ["madeUp00&#47;madeUp11"]);
+    }
+
+    #[test]
+    fn an_echo_is_found_behind_four_layers_of_escapes() {
+        assert_eq!(echoes(&[SECRET], &percent_encoded(4)), [percent_encoded(4)]);
+    }
+
+    #[test]
+    fn a_fifth_layer_of_escapes_is_not_undone() {
+        assert_eq!(echoes(&[SECRET], &percent_encoded(5)), [""; 0]);
+    }
+
+    #[test]
+    fn a_plus_counts_as_a_space() {
+        assert_eq!(echoes(&["madeUp00 madeUp11"], "q=madeUp00+madeUp11"), ["madeUp00+madeUp11"]);
+    }
+
+    #[test]
+    fn base64_that_holds_a_secret_is_found_whole() {
+        let encoded = STANDARD.encode(format!("a {SECRET}"));
+        assert_eq!(echoes(&[SECRET], &format!("({encoded})")), [&encoded]);
+    }
+
+    #[test]
+    fn the_password_of_basic_authentication_is_sought() {
+        assert_eq!(echoes(&[&STANDARD.encode(format!("bob:{SECRET}"))], SECRET), [SECRET]);
+    }
+
+    #[test]
+    fn a_key_given_as_the_user_of_basic_authentication_is_sought() {
+        assert_eq!(echoes(&[&STANDARD.encode(format!("{SECRET}:"))], SECRET), [SECRET]);
+    }
+
+    #[test]
+    fn a_secret_of_seven_characters_is_not_sought() {
+        assert_eq!(echoes(&["madeUp0"], "it is madeUp0 again"), [""; 0]);
+    }
+
+    #[test]
+    fn an_ordinary_word_is_not_sought() {
+        assert_eq!(echoes(&["postgres"], "it is postgres"), [""; 0]);
+    }
+
+    #[test]
+    fn a_number_is_not_sought() {
+        assert_eq!(echoes(&["1234567890"], "it is 1234567890"), [""; 0]);
+    }
+
+    #[test]
+    fn the_name_of_a_field_is_no_echo() {
+        assert_eq!(echoes(&["madeup00"], r#"{"madeup00":1}"#), [""; 0]);
+    }
+}

@@ -401,3 +401,6 @@ fn scheme_length(folded_name: &str, value: &[u8]) -> usize {
             && scheme.starts_with(char::is_uppercase));
     if is_scheme && space + 1 < value.len() { space + 1 } else { 0 }
 }
+
+#[cfg(test)]
+mod tests;

@@ -206,3 +206,190 @@ pub(super) fn decode_base64(text: &[u8]) -> Option<Vec<u8>> {
         .or_else(|_| URL_SAFE_NO_PAD_INDIFFERENT.decode(text))
         .ok()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// `{"alg":"none"}`, `{"sub":"made-up"}` and `made-up`.
+    const JWT: &str = "eyJhbGciOiJub25lIn0.eyJzdWIiOiJtYWRlLXVwIn0.bWFkZS11cA";
+
+    /// Each secret, as `description: text`.
+    fn secrets(text: &str) -> Vec<String> {
+        let mut found = Vec::new();
+        find(text.as_bytes(), &mut found);
+        found.iter().map(|one| format!("{}: {}", one.name, &text[one.range.clone()])).collect()
+    }
+
+    #[test]
+    fn a_jwt_is_found_without_the_full_stop_after_it() {
+        assert_eq!(secrets(&format!("Use {JWT}.")), [format!("a JWT: {JWT}")]);
+    }
+
+    #[test]
+    fn a_jwt_is_found_after_a_prefix() {
+        assert_eq!(secrets(&format!("v1_{JWT}")), [format!("a JWT: {JWT}")]);
+    }
+
+    #[test]
+    fn a_token_whose_header_names_no_algorithm_is_no_jwt() {
+        assert_eq!(secrets("eyJzdWIiOiJtYWRlLXVwIn0.bWFkZS11cA"), [""; 0]);
+    }
+
+    #[test]
+    fn a_key_is_found_by_its_providers_prefix() {
+        assert_eq!(secrets("(ghp_madeUpMadeUp0000)"), ["a provider's key: ghp_madeUpMadeUp0000"]);
+    }
+
+    #[test]
+    fn a_prefix_with_too_little_after_it_is_no_key() {
+        assert_eq!(secrets("ghp_madeUpMadeUp000"), [""; 0]);
+    }
+
+    #[test]
+    fn an_aws_key_id_has_sixteen_capitals_or_digits() {
+        assert_eq!(secrets("AKIAMADEUPMADEUP0000"), ["a provider's key: AKIAMADEUPMADEUP0000"]);
+    }
+
+    #[test]
+    fn a_longer_word_is_no_aws_key_id() {
+        assert_eq!(secrets("AKIAMADEUPMADEUP00000"), [""; 0]);
+    }
+
+    #[test]
+    fn a_common_prefix_before_generated_text_is_a_key() {
+        assert_eq!(
+            secrets("sk-madeUp00madeUp00madeUp"),
+            ["a provider's key: sk-madeUp00madeUp00madeUp"]
+        );
+    }
+
+    #[test]
+    fn a_common_prefix_before_words_is_no_key() {
+        assert_eq!(secrets("sk-learn-pipeline-example"), [""; 0]);
+    }
+
+    #[test]
+    fn a_prefix_in_the_middle_of_base64_is_no_key() {
+        assert_eq!(secrets("AAAA+AIzaMadeUpMadeUpMadeUp00+AAAA"), [""; 0]);
+    }
+
+    #[test]
+    fn a_bearer_token_includes_its_base64_characters() {
+        assert_eq!(
+            secrets("Bearer madeUp00/madeUp00+A== next"),
+            ["a bearer token: madeUp00/madeUp00+A=="]
+        );
+    }
+
+    #[test]
+    fn a_word_after_bearer_is_no_token() {
+        assert_eq!(secrets("Bearer authentication is required"), [""; 0]);
+    }
+
+    #[test]
+    fn a_private_key_is_what_lies_between_its_markers() {
+        assert_eq!(
+            secrets("-----BEGIN EC PRIVATE KEY-----\nmade\nup\n-----END EC PRIVATE KEY-----"),
+            ["a private key: made\nup"]
+        );
+    }
+
+    #[test]
+    fn a_private_key_that_is_cut_short_runs_to_the_end() {
+        assert_eq!(secrets("-----BEGIN PRIVATE KEY-----\nmadeup"), ["a private key: madeup"]);
+    }
+
+    #[test]
+    fn a_certificate_is_no_private_key() {
+        assert_eq!(
+            secrets("-----BEGIN CERTIFICATE-----\nmadeup\n-----END CERTIFICATE-----"),
+            [""; 0]
+        );
+    }
+
+    #[test]
+    fn sixteen_letters_and_digits_are_random() {
+        assert!(is_random(b"madeup00madeup00"));
+    }
+
+    #[test]
+    fn fifteen_letters_and_digits_are_not_random() {
+        assert!(!is_random(b"madeup00madeup0"));
+    }
+
+    #[test]
+    fn a_path_of_words_is_not_random() {
+        assert!(!is_random(b"/breeds/abyssinian/photos"));
+    }
+
+    #[test]
+    fn a_hyphenated_name_is_a_word() {
+        assert!(is_word(b"Web-server"));
+    }
+
+    #[test]
+    fn letters_with_a_digit_are_no_word() {
+        assert!(!is_word(b"madeup2"));
+    }
+
+    #[test]
+    fn a_number_may_have_a_sign_and_an_exponent() {
+        assert!(is_number(b"-1.5e3"));
+    }
+
+    #[test]
+    fn a_version_is_no_number() {
+        assert!(!is_number(b"1.2.3"));
+    }
+
+    #[test]
+    fn a_timestamp_is_a_date() {
+        assert!(is_state_or_date(b"2030-01-31T12:00:00Z"));
+    }
+
+    #[test]
+    fn expired_is_a_state_in_any_letter_case() {
+        assert!(is_state_or_date(b"EXPIRED"));
+    }
+
+    #[test]
+    fn a_variable_in_braces_is_a_reference() {
+        assert!(is_reference(b"${DB_PASSWORD}"));
+    }
+
+    #[test]
+    fn a_dollar_before_letters_and_digits_is_no_reference() {
+        assert!(!is_reference(b"$madeUp00"));
+    }
+
+    #[test]
+    fn a_card_number_may_have_spaces() {
+        assert!(is_card_number(b"4242 4242 4242 4242"));
+    }
+
+    #[test]
+    fn a_wrong_check_digit_is_no_card_number() {
+        assert!(!is_card_number(b"4242424242424241"));
+    }
+
+    #[test]
+    fn twelve_digits_are_no_card_number() {
+        assert!(!is_card_number(b"424242424242"));
+    }
+
+    #[test]
+    fn standard_base64_is_decoded_with_padding() {
+        assert_eq!(decode_base64(b"+/8="), Some(vec![0xfb, 0xff]));
+    }
+
+    #[test]
+    fn url_safe_base64_is_decoded_without_padding() {
+        assert_eq!(decode_base64(b"-_8"), Some(vec![0xfb, 0xff]));
+    }
+
+    #[test]
+    fn base64_in_both_alphabets_at_once_is_refused() {
+        assert_eq!(decode_base64(b"+_8"), None);
+    }
+}

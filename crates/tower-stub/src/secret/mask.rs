@@ -209,3 +209,124 @@ fn header_in<'h>(head: &'h str, name: &str) -> &'h str {
         .find(|(known, _)| known.eq_ignore_ascii_case(name))
         .map_or("", |(_, value)| value.trim())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::secret::DEFAULT;
+
+    fn masked(place: Place<'_>, text: impl AsRef<[u8]>) -> Vec<u8> {
+        DEFAULT.mask(place, text.as_ref(), StandIn::Report)
+    }
+
+    fn masked_text(place: Place<'_>, text: &str) -> String {
+        String::from_utf8(masked(place, text)).unwrap()
+    }
+
+    /// The head and the content of each part, for the boundary `b`.
+    fn split(body: &str) -> Vec<(&str, &str)> {
+        parts(body.as_bytes(), "b")
+            .into_iter()
+            .map(|(head, content)| (body[head].trim(), &body[content]))
+            .collect()
+    }
+
+    fn utf16(text: &str) -> Vec<u8> {
+        text.encode_utf16().flat_map(u16::to_le_bytes).collect()
+    }
+
+    #[test]
+    fn a_part_is_split_at_its_blank_line() {
+        assert_eq!(
+            split("--b\r\na: 1\r\n\r\nx\r\n--b\r\na: 2\r\n\r\ny\r\n--b--\r\n")[..2],
+            [("a: 1", "x"), ("a: 2", "y")]
+        );
+    }
+
+    #[test]
+    fn the_lines_of_a_part_may_end_in_a_line_feed_alone() {
+        assert_eq!(split("--b\na: 1\n\nx\n--b--")[0], ("a: 1", "x"));
+    }
+
+    #[test]
+    fn content_keeps_its_own_blank_lines() {
+        assert_eq!(split("--b\r\na: 1\r\n\r\nx\n\ny\r\n--b--")[0], ("a: 1", "x\n\ny"));
+    }
+
+    #[test]
+    fn a_boundary_in_the_middle_of_a_line_is_content() {
+        assert_eq!(split("--b\r\na: 1\r\n\r\nx--by\r\n--b--")[0], ("a: 1", "x--by"));
+    }
+
+    #[test]
+    fn a_part_cut_in_its_content_keeps_what_it_has() {
+        assert_eq!(split("--b\r\na: 1\r\n\r\nxy"), [("a: 1", "xy")]);
+    }
+
+    #[test]
+    fn a_part_cut_in_its_head_has_no_content() {
+        assert_eq!(split("--b\r\na: 1"), [("a: 1", "")]);
+    }
+
+    #[test]
+    fn a_body_without_the_boundary_has_no_parts() {
+        assert_eq!(split("a=1"), []);
+    }
+
+    #[test]
+    fn a_header_of_a_part_is_found_in_any_letter_case() {
+        assert_eq!(header_in("A: 1\r\nContent-Type:  a/b \r\n", "content-type"), "a/b");
+    }
+
+    #[test]
+    fn a_missing_header_of_a_part_is_empty() {
+        assert_eq!(header_in("A: 1\r\n", "content-type"), "");
+    }
+
+    #[test]
+    fn tabs_and_line_ends_are_not_binary() {
+        assert!(!is_binary(b"a\tb\r\n"));
+    }
+
+    #[test]
+    fn another_control_character_is_binary() {
+        assert!(is_binary(b"a\x01b"));
+    }
+
+    #[test]
+    fn no_byte_around_a_secret_changes() {
+        assert_eq!(
+            masked_text(Place::Text, r#"{ "token" : "madeUp00",  "a":1.0 }"#),
+            r#"{ "token" : "<masked>",  "a":1.0 }"#
+        );
+    }
+
+    #[test]
+    fn a_secret_found_by_name_and_by_prefix_is_replaced_once() {
+        assert_eq!(masked_text(Place::Text, "token=ghp_madeUpMadeUp0000"), "token=<masked>");
+    }
+
+    #[test]
+    fn a_mask_from_a_recording_stays() {
+        assert_eq!(masked_text(Place::Text, "token=__masked__"), "token=__masked__");
+    }
+
+    #[test]
+    fn a_part_is_masked_by_its_name() {
+        let body = |value| {
+            format!(
+                "--b\r\ncontent-disposition: form-data; name=\"password\"\r\n\r\n{value}\r\n--b--\r\n"
+            )
+        };
+        let place = Place::Body(MediaType("multipart/form-data; boundary=b"));
+        assert_eq!(masked_text(place, &body("made up")), body("<masked>"));
+    }
+
+    #[test]
+    fn utf16_is_masked_as_utf16() {
+        assert_eq!(
+            masked(Place::Text, utf16("\u{feff}\u{1f431} token=madeUp00 x")),
+            utf16("\u{feff}\u{1f431} token=<masked> x")
+        );
+    }
+}

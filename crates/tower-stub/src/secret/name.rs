@@ -123,3 +123,134 @@ pub(super) fn is_descriptive(name: &str) -> bool {
 pub(super) fn is_preference(name: &str) -> bool {
     words(name).last().is_some_and(|last| listed(PREFERENCE_WORDS, last))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn class_in(names: &Names, name: &str) -> &'static str {
+        match names.class(name) {
+            Class::Chosen => "chosen",
+            Class::Password => "password",
+            Class::Secret => "secret",
+            Class::Ambiguous => "ambiguous",
+            Class::Plain => "plain",
+            Class::Data => "data",
+            Class::Exempt => "exempt",
+        }
+    }
+
+    fn class(name: &str) -> &'static str {
+        class_in(&Names::DEFAULT, name)
+    }
+
+    #[test]
+    fn folding_drops_punctuation_and_letter_case() {
+        assert_eq!(fold("X-Api_Key.2"), "xapikey2");
+    }
+
+    #[test]
+    fn folding_keeps_letters_beyond_ascii() {
+        assert_eq!(fold("CLÉ"), "clé");
+    }
+
+    #[test]
+    fn words_are_split_at_punctuation_and_at_capitals() {
+        assert_eq!(words("nextPage_token"), ["next", "page", "token"]);
+    }
+
+    #[test]
+    fn a_run_of_capitals_is_one_word() {
+        assert_eq!(words("DB_PASSWORD"), ["db", "password"]);
+    }
+
+    #[test]
+    fn digits_stay_in_their_word() {
+        assert_eq!(words("user[cvv2]"), ["user", "cvv2"]);
+    }
+
+    #[test]
+    fn punctuation_alone_has_no_words() {
+        assert_eq!(words("-_-"), [""; 0]);
+    }
+
+    #[test]
+    fn a_list_holds_a_word_in_any_letter_case() {
+        assert!(listed("one two", "TWO"));
+    }
+
+    #[test]
+    fn a_list_does_not_hold_part_of_a_word() {
+        assert!(!listed("one two", "tw"));
+    }
+
+    #[test]
+    fn an_empty_name_is_plain() {
+        assert_eq!(class(""), "plain");
+    }
+
+    #[test]
+    fn a_name_that_ends_in_password_is_a_password() {
+        assert_eq!(class("DB_PASSWORD"), "password");
+    }
+
+    #[test]
+    fn a_name_whose_last_word_is_pwd_is_a_password() {
+        assert_eq!(class("userPwd"), "password");
+    }
+
+    #[test]
+    fn a_secret_ending_may_span_words() {
+        assert_eq!(class("X-Api-Key"), "secret");
+    }
+
+    #[test]
+    fn a_secret_word_at_the_start_does_not_count() {
+        assert_eq!(class("token_type"), "plain");
+    }
+
+    #[test]
+    fn sig_alone_is_a_secret() {
+        assert_eq!(class("sig"), "secret");
+    }
+
+    #[test]
+    fn a_page_cursor_is_data() {
+        assert_eq!(class("nextPageToken"), "data");
+    }
+
+    #[test]
+    fn a_special_token_of_a_language_model_is_data() {
+        assert_eq!(class("eos_token"), "data");
+    }
+
+    #[test]
+    fn the_cors_credentials_header_is_data() {
+        assert_eq!(class("Access-Control-Allow-Credentials"), "data");
+    }
+
+    #[test]
+    fn key_alone_is_ambiguous() {
+        assert_eq!(class("key"), "ambiguous");
+    }
+
+    #[test]
+    fn a_word_that_only_ends_in_key_is_plain() {
+        assert_eq!(class("monkey"), "plain");
+    }
+
+    #[test]
+    fn a_chosen_name_counts_in_any_spelling() {
+        let mut names = Names::DEFAULT;
+        names.set("x-tenant", Class::Chosen);
+        assert_eq!(class_in(&names, "X_TENANT"), "chosen");
+    }
+
+    #[test]
+    fn the_last_setting_for_a_name_counts() {
+        let mut names = Names::DEFAULT;
+        names.set("token", Class::Chosen);
+        names.set("Token", Class::Exempt);
+        assert_eq!(class_in(&names, "token"), "exempt");
+    }
+}

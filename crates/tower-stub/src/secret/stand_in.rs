@@ -128,3 +128,133 @@ pub(super) fn is_stand_in(value: &[u8]) -> bool {
         || (value.len() >= 32 && value.iter().all(|byte| b"0-".contains(byte)))
         || decode_base64(last_segment).is_some_and(|plain| is_mask(&plain))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn replace(secret: &str, form: Form, stand_in: StandIn) -> String {
+        stand_in.of(&Finding { form, ..Finding::new("token", secret.as_bytes(), 0..secret.len()) })
+    }
+
+    fn in_response(secret: &str) -> String {
+        replace(secret, Form::Text, StandIn::Response)
+    }
+
+    fn token(segments: [&str; 3]) -> String {
+        segments.map(|segment| URL_SAFE_NO_PAD.encode(segment)).join(".")
+    }
+
+    #[test]
+    fn a_number_in_a_report_is_quoted() {
+        assert_eq!(replace("1234", Form::Number, StandIn::Report), r#""<masked>""#);
+    }
+
+    #[test]
+    fn a_hexadecimal_report_has_a_star_for_each_byte() {
+        assert_eq!(replace("made-up", Form::Text, StandIn::Hexadecimal), "*******");
+    }
+
+    #[test]
+    fn a_request_gets_the_mask_whatever_the_form() {
+        assert_eq!(replace("bWFkZS11cA==", Form::Base64, StandIn::Request), "__masked__");
+    }
+
+    #[test]
+    fn a_number_in_a_response_becomes_zero() {
+        assert_eq!(replace("1234", Form::Number, StandIn::Response), "0");
+    }
+
+    #[test]
+    fn plain_text_in_a_response_becomes_the_mask() {
+        assert_eq!(in_response("made-up"), "__masked__");
+    }
+
+    #[test]
+    fn a_uuid_becomes_zeros_with_its_hyphens() {
+        assert_eq!(
+            in_response("12345678-aaaa-bbbb-cccc-123456789abc"),
+            "00000000-0000-0000-0000-000000000000"
+        );
+    }
+
+    #[test]
+    fn thirty_two_hexadecimal_digits_become_zeros() {
+        assert_eq!(in_response(&"ab".repeat(16)), "0".repeat(32));
+    }
+
+    #[test]
+    fn base64_becomes_base64_of_as_many_bytes() {
+        assert_eq!(
+            in_response(&STANDARD.encode("made-up value")),
+            STANDARD.encode("__masked_____")
+        );
+    }
+
+    #[test]
+    fn a_word_of_four_letters_is_not_taken_for_base64() {
+        assert_eq!(in_response("fake"), "__masked__");
+    }
+
+    #[test]
+    fn line_breaks_in_base64_do_not_count_as_bytes() {
+        assert_eq!(
+            replace("bWFk\nZS11", Form::Base64, StandIn::Response),
+            STANDARD.encode("__mask")
+        );
+    }
+
+    #[test]
+    fn a_jwt_keeps_its_times_and_loses_its_subject_and_signature() {
+        assert_eq!(
+            in_response(&token([r#"{"alg":"none"}"#, r#"{"exp":9,"sub":"bob"}"#, "made-up"])),
+            token([r#"{"alg":"none"}"#, r#"{"exp":9,"sub":"__masked__"}"#, MASK])
+        );
+    }
+
+    #[test]
+    fn nested_claims_keep_their_types() {
+        assert_eq!(
+            in_response(&token([r#"{"alg":"none"}"#, r#"{"a":{"b":[7,"x",true]}}"#, "made-up"])),
+            token([r#"{"alg":"none"}"#, r#"{"a":{"b":[0,"__masked__",true]}}"#, MASK])
+        );
+    }
+
+    #[test]
+    fn claims_that_are_not_json_become_the_mask() {
+        assert_eq!(
+            in_response(&token([r#"{"alg":"none"}"#, "opaque", "made-up"])),
+            token([r#"{"alg":"none"}"#, MASK, MASK])
+        );
+    }
+
+    #[test]
+    fn a_binary_response_keeps_the_length_of_its_secret() {
+        assert_eq!(replace("made-up-value", Form::Text, StandIn::BinaryResponse), "__masked_____");
+    }
+
+    #[test]
+    fn a_number_in_a_binary_response_is_padded_with_spaces() {
+        assert_eq!(replace("1234", Form::Number, StandIn::BinaryResponse), "0   ");
+    }
+
+    #[test]
+    fn a_shortened_mask_is_recognised() {
+        assert!(is_stand_in(b"__mask"));
+    }
+
+    #[test]
+    fn a_masked_jwt_is_recognised() {
+        assert!(is_stand_in(token([r#"{"alg":"none"}"#, "{}", MASK]).as_bytes()));
+    }
+
+    #[test]
+    fn a_zeroed_uuid_is_recognised() {
+        assert!(is_stand_in(b"00000000-0000-0000-0000-000000000000"));
+    }
+
+    #[test]
+    fn text_that_only_begins_with_the_mask_is_not_recognised() {
+        assert!(!is_stand_in(b"__masked__x"));
+    }
+}
