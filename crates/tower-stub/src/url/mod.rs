@@ -156,3 +156,161 @@ fn split(url: &str) -> Result<Parts<'_>, String> {
     let path = if path.is_empty() { "/" } else { path };
     Ok((scheme, Some(HostName::parse(authority)?), path))
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::url::*;
+
+    fn parse(text: &str) -> Result<UrlPattern, String> {
+        UrlPattern::parse(text.to_owned()).map_err(|why| why.to_string())
+    }
+
+    fn beneath(text: &str, base: &str) -> Result<String, String> {
+        let moved = parse(text)?.beneath(base).map_err(|why| why.to_string())?;
+        Ok(moved.text().to_owned())
+    }
+
+    /// The scheme, the host and the path. One that is missing is empty.
+    fn parts(text: &str) -> [String; 3] {
+        let url = parse(text).unwrap();
+        let host = url.host.map(|host| host.to_string());
+        [url.scheme.unwrap_or_default().into(), host.unwrap_or_default(), url.path.to_string()]
+    }
+
+    fn query(text: &str) -> Option<Vec<String>> {
+        let show = |(name, value): &(Vec<u8>, Vec<u8>)| {
+            format!("{}={}", name.escape_ascii(), value.escape_ascii())
+        };
+        Some(parse(text).unwrap().query?.iter().map(show).collect())
+    }
+
+    fn refusal(text: &str) -> String {
+        parse(text).err().unwrap()
+    }
+
+    #[test]
+    fn a_path_has_no_scheme_or_host() {
+        assert_eq!(parts("/cats"), ["", "", "/cats"]);
+    }
+
+    #[test]
+    fn only_the_path_keeps_its_letter_case() {
+        assert_eq!(
+            parts("HTTPS://Example.com:8443/Cats/{id}"),
+            ["https", "example.com:8443", "/Cats/{id}"]
+        );
+    }
+
+    #[test]
+    fn a_missing_path_is_the_root() {
+        assert_eq!(parts("https://example.com?a=1"), ["https", "example.com", "/"]);
+    }
+
+    #[test]
+    fn a_host_with_a_dot_needs_no_scheme() {
+        assert_eq!(parts("example.com/cats"), ["", "example.com", "/cats"]);
+    }
+
+    #[test]
+    fn a_host_with_a_port_needs_no_scheme() {
+        assert_eq!(parts("db:8080/cats"), ["", "db:8080", "/cats"]);
+    }
+
+    #[test]
+    fn localhost_needs_no_scheme() {
+        assert_eq!(parts("localhost/cats"), ["", "localhost", "/cats"]);
+    }
+
+    #[test]
+    fn a_url_inside_the_path_is_not_the_scheme() {
+        assert_eq!(parts("example.com/to/http://b"), ["", "example.com", "/to/http://b"]);
+    }
+
+    #[test]
+    fn space_around_a_url_is_dropped() {
+        assert_eq!(parts(" /cats\n"), ["", "", "/cats"]);
+    }
+
+    #[test]
+    fn a_fragment_is_dropped() {
+        assert_eq!(parts("/cats#top"), ["", "", "/cats"]);
+    }
+
+    #[test]
+    fn a_question_mark_in_the_fragment_begins_no_query() {
+        assert_eq!(query("/cats#top?a=1"), None);
+    }
+
+    #[test]
+    fn a_query_is_decoded_and_sorted() {
+        assert_eq!(query("/cats?b=x+y&a=%32&a=1").unwrap(), ["a=1", "a=2", "b=x y"]);
+    }
+
+    #[test]
+    fn a_question_mark_alone_is_an_empty_query() {
+        assert_eq!(query("/cats?"), Some(vec![]));
+    }
+
+    #[test]
+    fn an_empty_url_is_refused() {
+        assert_eq!(refusal(""), r#"invalid URL "": it must begin with `/`, a scheme or a host"#);
+    }
+
+    #[test]
+    fn a_path_without_its_slash_is_refused() {
+        assert_eq!(
+            refusal("cats/1"),
+            r#"invalid URL "cats/1": it must begin with `/`, a scheme or a host"#
+        );
+    }
+
+    #[test]
+    fn a_scheme_with_one_slash_is_refused() {
+        assert_eq!(
+            refusal("http:/a"),
+            r#"invalid URL "http:/a": it must begin with `/`, a scheme or a host"#
+        );
+    }
+
+    #[test]
+    fn a_scheme_that_begins_with_a_digit_is_refused() {
+        assert_eq!(refusal("1a://b"), r#"invalid URL "1a://b": "1a" is not a scheme"#);
+    }
+
+    #[test]
+    fn a_control_character_is_refused() {
+        assert_eq!(refusal("/a\tb"), r#"invalid URL "/a\tb": it holds a control character"#);
+    }
+
+    #[test]
+    fn a_refusal_hides_the_password() {
+        assert_eq!(
+            refusal("http://bob:made-up@a:x"),
+            r#"invalid URL "http://bob:<masked>@a:x": "x" is not a port"#
+        );
+    }
+
+    #[test]
+    fn a_base_loses_its_final_slash() {
+        assert_eq!(
+            beneath("/cats?a=1", "https://example.com/v1/").unwrap(),
+            "https://example.com/v1/cats?a=1"
+        );
+    }
+
+    #[test]
+    fn a_base_with_a_query_is_refused() {
+        assert_eq!(
+            beneath("/cats", "/v1?a=1").unwrap_err(),
+            r#"invalid base URL "/v1?a=1": a base has no query or fragment"#
+        );
+    }
+
+    #[test]
+    fn a_base_for_a_url_with_a_host_is_refused() {
+        assert_eq!(
+            beneath("example.com/cats", "/v1").unwrap_err(),
+            r#"invalid base URL "/v1": the stub's URL already has a host"#
+        );
+    }
+}

@@ -98,3 +98,139 @@ pub(crate) fn pairs(encoded: &[u8]) -> impl Iterator<Item = Pair<'_>> {
 pub(crate) fn values_of<'a>(encoded: &'a [u8], name: &str) -> impl Iterator<Item = Cow<'a, [u8]>> {
     pairs(encoded).filter(move |(key, _)| **key == *name.as_bytes()).map(|(_, value)| value)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Each pair, with the bytes beyond ASCII escaped.
+    fn split(encoded: &str) -> Vec<[String; 2]> {
+        pairs(encoded.as_bytes())
+            .map(|(name, value)| [name, value].map(|half| half.escape_ascii().to_string()))
+            .collect()
+    }
+
+    fn normal(path: &str) -> String {
+        normal_path(path).into_owned()
+    }
+
+    #[test]
+    fn an_empty_path_is_the_root() {
+        assert_eq!(normal(""), "/");
+    }
+
+    #[test]
+    fn delimiters_that_a_path_allows_stay() {
+        assert_eq!(normal("/a.b/!$&'()*+,;=:@~"), "/a.b/!$&'()*+,;=:@~");
+    }
+
+    #[test]
+    fn an_escaped_unreserved_character_is_unescaped() {
+        assert_eq!(normal("/%41%7e%2D"), "/A~-");
+    }
+
+    #[test]
+    fn an_escaped_slash_stays_escaped_in_upper_case() {
+        assert_eq!(normal("/a%2fb"), "/a%2Fb");
+    }
+
+    #[test]
+    fn a_space_is_escaped() {
+        assert_eq!(normal("/a b"), "/a%20b");
+    }
+
+    #[test]
+    fn a_letter_beyond_ascii_is_escaped_as_utf8() {
+        assert_eq!(normal("/é"), "/%C3%A9");
+    }
+
+    #[test]
+    fn a_percent_sign_that_begins_no_escape_is_escaped() {
+        assert_eq!(normal("/%zz/%4"), "/%25zz/%254");
+    }
+
+    #[test]
+    fn dot_segments_are_resolved() {
+        assert_eq!(normal("/a/b/c/./../../g"), "/a/g");
+    }
+
+    #[test]
+    fn two_dots_do_not_climb_above_the_root() {
+        assert_eq!(normal("/../../a"), "/a");
+    }
+
+    #[test]
+    fn a_final_dot_segment_leaves_a_slash() {
+        assert_eq!(normal("/a/b/.."), "/a/");
+    }
+
+    #[test]
+    fn escaped_dots_are_resolved_too() {
+        assert_eq!(normal("/a/%2e%2E/b"), "/b");
+    }
+
+    #[test]
+    fn a_name_that_begins_with_dots_stays() {
+        assert_eq!(normal("/.well-known/..a"), "/.well-known/..a");
+    }
+
+    #[test]
+    fn empty_segments_stay() {
+        assert_eq!(normal("/a//./b/"), "/a//b/");
+    }
+
+    #[test]
+    fn pairs_keep_their_order() {
+        assert_eq!(split("b=2&a=1"), [["b", "2"], ["a", "1"]]);
+    }
+
+    #[test]
+    fn a_name_alone_has_an_empty_value() {
+        assert_eq!(split("a"), [["a", ""]]);
+    }
+
+    #[test]
+    fn a_name_may_be_empty() {
+        assert_eq!(split("=1"), [["", "1"]]);
+    }
+
+    #[test]
+    fn only_the_first_equals_sign_splits_a_pair() {
+        assert_eq!(split("a=b=c"), [["a", "b=c"]]);
+    }
+
+    #[test]
+    fn empty_pairs_are_dropped() {
+        assert_eq!(split("&a=1&&"), [["a", "1"]]);
+    }
+
+    #[test]
+    fn a_semicolon_does_not_split_pairs() {
+        assert_eq!(split("a=1;b=2"), [["a", "1;b=2"]]);
+    }
+
+    #[test]
+    fn a_plus_is_a_space_and_an_escaped_plus_is_not() {
+        assert_eq!(split("a+b=c+%2B"), [["a b", "c +"]]);
+    }
+
+    #[test]
+    fn escaped_separators_do_not_split() {
+        assert_eq!(split("a%3Db=c%26d"), [["a=b", "c&d"]]);
+    }
+
+    #[test]
+    fn a_broken_escape_in_a_pair_stays() {
+        assert_eq!(split("a=%zz%4"), [["a", "%zz%4"]]);
+    }
+
+    #[test]
+    fn a_value_need_not_be_utf8() {
+        assert_eq!(split("a=%FE"), [["a", r"\xfe"]]);
+    }
+
+    #[test]
+    fn every_value_of_a_name_is_found_in_order() {
+        assert_eq!(values_of(b"a=1&A=2&%61=3", "a").collect::<Vec<_>>(), [&b"1"[..], b"3"]);
+    }
+}

@@ -146,3 +146,138 @@ impl fmt::Display for HostName {
         self.port.map_or(Ok(()), |port| write!(f, ":{port}"))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parse(authority: &str) -> Result<(String, Option<u16>), String> {
+        HostName::parse(authority)
+            .map(|host| (host.name.into(), host.port))
+            .map_err(|why| why.to_string())
+    }
+
+    /// The host and the port of a request.
+    fn address(uri: &'static str, host_header: Option<&str>) -> Option<(String, Option<u16>)> {
+        let uri = Uri::from_static(uri);
+        let headers = host_header.map(|host| (HOST, host.parse().unwrap())).into_iter().collect();
+        let origin = Origin::of(&uri, &headers);
+        Some((origin.host()?.to_owned(), origin.port()))
+    }
+
+    #[test]
+    fn a_host_is_put_in_lower_case() {
+        assert_eq!(parse("Example.COM"), Ok(("example.com".into(), None)));
+    }
+
+    #[test]
+    fn a_port_follows_a_colon() {
+        assert_eq!(parse("example.com:65535"), Ok(("example.com".into(), Some(65535))));
+    }
+
+    #[test]
+    fn an_empty_port_is_no_port() {
+        assert_eq!(parse("example.com:"), Ok(("example.com".into(), None)));
+    }
+
+    #[test]
+    fn user_info_is_dropped() {
+        assert_eq!(parse("bob:made-up@example.com"), Ok(("example.com".into(), None)));
+    }
+
+    #[test]
+    fn the_colons_of_an_ipv6_address_are_no_port() {
+        assert_eq!(parse("[::1]"), Ok(("[::1]".into(), None)));
+    }
+
+    #[test]
+    fn an_ipv6_address_may_have_a_port() {
+        assert_eq!(parse("[::1]:8080"), Ok(("[::1]".into(), Some(8080))));
+    }
+
+    #[test]
+    fn escapes_in_a_host_are_undone() {
+        assert_eq!(parse("%45xample.com"), Ok(("example.com".into(), None)));
+    }
+
+    #[test]
+    fn an_empty_host_is_refused() {
+        assert_eq!(parse(":80").unwrap_err(), r#""" is not a host"#);
+    }
+
+    #[test]
+    fn a_wildcard_is_refused() {
+        assert_eq!(parse("*.example.com").unwrap_err(), r#""*.example.com" is not a host"#);
+    }
+
+    #[test]
+    fn an_unclosed_ipv6_address_is_refused() {
+        assert_eq!(parse("[::1:80").unwrap_err(), r#""[::1" is not a host"#);
+    }
+
+    #[test]
+    fn a_host_beyond_ascii_is_refused_with_advice() {
+        assert_eq!(
+            parse("é.example").unwrap_err(),
+            r#"write the host "é.example" in its xn-- form, as clients send it"#
+        );
+    }
+
+    #[test]
+    fn a_port_that_is_too_large_is_refused() {
+        assert_eq!(parse("example.com:65536").unwrap_err(), r#""65536" is not a port"#);
+    }
+
+    #[test]
+    fn a_port_that_is_a_word_is_refused() {
+        assert_eq!(parse("example.com:http").unwrap_err(), r#""http" is not a port"#);
+    }
+
+    #[test]
+    fn https_implies_port_443() {
+        assert_eq!(address("https://example.com/", None), Some(("example.com".into(), Some(443))));
+    }
+
+    #[test]
+    fn ws_implies_port_80() {
+        assert_eq!(address("ws://example.com/", None), Some(("example.com".into(), Some(80))));
+    }
+
+    #[test]
+    fn an_unknown_scheme_implies_no_port() {
+        assert_eq!(address("cats://example.com/", None), Some(("example.com".into(), None)));
+    }
+
+    #[test]
+    fn a_path_takes_its_address_from_the_host_header() {
+        assert_eq!(address("/", Some("example.com:81")), Some(("example.com".into(), Some(81))));
+    }
+
+    #[test]
+    fn a_whole_url_overrides_the_host_header() {
+        assert_eq!(
+            address("http://a.example/", Some("b.example:81")),
+            Some(("a.example".into(), Some(80)))
+        );
+    }
+
+    #[test]
+    fn a_path_alone_has_no_address() {
+        assert_eq!(address("/", None), None);
+    }
+
+    #[test]
+    fn an_ipv6_loopback_address_may_have_brackets() {
+        assert!(is_loopback("[::1]"));
+    }
+
+    #[test]
+    fn localhost_is_loopback_in_any_letter_case() {
+        assert!(is_loopback("LocalHost"));
+    }
+
+    #[test]
+    fn a_name_that_only_begins_with_localhost_is_not_loopback() {
+        assert!(!is_loopback("localhost.example.com"));
+    }
+}

@@ -199,3 +199,138 @@ impl fmt::Display for PathPattern {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parse(template: &str) -> Result<PathPattern, String> {
+        PathPattern::parse(template).map_err(|why| why.to_string())
+    }
+
+    fn pattern(template: &str) -> PathPattern {
+        parse(template).unwrap()
+    }
+
+    fn refusal(template: &str) -> String {
+        parse(template).err().unwrap()
+    }
+
+    const BAD_TAIL: &str = "`{*name}` must be the whole last segment";
+
+    fn bad_segment(segment: &str) -> String {
+        format!(
+            "the segment {segment:?} must hold one `{{name}}`, or be a final `{{*name}}`; double a brace to mean it literally"
+        )
+    }
+
+    #[test]
+    fn a_path_without_braces_is_a_normal_literal() {
+        assert_eq!(pattern("/a/../b c").as_literal(), Some("/b%20c"));
+    }
+
+    #[test]
+    fn doubled_braces_are_literal_ones() {
+        assert_eq!(pattern("/{{a}}").as_literal(), Some("/%7Ba%7D"));
+    }
+
+    #[test]
+    fn the_text_around_a_placeholder_is_made_normal() {
+        assert_eq!(pattern("/a/../é{id}%7e/{*rest}").to_string(), "/%C3%A9{id}~/{*rest}");
+    }
+
+    #[test]
+    fn a_placeholder_captures_its_segment_still_escaped() {
+        assert_eq!(pattern("/{a}/x/{b}").capture("/1/x/2%2F3", "b"), Some("2%2F3"));
+    }
+
+    #[test]
+    fn a_placeholder_may_have_a_prefix_and_a_suffix() {
+        assert_eq!(pattern("/v{n}.json").capture("/v1.2.json", "n"), Some("1.2"));
+    }
+
+    #[test]
+    fn a_placeholder_needs_at_least_one_character() {
+        assert!(!pattern("/v{n}.json").matches("/v.json"));
+    }
+
+    #[test]
+    fn a_placeholder_does_not_span_segments() {
+        assert!(!pattern("/{a}").matches("/1/2"));
+    }
+
+    #[test]
+    fn a_final_slash_counts() {
+        assert!(!pattern("/{a}").matches("/1/"));
+    }
+
+    #[test]
+    fn nothing_is_captured_from_a_path_that_differs_later() {
+        assert_eq!(pattern("/{a}/x").capture("/1/y", "a"), None);
+    }
+
+    #[test]
+    fn a_tail_captures_all_the_remaining_segments() {
+        assert_eq!(pattern("/a/{*rest}").capture("/a/b/c/", "rest"), Some("b/c/"));
+    }
+
+    #[test]
+    fn a_tail_may_be_the_whole_path() {
+        assert_eq!(pattern("/{*rest}").capture("/a/b", "rest"), Some("a/b"));
+    }
+
+    #[test]
+    fn a_tail_needs_at_least_one_character() {
+        assert!(!pattern("/a/{*rest}").matches("/a/"));
+    }
+
+    #[test]
+    fn the_rest_begins_at_the_first_placeholder() {
+        assert_eq!(pattern("/a/{b}/c").rest("/a/1/c"), "1/c");
+    }
+
+    #[test]
+    fn the_rest_of_a_literal_is_its_last_segment() {
+        assert_eq!(pattern("/a/b").rest("/a/b"), "b");
+    }
+
+    #[test]
+    fn empty_segments_are_segments() {
+        assert_eq!(segments("/a//b/").collect::<Vec<_>>(), ["a", "", "b", ""]);
+    }
+
+    #[test]
+    fn a_tail_before_another_segment_is_refused() {
+        assert_eq!(refusal("/{*rest}/a"), BAD_TAIL);
+    }
+
+    #[test]
+    fn a_tail_without_a_name_is_refused() {
+        assert_eq!(refusal("/{*}"), BAD_TAIL);
+    }
+
+    #[test]
+    fn a_tail_with_a_prefix_is_refused() {
+        assert_eq!(refusal("/a{*rest}"), bad_segment("a{*rest}"));
+    }
+
+    #[test]
+    fn a_placeholder_without_a_name_is_refused() {
+        assert_eq!(refusal("/{}"), bad_segment("{}"));
+    }
+
+    #[test]
+    fn an_unclosed_brace_is_refused() {
+        assert_eq!(refusal("/{a/b"), bad_segment("{a"));
+    }
+
+    #[test]
+    fn an_unopened_brace_is_refused() {
+        assert_eq!(refusal("/a}"), bad_segment("a}"));
+    }
+
+    #[test]
+    fn two_placeholders_in_one_segment_are_refused() {
+        assert_eq!(refusal("/{a}-{b}"), bad_segment("{a}-{b}"));
+    }
+}
