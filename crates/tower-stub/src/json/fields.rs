@@ -79,3 +79,54 @@ impl Hash for Fields {
         self.iter().for_each(|field| field.hash(state));
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::hash::{BuildHasher, RandomState};
+
+    fn fields(text: &str) -> Fields {
+        match Value::parse(text.as_bytes()) {
+            Some(Value::Object(fields)) => fields,
+            _ => panic!("{text} is no object"),
+        }
+    }
+
+    fn show<'a>(fields: impl Iterator<Item = (&'a String, &'a Value)>) -> Vec<String> {
+        fields.map(|(name, value)| format!("{name}={value}")).collect()
+    }
+
+    #[test]
+    fn fields_are_sorted_by_name() {
+        assert_eq!(show(fields(r#"{"b":1,"a":2}"#).iter()), ["a=2", "b=1"]);
+    }
+
+    #[test]
+    fn the_written_order_is_kept_too() {
+        assert_eq!(show(fields(r#"{"b":1,"a":2}"#).as_written()), ["b=1", "a=2"]);
+    }
+
+    #[test]
+    fn a_repeated_name_has_its_first_place_and_its_last_value() {
+        assert_eq!(show(fields(r#"{"b":1,"a":2,"b":3}"#).as_written()), ["b=3", "a=2"]);
+    }
+
+    #[test]
+    fn order_does_not_count_in_a_comparison() {
+        assert!(fields(r#"{"b":1,"a":2}"#) == fields(r#"{"a":2,"b":1}"#));
+    }
+
+    #[test]
+    fn order_does_not_count_in_a_hash() {
+        let hash = {
+            let state = RandomState::new();
+            move |text| state.hash_one(fields(text))
+        };
+        assert_eq!(hash(r#"{"b":1,"a":2}"#), hash(r#"{"a":2,"b":1}"#));
+    }
+
+    #[test]
+    fn a_null_field_differs_from_a_missing_one() {
+        assert!(fields(r#"{"a":null}"#) != fields("{}"));
+    }
+}

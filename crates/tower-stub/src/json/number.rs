@@ -110,3 +110,127 @@ impl fmt::Display for Number {
         f.write_str(&self.0)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::hash::{BuildHasher, RandomState};
+
+    fn read(text: &str) -> Option<String> {
+        Number::parse(text).map(|number| number.as_written().to_owned())
+    }
+
+    fn number(text: &str) -> Number {
+        Number::parse(text).unwrap()
+    }
+
+    fn compare(a: &str, b: &str) -> Ordering {
+        number(a).cmp(&number(b))
+    }
+
+    #[test]
+    fn a_number_is_kept_as_it_was_written() {
+        assert_eq!(read("-0.50E+03").unwrap(), "-0.50E+03");
+    }
+
+    #[test]
+    fn empty_text_is_refused() {
+        assert_eq!(read(""), None);
+    }
+
+    #[test]
+    fn a_minus_alone_is_refused() {
+        assert_eq!(read("-"), None);
+    }
+
+    #[test]
+    fn a_leading_plus_is_refused() {
+        assert_eq!(read("+1"), None);
+    }
+
+    #[test]
+    fn a_leading_zero_is_refused() {
+        assert_eq!(read("01"), None);
+    }
+
+    #[test]
+    fn a_fraction_without_a_whole_part_is_refused() {
+        assert_eq!(read(".5"), None);
+    }
+
+    #[test]
+    fn a_point_without_digits_after_it_is_refused() {
+        assert_eq!(read("1."), None);
+    }
+
+    #[test]
+    fn an_exponent_without_digits_is_refused() {
+        assert_eq!(read("1e+"), None);
+    }
+
+    #[test]
+    fn a_fraction_in_the_exponent_is_refused() {
+        assert_eq!(read("1e1.5"), None);
+    }
+
+    #[test]
+    fn digits_beyond_ascii_are_refused() {
+        assert_eq!(read("١"), None);
+    }
+
+    #[test]
+    fn trailing_zeros_do_not_count() {
+        assert_eq!(compare("1", "1.00"), Ordering::Equal);
+    }
+
+    #[test]
+    fn an_exponent_moves_the_point() {
+        assert_eq!(compare("0.012", "12e-3"), Ordering::Equal);
+    }
+
+    #[test]
+    fn negative_zero_equals_zero() {
+        assert_eq!(compare("-0.0", "0"), Ordering::Equal);
+    }
+
+    #[test]
+    fn integers_beyond_64_bits_differ_in_their_last_digit() {
+        assert_eq!(compare("18446744073709551616", "18446744073709551617"), Ordering::Less);
+    }
+
+    #[test]
+    fn a_number_too_small_for_a_float_is_above_zero() {
+        assert_eq!(compare("1e-999", "0"), Ordering::Greater);
+    }
+
+    #[test]
+    fn ten_is_above_nine() {
+        assert_eq!(compare("10", "9"), Ordering::Greater);
+    }
+
+    #[test]
+    fn minus_ten_is_below_minus_nine() {
+        assert_eq!(compare("-10", "-9"), Ordering::Less);
+    }
+
+    #[test]
+    fn equal_numbers_hash_alike() {
+        let state = RandomState::new();
+        assert_eq!(state.hash_one(number("100")), state.hash_one(number("1.0e2")));
+    }
+
+    #[test]
+    fn a_fraction_is_shown_in_its_shortest_form() {
+        assert_eq!(number("1.500").to_string(), "1.5");
+    }
+
+    #[test]
+    fn a_fraction_that_a_float_would_round_is_shown_as_written() {
+        assert_eq!(number("0.10000000000000000001").to_string(), "0.10000000000000000001");
+    }
+
+    #[test]
+    fn a_number_too_large_for_a_float_is_shown_as_written() {
+        assert_eq!(number("1e999").to_string(), "1e999");
+    }
+}

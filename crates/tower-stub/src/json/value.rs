@@ -189,3 +189,117 @@ impl fmt::Display for Value {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn rewritten(text: impl AsRef<[u8]>) -> Option<String> {
+        Value::parse(text.as_ref()).map(|value| value.to_string())
+    }
+
+    fn nested(depth: usize) -> String {
+        "[".repeat(depth) + &"]".repeat(depth)
+    }
+
+    #[test]
+    fn space_is_dropped_and_keys_are_sorted() {
+        assert_eq!(
+            rewritten(r#" { "b": [true, null], "a": {} } "#).unwrap(),
+            r#"{"a":{},"b":[true,null]}"#
+        );
+    }
+
+    #[test]
+    fn a_document_may_be_one_number() {
+        assert_eq!(rewritten("-7").unwrap(), "-7");
+    }
+
+    #[test]
+    fn each_number_returns_to_its_own_place() {
+        assert_eq!(rewritten(r#"{"b":[30,-2.5],"a":10}"#).unwrap(), r#"{"a":10,"b":[30,-2.5]}"#);
+    }
+
+    #[test]
+    fn a_long_integer_keeps_every_digit() {
+        assert_eq!(
+            rewritten("[123456789012345678901234567890]").unwrap(),
+            "[123456789012345678901234567890]"
+        );
+    }
+
+    #[test]
+    fn digits_in_a_string_are_left_alone() {
+        assert_eq!(rewritten(r#"["007 -1",5]"#).unwrap(), r#"["007 -1",5]"#);
+    }
+
+    #[test]
+    fn an_escaped_quote_does_not_end_a_string() {
+        assert_eq!(rewritten(r#"["a\"7",5]"#).unwrap(), r#"["a\"7",5]"#);
+    }
+
+    #[test]
+    fn a_quote_after_an_escaped_backslash_ends_a_string() {
+        assert_eq!(rewritten(r#"["a\\",5]"#).unwrap(), r#"["a\\",5]"#);
+    }
+
+    #[test]
+    fn unicode_escapes_are_undone() {
+        assert_eq!(rewritten(r#""\u00e9""#).unwrap(), "\"é\"");
+    }
+
+    #[test]
+    fn the_last_of_two_equal_keys_counts() {
+        assert_eq!(rewritten(r#"{"a":1,"a":2}"#).unwrap(), r#"{"a":2}"#);
+    }
+
+    #[test]
+    fn empty_text_is_refused() {
+        assert_eq!(rewritten(""), None);
+    }
+
+    #[test]
+    fn an_unclosed_string_is_refused() {
+        assert_eq!(rewritten("\"a"), None);
+    }
+
+    #[test]
+    fn a_string_cut_after_a_backslash_is_refused() {
+        assert_eq!(rewritten("\"a\\"), None);
+    }
+
+    #[test]
+    fn an_invalid_number_is_refused() {
+        assert_eq!(rewritten("[01]"), None);
+    }
+
+    #[test]
+    fn a_number_as_a_key_is_refused() {
+        assert_eq!(rewritten("{1:2}"), None);
+    }
+
+    #[test]
+    fn a_trailing_comma_is_refused() {
+        assert_eq!(rewritten("[1,]"), None);
+    }
+
+    #[test]
+    fn a_second_document_is_refused() {
+        assert_eq!(rewritten("1 2"), None);
+    }
+
+    #[test]
+    fn a_string_that_is_not_utf8_is_refused() {
+        assert_eq!(rewritten(b"\"\xff\""), None);
+    }
+
+    #[test]
+    fn a_hundred_levels_are_read() {
+        assert_eq!(rewritten(nested(100)), Some(nested(100)));
+    }
+
+    #[test]
+    fn more_than_128_levels_are_refused() {
+        assert_eq!(rewritten(nested(129)), None);
+    }
+}
