@@ -105,3 +105,121 @@ impl Write for Counting<'_> {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::coding::*;
+    use flate2::Compression;
+    use flate2::read::{DeflateEncoder, GzEncoder, ZlibEncoder};
+    use http::header::CONTENT_ENCODING;
+
+    const LIMIT: usize = 100;
+
+    fn decode_with(codings: &str, body: &[u8], offsets: &mut [usize]) -> String {
+        let headers = HeaderMap::from_iter([(CONTENT_ENCODING, codings.parse().unwrap())]);
+        match decode(&headers, &Bytes::copy_from_slice(body), LIMIT, offsets) {
+            Decoded::Whole(plain) => format!("whole: {}", plain.escape_ascii()),
+            Decoded::Partly(plain) => format!("partly: {}", plain.escape_ascii()),
+            Decoded::TooLarge => "too large".to_owned(),
+        }
+    }
+
+    fn decoded(codings: &str, body: &[u8]) -> String {
+        decode_with(codings, body, &mut [])
+    }
+
+    fn read_all(mut encoder: impl Read) -> Vec<u8> {
+        let mut coded = Vec::new();
+        encoder.read_to_end(&mut coded).unwrap();
+        coded
+    }
+
+    fn gzip(plain: &[u8]) -> Vec<u8> {
+        read_all(GzEncoder::new(plain, Compression::fast()))
+    }
+
+    fn br(plain: &[u8]) -> Vec<u8> {
+        read_all(brotli::CompressorReader::new(plain, 4096, 1, 22))
+    }
+
+    /// A frame of one raw block, as in RFC 8878, section 3.1.1.
+    fn zstd(plain: &[u8]) -> Vec<u8> {
+        let length = plain.len() as u8;
+        [&[0x28, 0xb5, 0x2f, 0xfd, 0x20, length, (length << 3) | 1, 0, 0], plain].concat()
+    }
+
+    #[test]
+    fn x_gzip_is_gzip() {
+        assert_eq!(decoded("x-gzip", &gzip(b"cat")), "whole: cat");
+    }
+
+    #[test]
+    fn gzip_may_have_several_members() {
+        assert_eq!(decoded("gzip", &[gzip(b"cat"), gzip(b"nap")].concat()), "whole: catnap");
+    }
+
+    #[test]
+    fn deflate_may_have_a_zlib_wrapper() {
+        assert_eq!(
+            decoded("deflate", &read_all(ZlibEncoder::new(&b"cat"[..], Compression::fast()))),
+            "whole: cat"
+        );
+    }
+
+    #[test]
+    fn deflate_may_lack_the_zlib_wrapper() {
+        assert_eq!(
+            decoded("deflate", &read_all(DeflateEncoder::new(&b"cat"[..], Compression::fast()))),
+            "whole: cat"
+        );
+    }
+
+    #[test]
+    fn zstd_may_have_several_frames() {
+        assert_eq!(decoded("zstd", &[zstd(b"cat"), zstd(b"nap")].concat()), "whole: catnap");
+    }
+
+    #[test]
+    fn the_last_coding_is_undone_first() {
+        assert_eq!(decoded("gzip, br", &br(&gzip(b"cat"))), "whole: cat");
+    }
+
+    #[test]
+    fn identity_changes_nothing() {
+        assert_eq!(decoded("identity", b"cat"), "whole: cat");
+    }
+
+    #[test]
+    fn an_empty_body_has_no_coding() {
+        assert_eq!(decoded("gzip", b""), "whole: ");
+    }
+
+    #[test]
+    fn an_unknown_coding_gives_nothing() {
+        assert_eq!(decoded("compress", b"cat"), "partly: ");
+    }
+
+    #[test]
+    fn a_body_that_is_cut_short_gives_what_could_be_read() {
+        let coded = gzip(b"cat");
+        assert_eq!(decoded("gzip", &coded[..coded.len() - 4]), "partly: cat");
+    }
+
+    #[test]
+    fn a_body_may_inflate_to_the_limit() {
+        assert_eq!(decoded("gzip", &gzip(&[b'a'; LIMIT])), format!("whole: {}", "a".repeat(LIMIT)));
+    }
+
+    #[test]
+    fn a_body_that_inflates_beyond_the_limit_is_too_large() {
+        assert_eq!(decoded("gzip", &gzip(&[b'a'; LIMIT + 1])), "too large");
+    }
+
+    #[test]
+    fn offsets_become_places_in_the_decoded_body() {
+        let body = [gzip(b"cat"), gzip(b"naps")].concat();
+        let mut offsets = [gzip(b"cat").len(), body.len()];
+        decode_with("gzip", &body, &mut offsets);
+        assert_eq!(offsets, [3, 7]);
+    }
+}

@@ -56,3 +56,111 @@ pub(crate) fn codings(headers: &HeaderMap) -> Vec<String> {
     let names = names.map(|name| String::from_utf8_lossy(name).trim().to_ascii_lowercase());
     names.filter(|name| !matches!(&**name, "" | "identity")).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::media_type::*;
+
+    fn codings_in(lines: &[&'static str]) -> Vec<String> {
+        codings(
+            &lines.iter().map(|line| (CONTENT_ENCODING, HeaderValue::from_static(line))).collect(),
+        )
+    }
+
+    fn charset(text: &str) -> Option<String> {
+        MediaType(text).charset()
+    }
+
+    fn boundary(text: &str) -> Option<String> {
+        MediaType(text).boundary()
+    }
+
+    #[test]
+    fn a_missing_header_is_an_empty_type() {
+        assert_eq!(MediaType::of(&HeaderMap::new()).0, "");
+    }
+
+    #[test]
+    fn a_header_is_read_up_to_its_first_byte_that_is_not_utf8() {
+        let headers = HeaderMap::from_iter([(
+            CONTENT_TYPE,
+            HeaderValue::from_bytes(b"a/b; c=\xffd").unwrap(),
+        )]);
+        assert_eq!(MediaType::of(&headers).0, "a/b; c=");
+    }
+
+    #[test]
+    fn the_essence_is_in_lower_case_without_parameters() {
+        assert_eq!(MediaType(" Text/HTML ; charset=utf-8").essence(), "text/html");
+    }
+
+    #[test]
+    fn a_json_suffix_is_json() {
+        assert!(MediaType("application/problem+JSON").is_json());
+    }
+
+    #[test]
+    fn json_in_a_parameter_is_not_json() {
+        assert!(!MediaType("text/plain; name=a.json").is_json());
+    }
+
+    #[test]
+    fn a_form_may_have_parameters() {
+        assert!(MediaType("application/x-www-form-urlencoded;charset=utf-8").is_form());
+    }
+
+    #[test]
+    fn a_parameter_is_found_by_its_name_in_any_letter_case() {
+        assert_eq!(charset("text/plain; a=b; CharSet=utf-8").unwrap(), "utf-8");
+    }
+
+    #[test]
+    fn a_space_may_come_before_the_first_semicolon() {
+        assert_eq!(charset("text/plain ; charset=utf-8").unwrap(), "utf-8");
+    }
+
+    #[test]
+    fn a_type_without_parameters_has_no_charset() {
+        assert_eq!(charset("text/plain"), None);
+    }
+
+    #[test]
+    fn a_boundary_keeps_its_letter_case() {
+        assert_eq!(boundary("Multipart/Mixed; boundary=AbC").unwrap(), "AbC");
+    }
+
+    #[test]
+    fn a_quoted_parameter_may_hold_a_semicolon() {
+        assert_eq!(boundary(r#"multipart/mixed; boundary="a; b""#).unwrap(), "a; b");
+    }
+
+    #[test]
+    fn only_a_multipart_type_has_a_boundary() {
+        assert_eq!(boundary("text/plain; boundary=a"), None);
+    }
+
+    #[test]
+    fn no_header_means_no_codings() {
+        assert_eq!(codings_in(&[]), [""; 0]);
+    }
+
+    #[test]
+    fn codings_are_trimmed_and_put_in_lower_case() {
+        assert_eq!(codings_in(&["GZIP ,\tBr"]), ["gzip", "br"]);
+    }
+
+    #[test]
+    fn codings_on_several_lines_keep_their_order() {
+        assert_eq!(codings_in(&["zstd", "br, gzip"]), ["zstd", "br", "gzip"]);
+    }
+
+    #[test]
+    fn identity_is_no_coding() {
+        assert_eq!(codings_in(&["Identity, gzip"]), ["gzip"]);
+    }
+
+    #[test]
+    fn empty_items_are_no_codings() {
+        assert_eq!(codings_in(&[",gzip,,"]), ["gzip"]);
+    }
+}

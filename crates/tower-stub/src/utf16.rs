@@ -53,3 +53,75 @@ impl<'a> Utf16<'a> {
         self.order
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::utf16::*;
+
+    fn decode(bytes: &[u8]) -> Option<(String, Vec<u8>)> {
+        Utf16::detect(bytes).map(|utf16| utf16.decode()).map(|(text, rest)| (text, rest.to_vec()))
+    }
+
+    #[test]
+    fn a_little_endian_mark_is_recognised_and_kept() {
+        assert_eq!(decode(b"\xff\xfe\x2b\x73"), Some(("\u{feff}猫".into(), vec![])));
+    }
+
+    #[test]
+    fn a_big_endian_mark_is_recognised_and_kept() {
+        assert_eq!(decode(b"\xfe\xff\x73\x2b"), Some(("\u{feff}猫".into(), vec![])));
+    }
+
+    #[test]
+    fn a_nul_in_the_second_byte_means_little_endian() {
+        assert_eq!(decode(b"a\0b\0"), Some(("ab".into(), vec![])));
+    }
+
+    #[test]
+    fn a_nul_in_the_first_byte_means_big_endian() {
+        assert_eq!(decode(b"\0a\0b"), Some(("ab".into(), vec![])));
+    }
+
+    #[test]
+    fn a_surrogate_pair_is_one_character() {
+        assert_eq!(decode(b"\0a\xd8\x3d\xdc\x31"), Some(("a\u{1f431}".into(), vec![])));
+    }
+
+    #[test]
+    fn decoding_stops_at_a_lone_surrogate() {
+        assert_eq!(decode(b"\0a\xd8\x3d\0b"), Some(("a".into(), b"\xd8\x3d\0b".to_vec())));
+    }
+
+    #[test]
+    fn an_odd_byte_is_left_over() {
+        assert_eq!(decode(b"a\0b"), Some(("a".into(), b"b".to_vec())));
+    }
+
+    #[test]
+    fn ascii_is_not_utf16() {
+        assert_eq!(decode(b"abcd"), None);
+    }
+
+    #[test]
+    fn one_byte_is_not_utf16() {
+        assert_eq!(decode(b"\0"), None);
+    }
+
+    #[test]
+    fn little_endian_utf32_is_not_utf16() {
+        assert_eq!(decode(b"\xff\xfe\0\0a\0\0\0"), None);
+    }
+
+    #[test]
+    fn big_endian_utf32_is_not_utf16() {
+        assert_eq!(decode(b"\0\0\0a"), None);
+    }
+
+    #[test]
+    fn text_is_encoded_in_the_order_that_was_recognised() {
+        assert_eq!(
+            Utf16::detect(b"\0a").unwrap().order().encode("é\u{1f431}").collect::<Vec<_>>(),
+            b"\0\xe9\xd8\x3d\xdc\x31"
+        );
+    }
+}

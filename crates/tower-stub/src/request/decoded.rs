@@ -89,3 +89,48 @@ fn to_utf8(bytes: &[u8], charset: &str) -> Option<String> {
     };
     (text.as_bytes() != bytes).then_some(text)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn converted(bytes: &[u8], charset: &str) -> Option<String> {
+        to_utf8(bytes, charset)
+    }
+
+    #[test]
+    fn utf8_needs_no_change() {
+        assert_eq!(converted("é".as_bytes(), "UTF-8"), None);
+    }
+
+    #[test]
+    fn latin1_is_converted() {
+        assert_eq!(converted(b"caf\xe9", "ISO-8859-1").unwrap(), "café");
+    }
+
+    #[test]
+    fn ascii_in_latin1_needs_no_change() {
+        assert_eq!(converted(b"cat", "latin1"), None);
+    }
+
+    #[test]
+    fn utf16_loses_its_byte_order_mark() {
+        assert_eq!(converted(b"\xff\xfea\0", "utf-16").unwrap(), "a");
+    }
+
+    #[test]
+    fn utf16_without_a_mark_takes_its_order_from_its_bytes() {
+        assert_eq!(converted(b"\0a\0b", "utf-16").unwrap(), "ab");
+    }
+
+    #[test]
+    fn an_unknown_character_set_changes_nothing() {
+        assert_eq!(converted(b"\xe9", "cats"), None);
+    }
+
+    #[test]
+    #[cfg(feature = "decoding")]
+    fn another_known_character_set_is_converted() {
+        assert_eq!(converted(b"\xff", "windows-1251").unwrap(), "я");
+    }
+}
