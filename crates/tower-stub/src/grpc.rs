@@ -126,3 +126,85 @@ fn take(buffer: &mut BytesMut) -> Result<Option<Bytes>, &'static str> {
         buffer.split_to(length).freeze()
     }))
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::grpc::*;
+    use futures_util::{FutureExt, TryStreamExt, stream};
+
+    /// The messages of a body that arrives in these chunks.
+    fn read(chunks: &[&'static [u8]]) -> Result<Vec<Bytes>, String> {
+        let chunks: Vec<_> =
+            chunks.iter().map(|chunk| Ok::<_, BoxError>(Bytes::from_static(chunk))).collect();
+        let messages = decode(Body::from_stream(stream::iter(chunks))).try_collect();
+        messages.now_or_never().unwrap().map_err(|why| why.to_string())
+    }
+
+    fn fields(code: i32, message: &str) -> Vec<String> {
+        status_fields(code, message).map(|(name, value)| format!("{name}: {value}")).collect()
+    }
+
+    #[test]
+    fn a_frame_has_a_flag_and_a_big_endian_length() {
+        assert_eq!(frame([7; 258])[..6], [0, 0, 0, 1, 2, 7]);
+    }
+
+    #[test]
+    fn an_empty_body_has_no_messages() {
+        assert_eq!(read(&[]), Ok(vec![]));
+    }
+
+    #[test]
+    fn a_message_may_be_empty() {
+        assert_eq!(read(&[b"\0\0\0\0\0"]).unwrap(), [""]);
+    }
+
+    #[test]
+    fn one_chunk_may_hold_several_messages() {
+        assert_eq!(read(&[b"\0\0\0\0\x01a\0\0\0\0\x02bc"]).unwrap(), ["a", "bc"]);
+    }
+
+    #[test]
+    fn a_prefix_may_span_chunks() {
+        assert_eq!(read(&[b"\0\0", b"\0\0\x01a"]).unwrap(), ["a"]);
+    }
+
+    #[test]
+    fn a_message_may_span_chunks() {
+        assert_eq!(read(&[b"\0\0\0\0\x03a", b"", b"bc"]).unwrap(), ["abc"]);
+    }
+
+    #[test]
+    fn a_body_cut_inside_a_prefix_is_refused() {
+        assert_eq!(
+            read(&[b"\0\0\0\0"]).unwrap_err(),
+            "the body is not gRPC: it ends inside a message"
+        );
+    }
+
+    #[test]
+    fn a_length_beyond_the_body_is_refused() {
+        assert_eq!(
+            read(&[b"\0\xff\xff\xff\xffa"]).unwrap_err(),
+            "the body is not gRPC: it ends inside a message"
+        );
+    }
+
+    #[test]
+    fn a_compressed_message_is_refused() {
+        assert_eq!(
+            read(&[b"\x01\0\0\0\x01a"]).unwrap_err(),
+            "the body is not gRPC: a message is compressed, or has no prefix"
+        );
+    }
+
+    #[test]
+    fn a_status_message_is_percent_encoded() {
+        assert_eq!(fields(7, "5% é\n"), ["grpc-status: 7", "grpc-message: 5%25%20%C3%A9%0A"]);
+    }
+
+    #[test]
+    fn an_empty_status_message_is_left_out() {
+        assert_eq!(fields(0, ""), ["grpc-status: 0"]);
+    }
+}

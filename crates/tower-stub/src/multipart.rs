@@ -95,3 +95,70 @@ impl fmt::Debug for Part {
             .finish_non_exhaustive()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::multipart::*;
+
+    const FORM: &str = "multipart/form-data; boundary=b";
+
+    fn split(media_type: &str, body: &'static str) -> Result<Vec<Part>, String> {
+        Part::split(MediaType(media_type), body.into()).map_err(|why| why.to_string())
+    }
+
+    #[test]
+    fn a_part_has_its_names_its_type_and_its_content() {
+        let body = "--b\r\ncontent-disposition: form-data; name=\"photo\"; filename=\"a.png\"\r\ncontent-type: image/png\r\n\r\nx\r\n--b--\r\n";
+        let part = &split(FORM, body).unwrap()[0];
+        assert_eq!(
+            (part.name(), part.file_name(), part.content_type(), &part.body()[..]),
+            ("photo", Some("a.png"), Some("image/png"), &b"x"[..])
+        );
+    }
+
+    #[test]
+    fn any_multipart_type_is_split_in_order() {
+        let body = "--b\r\na: 1\r\n\r\nx\r\n--b\r\na: 2\r\n\r\ny\r\n--b--\r\n";
+        let parts = split("multipart/mixed; boundary=b", body).unwrap();
+        assert_eq!(parts.iter().map(Part::body).collect::<Vec<_>>(), ["x", "y"]);
+    }
+
+    #[test]
+    fn a_part_without_a_disposition_has_an_empty_name() {
+        assert_eq!(split(FORM, "--b\r\na: 1\r\n\r\nx\r\n--b--\r\n").unwrap()[0].name(), "");
+    }
+
+    #[test]
+    fn a_closing_boundary_alone_has_no_parts() {
+        assert_eq!(split(FORM, "--b--\r\n").unwrap().len(), 0);
+    }
+
+    #[test]
+    fn another_type_is_refused() {
+        assert_eq!(
+            split("text/plain; boundary=b", "").unwrap_err(),
+            multer::Error::NoMultipart.to_string()
+        );
+    }
+
+    #[test]
+    fn a_type_without_a_boundary_is_refused() {
+        assert_eq!(
+            split("multipart/form-data", "").unwrap_err(),
+            multer::Error::NoBoundary.to_string()
+        );
+    }
+
+    #[test]
+    fn an_empty_body_is_refused() {
+        assert_eq!(split(FORM, "").unwrap_err(), multer::Error::IncompleteStream.to_string());
+    }
+
+    #[test]
+    fn a_body_cut_inside_a_part_is_refused() {
+        assert_eq!(
+            split(FORM, "--b\r\na: 1\r\n\r\nx").unwrap_err(),
+            multer::Error::IncompleteFieldData { field_name: None }.to_string()
+        );
+    }
+}
