@@ -115,3 +115,113 @@ pub(crate) fn path(path: &Path) -> String {
 pub(crate) fn prefix(text: &str, bytes: usize) -> &str {
     (0..=bytes.min(text.len())).rev().find_map(|end| text.get(..end)).unwrap_or_default()
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::secret::DEFAULT;
+    use crate::text::*;
+
+    fn shown(bytes: impl AsRef<[u8]>) -> String {
+        value(bytes.as_ref(), &DEFAULT)
+    }
+
+    fn both(a: impl AsRef<[u8]>, b: impl AsRef<[u8]>) -> [String; 2] {
+        differing(a.as_ref(), b.as_ref(), &DEFAULT).into()
+    }
+
+    #[test]
+    fn control_characters_are_escaped() {
+        assert_eq!(escape("a\r\n\x1b"), r"a\r\n\u{1b}");
+    }
+
+    #[test]
+    fn invisible_characters_are_escaped() {
+        assert_eq!(escape("a\u{200b}b"), r"a\u{200b}b");
+    }
+
+    #[test]
+    fn quotes_and_backslashes_are_not_escaped() {
+        assert_eq!(escape(r#""a" 'b' \c"#), r#""a" 'b' \c"#);
+    }
+
+    #[test]
+    fn letters_beyond_ascii_are_not_escaped() {
+        assert_eq!(escape("é猫"), "é猫");
+    }
+
+    #[test]
+    fn text_is_shown_in_quotes() {
+        assert_eq!(shown("cat"), r#""cat""#);
+    }
+
+    #[test]
+    fn text_with_quotes_is_shown_in_backticks() {
+        assert_eq!(shown(r#"a "b""#), r#"`a "b"`"#);
+    }
+
+    #[test]
+    fn text_as_long_as_the_width_is_shown_whole() {
+        assert_eq!(shown("é".repeat(WIDTH)), format!("\"{}\"", "é".repeat(WIDTH)));
+    }
+
+    #[test]
+    fn longer_text_is_cut_after_a_whole_character() {
+        assert_eq!(shown("é".repeat(WIDTH + 1)), format!("\"{}...\"", "é".repeat(WIDTH)));
+    }
+
+    #[test]
+    fn text_is_masked_before_it_is_cut() {
+        let padding = " ".repeat(WIDTH - 10);
+        assert_eq!(
+            shown(format!("{padding}ghp_madeUpMadeUp0000")),
+            format!("\"{padding}<masked>\"")
+        );
+    }
+
+    #[test]
+    fn bytes_that_are_not_utf8_are_shown_in_hexadecimal() {
+        assert_eq!(shown(b"\xff\x01a"), "3 bytes (ff 01 61)");
+    }
+
+    #[test]
+    fn utf16_is_shown_in_hexadecimal() {
+        assert_eq!(shown(b"a\0b\0"), "4 bytes (61 00 62 00)");
+    }
+
+    #[test]
+    fn hexadecimal_is_cut_after_twelve_bytes() {
+        assert_eq!(shown([0xff; 13]), format!("13 bytes ({}...)", "ff ".repeat(12)));
+    }
+
+    #[test]
+    fn long_texts_begin_just_before_their_difference() {
+        let (long, short) = ("x".repeat(200), "x".repeat(20));
+        assert_eq!(
+            both(format!("{long}a"), format!("{long}b")),
+            [format!("\"...{short}a\""), format!("\"...{short}b\"")]
+        );
+    }
+
+    #[test]
+    fn long_binary_values_begin_at_their_difference() {
+        assert_eq!(
+            both([0xff; 13], [&[0xff; 12][..], &[1]].concat()),
+            ["13 bytes (from byte 12: ff)", "13 bytes (from byte 12: 01)"]
+        );
+    }
+
+    #[test]
+    fn a_list_counts_the_items_after_the_eighth() {
+        assert_eq!(list((1..11).map(|n| n.to_string())), "1, 2, 3, 4, 5, 6, 7, 8, and 2 more");
+    }
+
+    #[test]
+    fn a_prefix_does_not_split_a_character() {
+        assert_eq!(prefix("aé", 2), "a");
+    }
+
+    #[test]
+    fn a_prefix_of_short_text_is_all_of_it() {
+        assert_eq!(prefix("aé", 9), "aé");
+    }
+}
