@@ -239,3 +239,125 @@ impl fmt::Display for Field {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::request::Record;
+    use std::sync::Arc;
+
+    fn values(field: Field, request: http::request::Builder) -> Vec<String> {
+        let (mut head, ()) = request.body(()).unwrap().into_parts();
+        let request = RecordedRequest::of(Arc::new(Record::new(&mut head, None)));
+        field.values(&request).iter().map(|value| String::from_utf8_lossy(value).into()).collect()
+    }
+
+    fn cookies(name: &str, lines: &[&str]) -> Vec<String> {
+        let request = lines
+            .iter()
+            .fold(http::Request::get("/"), |request, line| request.header("cookie", *line));
+        values(COOKIE.named(name), request)
+    }
+
+    fn authorization(kind: &'static FieldKind, line: &str) -> Vec<String> {
+        values(kind.field(), http::Request::get("/").header(AUTHORIZATION, line))
+    }
+
+    #[test]
+    fn a_cookie_is_found_among_others() {
+        assert_eq!(cookies("b", &["a=1; b=2;c=3"]), ["2"]);
+    }
+
+    #[test]
+    fn a_repeated_cookie_is_found_on_every_line() {
+        assert_eq!(cookies("a", &["a=1; a=2", "a=3"]), ["1", "2", "3"]);
+    }
+
+    #[test]
+    fn a_longer_name_is_another_cookie() {
+        assert_eq!(cookies("a", &["ab=1; ba=2"]), [""; 0]);
+    }
+
+    #[test]
+    fn the_letter_case_of_a_cookies_name_counts() {
+        assert_eq!(cookies("a", &["A=1"]), [""; 0]);
+    }
+
+    #[test]
+    fn space_around_a_cookies_value_is_dropped() {
+        assert_eq!(cookies("a", &["a = 1 ; b=2"]), ["1"]);
+    }
+
+    #[test]
+    fn a_cookie_may_hold_equals_signs() {
+        assert_eq!(cookies("a", &["a=b=="]), ["b=="]);
+    }
+
+    #[test]
+    fn a_cookie_may_be_empty() {
+        assert_eq!(cookies("a", &["a=; b=2"]), [""]);
+    }
+
+    #[test]
+    fn a_name_without_an_equals_sign_is_no_cookie() {
+        assert_eq!(cookies("a", &["a; b=2"]), [""; 0]);
+    }
+
+    #[test]
+    fn a_cookie_loses_its_quotes() {
+        assert_eq!(cookies("a", &["a=\"x y\""]), ["x y"]);
+    }
+
+    #[test]
+    fn an_unclosed_quote_stays_in_a_cookie() {
+        assert_eq!(cookies("a", &["a=\"x"]), ["\"x"]);
+    }
+
+    #[test]
+    fn escapes_in_a_cookie_stay() {
+        assert_eq!(cookies("a", &["a=x+%20"]), ["x+%20"]);
+    }
+
+    #[test]
+    fn basic_credentials_are_decoded() {
+        assert_eq!(authorization(&BASIC_AUTH, "Basic Ym9iOm1hZGUtdXA="), ["bob:made-up"]);
+    }
+
+    #[test]
+    fn basic_credentials_that_are_not_base64_are_none() {
+        assert_eq!(authorization(&BASIC_AUTH, "Basic bob:made-up"), [""; 0]);
+    }
+
+    #[test]
+    fn a_scheme_may_have_any_letter_case() {
+        assert_eq!(authorization(&BEARER_TOKEN, "bEARER made-up"), ["made-up"]);
+    }
+
+    #[test]
+    fn several_spaces_may_follow_a_scheme() {
+        assert_eq!(authorization(&BEARER_TOKEN, "Bearer   made-up"), ["made-up"]);
+    }
+
+    #[test]
+    fn another_scheme_has_no_bearer_token() {
+        assert_eq!(authorization(&BEARER_TOKEN, "Digest made-up"), [""; 0]);
+    }
+
+    #[test]
+    fn a_scheme_alone_has_no_bearer_token() {
+        assert_eq!(authorization(&BEARER_TOKEN, "Bearer"), [""; 0]);
+    }
+
+    #[test]
+    fn each_value_of_a_query_parameter_is_decoded() {
+        assert_eq!(
+            values(QUERY.named("a"), http::Request::get("/?a=x+y&b=1&a=%C3%A9")),
+            ["x y", "é"]
+        );
+    }
+
+    #[test]
+    fn an_empty_query_leaves_no_question_mark() {
+        assert_eq!(values(PATH_AND_QUERY.field(), http::Request::get("/cats?")), ["/cats"]);
+    }
+}

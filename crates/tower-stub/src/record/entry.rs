@@ -223,3 +223,40 @@ fn fields(headers: &HeaderMap) -> Value {
     };
     sorted.into_iter().map(field).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn query(url: &str) -> Value {
+        query_string(url)
+    }
+
+    #[test]
+    fn a_url_without_a_query_has_no_parameters() {
+        assert_eq!(query("https://example.com/a=1"), json!([]));
+    }
+
+    #[test]
+    fn parameters_are_decoded_and_keep_their_order() {
+        assert_eq!(
+            query("/?b=x+y&a=%C3%A9"),
+            json!([{"name": "b", "value": "x y"}, {"name": "a", "value": "é"}])
+        );
+    }
+
+    #[test]
+    fn a_query_ends_at_the_fragment() {
+        assert_eq!(query("/?a=1#b=2"), json!([{"name": "a", "value": "1"}]));
+    }
+
+    #[test]
+    fn a_question_mark_in_the_fragment_begins_no_query() {
+        assert_eq!(query("/#top?a=1"), json!([]));
+    }
+
+    #[test]
+    fn a_second_question_mark_is_part_of_a_value() {
+        assert_eq!(query("/?a=b?c"), json!([{"name": "a", "value": "b?c"}]));
+    }
+}

@@ -265,3 +265,37 @@ impl fmt::Debug for RecordedRequest {
             .finish()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::request::*;
+
+    fn first(encoded: &str, name: &str) -> Option<String> {
+        first_value(encoded.as_bytes(), name)
+    }
+
+    #[test]
+    fn the_first_of_several_values_counts() {
+        assert_eq!(first("b=0&a=1&a=2", "a").unwrap(), "1");
+    }
+
+    #[test]
+    fn a_name_and_its_value_are_decoded() {
+        assert_eq!(first("a+b=caf%C3%A9+noir", "a b").unwrap(), "café noir");
+    }
+
+    #[test]
+    fn a_name_alone_has_an_empty_value() {
+        assert_eq!(first("a&b=1", "a").unwrap(), "");
+    }
+
+    #[test]
+    fn a_missing_name_has_no_value() {
+        assert_eq!(first("ab=1", "a"), None);
+    }
+
+    #[test]
+    fn a_byte_that_is_not_utf8_is_replaced() {
+        assert_eq!(first("a=%FF", "a").unwrap(), "\u{fffd}");
+    }
+}
