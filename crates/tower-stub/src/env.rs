@@ -131,3 +131,61 @@ fn log_line(request: &RecordedRequest) -> Value {
     }
     line
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::env::*;
+
+    const NAME: &str = "TOWER_STUB_TEST_FLAG";
+
+    /// A variable cannot be set safely in this process, so a child reads it.
+    fn flag_set_to(value: &str) -> String {
+        let mut child = std::process::Command::new(env::current_exe().unwrap());
+        child.args(["--ignored", "--nocapture", "print_the_flag"]).env(NAME, value);
+        String::from_utf8(child.output().unwrap().stderr).unwrap()
+    }
+
+    #[test]
+    #[ignore = "the other tests run it in a child process"]
+    fn print_the_flag() {
+        match flag(NAME) {
+            Ok(is_on) => eprint!("{is_on}"),
+            Err(why) => eprint!("{why}"),
+        }
+    }
+
+    #[test]
+    fn one_is_on() {
+        assert_eq!(flag_set_to("1"), "true");
+    }
+
+    #[test]
+    fn true_is_on_in_any_letter_case() {
+        assert_eq!(flag_set_to("TRUE"), "true");
+    }
+
+    #[test]
+    fn space_around_a_value_is_dropped() {
+        assert_eq!(flag_set_to(" yes\n"), "true");
+    }
+
+    #[test]
+    fn zero_is_off() {
+        assert_eq!(flag_set_to("0"), "false");
+    }
+
+    #[test]
+    fn the_word_off_is_off() {
+        assert_eq!(flag_set_to("off"), "false");
+    }
+
+    #[test]
+    fn an_empty_value_is_off() {
+        assert_eq!(flag_set_to(""), "false");
+    }
+
+    #[test]
+    fn another_value_is_refused() {
+        assert_eq!(flag_set_to("2"), r#"invalid TOWER_STUB_TEST_FLAG "2": it must be 1 or 0"#);
+    }
+}
