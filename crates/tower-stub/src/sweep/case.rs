@@ -104,3 +104,117 @@ impl fmt::Display for Case {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Each step, as its kind of group, its hash, its occurrence and its trouble.
+    fn steps(text: &str) -> Option<Vec<(&'static str, u64, usize, Trouble)>> {
+        let parts = |Step { name, trouble }| match name.group {
+            Group::Url(hash) => ("url", hash, name.occurrence, trouble),
+            Group::Stub(hash) => ("stub", hash, name.occurrence, trouble),
+        };
+        Some(Case::parse(text)?.0.into_iter().map(parts).collect())
+    }
+
+    fn rewritten(text: &str) -> String {
+        Case::parse(text).unwrap().to_string()
+    }
+
+    #[test]
+    fn clean_has_no_steps() {
+        assert_eq!(steps("clean"), Some(vec![]));
+    }
+
+    #[test]
+    fn a_step_may_name_a_url() {
+        assert_eq!(steps("u1f.2.refused").unwrap(), [("url", 0x1f, 2, Trouble::Refused)]);
+    }
+
+    #[test]
+    fn a_step_may_name_a_stub() {
+        assert_eq!(steps("sff.1.lostreply").unwrap(), [("stub", 0xff, 1, Trouble::LostReply)]);
+    }
+
+    #[test]
+    fn a_trouble_may_be_any_status() {
+        assert_eq!(steps("u1.1.429").unwrap(), [("url", 1, 1, Trouble::Status(429))]);
+    }
+
+    #[test]
+    fn a_plus_joins_steps() {
+        assert_eq!(
+            steps("u1.1.hang+s2.3.cancel").unwrap(),
+            [("url", 1, 1, Trouble::Hang), ("stub", 2, 3, Trouble::Cancel)]
+        );
+    }
+
+    #[test]
+    fn the_clean_case_is_written_as_it_is_read() {
+        assert_eq!(rewritten("clean"), "clean");
+    }
+
+    #[test]
+    fn steps_are_written_as_they_are_read() {
+        assert_eq!(
+            rewritten("uabcdef012345.10.cutbody+s2.3.503"),
+            "uabcdef012345.10.cutbody+s2.3.503"
+        );
+    }
+
+    #[test]
+    fn empty_text_is_refused() {
+        assert_eq!(steps(""), None);
+    }
+
+    #[test]
+    fn a_step_without_a_trouble_is_refused() {
+        assert_eq!(steps("u1.1"), None);
+    }
+
+    #[test]
+    fn a_step_with_a_fourth_part_is_refused() {
+        assert_eq!(steps("u1.1.hang.1"), None);
+    }
+
+    #[test]
+    fn an_unknown_kind_of_group_is_refused() {
+        assert_eq!(steps("x1.1.hang"), None);
+    }
+
+    #[test]
+    fn a_group_that_begins_beyond_ascii_is_refused() {
+        assert_eq!(steps("é1.1.hang"), None);
+    }
+
+    #[test]
+    fn a_hash_that_is_not_hexadecimal_is_refused() {
+        assert_eq!(steps("uxyz.1.hang"), None);
+    }
+
+    #[test]
+    fn an_occurrence_that_is_no_number_is_refused() {
+        assert_eq!(steps("u1.first.hang"), None);
+    }
+
+    #[test]
+    fn an_unknown_trouble_is_refused() {
+        assert_eq!(steps("u1.1.flood"), None);
+    }
+
+    #[test]
+    fn a_status_of_two_digits_is_refused() {
+        assert_eq!(steps("u1.1.99"), None);
+    }
+
+    #[test]
+    fn a_final_plus_is_refused() {
+        assert_eq!(steps("u1.1.hang+"), None);
+    }
+
+    #[test]
+    fn the_hash_is_48_bits_of_fnv1a_with_a_space_after_each_part() {
+        assert_eq!(hash(&[b"GET", b"example.com", b"/cats"]), 0x67df_cca1_b7aa);
+    }
+}
