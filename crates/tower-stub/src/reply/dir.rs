@@ -68,3 +68,50 @@ fn find(root: &Path, rest: &str) -> Option<(PathBuf, PathBuf)> {
     }
     Some((folder::file_within(root, &name).ok()?, name))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The name that `rest` finds in a folder of `a b.txt` and `cats/index.html`, beside `outside.txt`.
+    fn found(rest: &str) -> Option<PathBuf> {
+        let parent = tempfile::tempdir().unwrap();
+        let root = parent.path().canonicalize().unwrap().join("site");
+        fs::create_dir_all(root.join("cats")).unwrap();
+        for file in ["a b.txt", "cats/index.html"] {
+            fs::write(root.join(file), "").unwrap();
+        }
+        fs::write(parent.path().join("outside.txt"), "").unwrap();
+        find(&root, rest).map(|(_, name)| name)
+    }
+
+    #[test]
+    fn escapes_in_a_segment_are_undone() {
+        assert_eq!(found("a%20b.txt"), Some("a b.txt".into()));
+    }
+
+    #[test]
+    fn a_folder_means_its_index() {
+        assert_eq!(found("cats/"), Some("cats/index.html".into()));
+    }
+
+    #[test]
+    fn a_missing_file_is_not_found() {
+        assert_eq!(found("dogs.txt"), None);
+    }
+
+    #[test]
+    fn an_escaped_slash_is_no_separator() {
+        assert_eq!(found("cats%2Findex.html"), None);
+    }
+
+    #[test]
+    fn a_segment_that_is_not_utf8_finds_nothing() {
+        assert_eq!(found("%FF"), None);
+    }
+
+    #[test]
+    fn a_file_above_the_folder_is_not_found() {
+        assert_eq!(found("%2E%2E/outside.txt"), None);
+    }
+}

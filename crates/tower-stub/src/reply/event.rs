@@ -91,3 +91,38 @@ impl Reply {
         self.header(CACHE_CONTROL, "no-cache")
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn written(event: Event) -> Bytes {
+        event.into()
+    }
+
+    #[test]
+    fn empty_data_is_one_line() {
+        assert_eq!(written(Event::data("")), "data: \n\n");
+    }
+
+    #[test]
+    fn each_kind_of_line_break_begins_a_data_line() {
+        assert_eq!(written(Event::data("a\nb\r\nc\rd")), "data: a\ndata: b\ndata: c\ndata: d\n\n");
+    }
+
+    #[test]
+    fn a_final_line_break_is_kept_as_an_empty_line() {
+        assert_eq!(written(Event::data("a\n")), "data: a\ndata: \n\n");
+    }
+
+    #[test]
+    fn each_line_of_a_comment_begins_with_a_colon() {
+        assert_eq!(written(Event::comment("a\nb")), ": a\n: b\n\n");
+    }
+
+    #[test]
+    #[should_panic(expected = "it holds a line break or NUL")]
+    fn a_line_break_in_a_name_is_refused() {
+        written(Event::data("a").name("b\nc"));
+    }
+}

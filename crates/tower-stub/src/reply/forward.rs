@@ -78,3 +78,70 @@ impl Target {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parse(base: &str) -> Result<Target, String> {
+        Target::parse(base).map_err(|why| why.to_string())
+    }
+
+    fn redirected(base: &str, removed_prefix: &str, url: &str) -> String {
+        let target = Target { removed_prefix: removed_prefix.to_owned(), ..parse(base).unwrap() };
+        let mut request = Request::get(url).body(()).unwrap();
+        target.redirect(&mut request).unwrap();
+        request.uri().to_string()
+    }
+
+    const NEEDS: &str = "it needs a scheme and a host, and has no query";
+
+    #[test]
+    fn a_request_keeps_its_path_and_query() {
+        assert_eq!(
+            redirected("http://b.example:81", "", "https://a.example/cats?a=1"),
+            "http://b.example:81/cats?a=1"
+        );
+    }
+
+    #[test]
+    fn a_base_loses_its_final_slash_and_the_space_around_it() {
+        assert_eq!(redirected(" http://b.example/v1/\n", "", "/cats"), "http://b.example/v1/cats");
+    }
+
+    #[test]
+    fn a_prefix_is_removed_from_the_path() {
+        assert_eq!(
+            redirected("http://b.example/v1", "/api", "/api/cats"),
+            "http://b.example/v1/cats"
+        );
+    }
+
+    #[test]
+    fn a_path_that_is_all_prefix_becomes_the_root() {
+        assert_eq!(redirected("http://b.example", "/api", "/api?a=1"), "http://b.example/?a=1");
+    }
+
+    #[test]
+    fn the_host_header_gets_no_user_info() {
+        let mut request = Request::get("/").header(HOST, "a.example").body(()).unwrap();
+        parse("http://bob:made-up@b.example:81").unwrap().redirect(&mut request).unwrap();
+        assert_eq!(request.headers()[HOST], "b.example:81");
+    }
+
+    #[test]
+    fn a_base_without_a_scheme_is_refused() {
+        assert_eq!(
+            parse("b.example:81").err().unwrap(),
+            format!("invalid base URL \"b.example:81\": {NEEDS}")
+        );
+    }
+
+    #[test]
+    fn a_base_with_a_query_is_refused() {
+        assert_eq!(
+            parse("http://b.example/?a=1").err().unwrap(),
+            format!("invalid base URL \"http://b.example/?a=1\": {NEEDS}")
+        );
+    }
+}

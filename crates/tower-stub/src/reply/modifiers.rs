@@ -176,3 +176,47 @@ fn as_text(value: &impl fmt::Debug) -> String {
     }
     text + rest
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn text(value: impl fmt::Debug) -> String {
+        as_text(&value)
+    }
+
+    #[test]
+    fn text_beyond_ascii_is_read_back() {
+        assert_eq!(text("café 猫"), "café 猫");
+    }
+
+    #[test]
+    fn empty_text_is_read_back() {
+        assert_eq!(text(""), "");
+    }
+
+    #[test]
+    fn quotes_and_backslashes_are_read_back() {
+        assert_eq!(text(r#""é" 'a' \t\"#), r#""é" 'a' \t\"#);
+    }
+
+    #[test]
+    fn a_tab_is_read_back() {
+        assert_eq!(text("é\ta"), "é\ta");
+    }
+
+    #[test]
+    fn an_invisible_character_is_read_back() {
+        assert_eq!(text("a\u{200b}b}"), "a\u{200b}b}");
+    }
+
+    #[test]
+    fn a_line_break_gives_an_invalid_value() {
+        assert!(HeaderValue::from_bytes(text("é\r\na").as_bytes()).is_err());
+    }
+
+    #[test]
+    fn anything_but_a_string_gives_an_invalid_value() {
+        assert!(HeaderValue::from_bytes(text(b"\xff").as_bytes()).is_err());
+    }
+}
