@@ -248,3 +248,64 @@ fn report_handshake(engine: &Engine, url: Uri, error: &io::Error) {
     };
     engine.fail_request(&delivery::journal_connection(engine, url, outcome), cause);
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn target(head: &str) -> Result<String, String> {
+        target_of(head.as_bytes()).map(|target| target.to_string()).map_err(|why| why.to_string())
+    }
+
+    const NOT_CONNECT: &str = "it is not a whole CONNECT request";
+    const BAD_TARGET: &str = "its target must be `host:port`";
+
+    #[test]
+    fn a_connect_names_a_host_and_a_port() {
+        assert_eq!(
+            target("CONNECT example.com:443 HTTP/1.1\r\nhost: other.example\r\n\r\n").unwrap(),
+            "example.com:443"
+        );
+    }
+
+    #[test]
+    fn a_target_may_be_an_ipv6_address() {
+        assert_eq!(
+            target("CONNECT [2001:db8::1]:443 HTTP/1.1\r\n\r\n").unwrap(),
+            "[2001:db8::1]:443"
+        );
+    }
+
+    #[test]
+    fn a_head_without_its_blank_line_is_refused() {
+        assert_eq!(target("CONNECT example.com:443 HTTP/1.1\r\n").unwrap_err(), NOT_CONNECT);
+    }
+
+    #[test]
+    fn another_method_is_refused() {
+        assert_eq!(target("CONNECTS example.com:443 HTTP/1.1\r\n\r\n").unwrap_err(), NOT_CONNECT);
+    }
+
+    #[test]
+    fn a_target_without_a_port_is_refused() {
+        assert_eq!(target("CONNECT example.com HTTP/1.1\r\n\r\n").unwrap_err(), BAD_TARGET);
+    }
+
+    #[test]
+    fn a_target_without_a_host_is_refused() {
+        assert_eq!(target("CONNECT :443 HTTP/1.1\r\n\r\n").unwrap_err(), BAD_TARGET);
+    }
+
+    #[test]
+    fn a_target_with_user_info_is_refused() {
+        assert_eq!(target("CONNECT bob@example.com:443 HTTP/1.1\r\n\r\n").unwrap_err(), BAD_TARGET);
+    }
+
+    #[test]
+    fn a_url_as_a_target_is_refused() {
+        assert_eq!(
+            target("CONNECT https://example.com:443/ HTTP/1.1\r\n\r\n").unwrap_err(),
+            BAD_TARGET
+        );
+    }
+}
