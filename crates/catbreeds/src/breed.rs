@@ -74,3 +74,49 @@ mod web_url {
             .ok_or_else(|| D::Error::custom(format_args!("{text:?} is not an http or https URL")))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn url(text: &str) -> Result<String, String> {
+        let uri = web_url::deserialize(serde_json::Value::from(text));
+        uri.map(|uri| uri.to_string()).map_err(|why| why.to_string())
+    }
+
+    #[test]
+    fn a_url_is_escaped_as_a_browser_would() {
+        assert_eq!(
+            url("https://example.com/a é.jpg").unwrap(),
+            "https://example.com/a%20%C3%A9.jpg"
+        );
+    }
+
+    #[test]
+    fn an_escape_in_a_url_is_not_escaped_again() {
+        assert_eq!(url("http://example.com/a%20b").unwrap(), "http://example.com/a%20b");
+    }
+
+    #[test]
+    fn space_around_a_url_is_dropped() {
+        assert_eq!(url(" https://example.com/a\n").unwrap(), "https://example.com/a");
+    }
+
+    #[test]
+    fn another_scheme_is_refused() {
+        assert_eq!(
+            url("ftp://example.com/a").unwrap_err(),
+            r#""ftp://example.com/a" is not an http or https URL"#
+        );
+    }
+
+    #[test]
+    fn a_path_alone_is_refused() {
+        assert_eq!(url("/a.jpg").unwrap_err(), r#""/a.jpg" is not an http or https URL"#);
+    }
+
+    #[test]
+    fn a_list_may_begin_with_a_byte_order_mark() {
+        assert_eq!(decode(b"\xef\xbb\xbf{\"breeds\":[]}").unwrap().len(), 0);
+    }
+}

@@ -90,3 +90,46 @@ impl From<&Uri> for BreedsSource {
         Self::Uri(uri.clone())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn beneath(base: &'static str) -> Result<String, http::Error> {
+        BreedsUrl::Standard.beneath(&Uri::from_static(base)).map(|uri| uri.to_string())
+    }
+
+    #[test]
+    fn a_list_lies_in_the_folder_of_its_base() {
+        assert_eq!(
+            beneath("https://example.com/cats").unwrap(),
+            "https://example.com/cats/breeds.json"
+        );
+    }
+
+    #[test]
+    fn a_base_may_have_no_path() {
+        assert_eq!(beneath("http://example.com:81").unwrap(), "http://example.com:81/breeds.json");
+    }
+
+    #[test]
+    fn final_slashes_are_not_repeated() {
+        assert_eq!(
+            beneath("https://example.com/cats//").unwrap(),
+            "https://example.com/cats/breeds.json"
+        );
+    }
+
+    #[test]
+    fn the_query_of_a_base_is_kept() {
+        assert_eq!(
+            beneath("https://example.com/cats?a=1").unwrap(),
+            "https://example.com/cats/breeds.json?a=1"
+        );
+    }
+
+    #[test]
+    fn a_host_without_a_scheme_is_refused() {
+        assert!(beneath("example.com").unwrap_err().is::<http::uri::InvalidUriParts>());
+    }
+}
