@@ -198,3 +198,6 @@ impl fmt::Display for Invalid {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -159,3 +159,152 @@ impl Function for NamePart {
         Ok(label.and_then(|label| label.splitn(2, ' ').nth(self.0)).unwrap_or_default().into())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The prefix `p` is given if the expression has it.
+    fn compile(source: &str) -> Result<XPath, String> {
+        let namespaces = source.contains("p:").then(|| ("p".to_owned(), "urn:x".to_owned()));
+        XPath::new(source, Vec::from_iter(namespaces)).map_err(|why| why.to_string())
+    }
+
+    fn refusal(source: &str) -> String {
+        compile(source).err().unwrap()
+    }
+
+    fn found(source: &str, xml: &str) -> Vec<String> {
+        let root = Element::parse(xml.as_bytes()).ok().unwrap();
+        let text = |node| match node {
+            Selected::Element(element) => element.text(),
+            Selected::Text(text) => text,
+        };
+        match compile(source).unwrap().find(&root).ok().unwrap() {
+            Found::Nodes(nodes) => nodes.into_iter().map(text).collect(),
+            Found::Scalar(text, _) => vec![text],
+        }
+    }
+
+    fn in_parentheses(depth: usize) -> String {
+        format!("{}1{}", "(".repeat(depth), ")".repeat(depth))
+    }
+
+    const TOO_LARGE: &str = "the XPath has over 1000 operators, or brackets over 16 deep";
+
+    #[test]
+    fn nodes_come_in_document_order() {
+        assert_eq!(found("//c | //b", "<a><b>1</b><c>2</c></a>"), ["1", "2"]);
+    }
+
+    #[test]
+    fn spaces_around_an_expression_are_ignored() {
+        assert_eq!(found(" /a/@b ", "<a b='1'/>"), ["1"]);
+    }
+
+    #[test]
+    fn without_namespaces_a_name_matches_in_any() {
+        assert_eq!(found("/a", "<q:a xmlns:q='urn:y'>1</q:a>"), ["1"]);
+    }
+
+    #[test]
+    fn a_prefix_matches_by_its_namespace() {
+        assert_eq!(found("/a/p:b", "<a><b>1</b><b xmlns='urn:x'>2</b></a>"), ["2"]);
+    }
+
+    #[test]
+    fn name_gives_the_prefix_of_the_document() {
+        assert_eq!(found("name(/*)", "<q:a xmlns:q='urn:y'/>"), ["q:a"]);
+    }
+
+    #[test]
+    fn namespace_uri_is_known_without_namespaces() {
+        assert_eq!(found("namespace-uri(/*)", "<a xmlns='urn:y'/>"), ["urn:y"]);
+    }
+
+    #[test]
+    fn an_axis_is_not_a_prefix() {
+        assert_eq!(found("/child::a", "<a>1</a>"), ["1"]);
+    }
+
+    #[test]
+    fn a_prefix_may_follow_an_axis() {
+        assert_eq!(found("/child::p:a", "<a xmlns='urn:x'>1</a>"), ["1"]);
+    }
+
+    #[test]
+    fn a_colon_in_a_string_is_not_a_prefix() {
+        assert_eq!(found("/a[@b='q:c']", "<a b='q:c'>1</a>"), ["1"]);
+    }
+
+    #[test]
+    fn a_string_may_hold_the_other_kind_of_quote() {
+        assert_eq!(found(r#""it's q:c""#, "<a/>"), ["it's q:c"]);
+    }
+
+    #[test]
+    fn brackets_in_a_string_do_not_count() {
+        assert_eq!(found(&format!("string-length('{}')", "(".repeat(2000)), "<a/>"), ["2000"]);
+    }
+
+    #[test]
+    fn brackets_in_a_row_do_not_count_as_nested() {
+        assert_eq!(found(&format!("/a{}", "[1]".repeat(17)), "<a>1</a>"), ["1"]);
+    }
+
+    #[test]
+    fn brackets_may_be_nested_to_the_limit() {
+        assert_eq!(found(&in_parentheses(16), "<a/>"), ["1"]);
+    }
+
+    #[test]
+    fn brackets_past_the_limit_are_refused() {
+        assert_eq!(refusal(&in_parentheses(17)), TOO_LARGE);
+    }
+
+    #[test]
+    fn operators_past_the_limit_are_refused() {
+        assert_eq!(refusal(&format!("1{}", "+1".repeat(1001))), TOO_LARGE);
+    }
+
+    #[test]
+    fn an_unknown_prefix_is_refused() {
+        assert_eq!(
+            refusal("/p:a/my-ns:b"),
+            r#"the XPath has the prefix "my-ns", for which no namespace is given"#
+        );
+    }
+
+    #[test]
+    fn a_prefix_after_a_string_is_checked() {
+        assert_eq!(
+            refusal("/a[@b='c']/é:d"),
+            r#"the XPath has the prefix "é", for which no namespace is given"#
+        );
+    }
+
+    #[test]
+    fn an_empty_expression_is_refused() {
+        assert_eq!(refusal(" "), "the XPath is empty");
+    }
+
+    #[test]
+    fn an_unclosed_string_is_refused() {
+        assert!(refusal("/a[@b='c]").starts_with("invalid XPath: "));
+    }
+
+    #[test]
+    fn an_unclosed_bracket_is_refused() {
+        assert!(refusal("/a[1").starts_with("invalid XPath: "));
+    }
+
+    #[test]
+    fn a_path_finds_nodes() {
+        assert!(compile("//b/text()").unwrap().finds_nodes());
+    }
+
+    #[test]
+    fn a_count_finds_no_nodes() {
+        assert!(!compile("count(//b)").unwrap().finds_nodes());
+    }
+}
