@@ -174,7 +174,7 @@ impl<'a> Node<'a> {
         self.error(format_args!("expected {what}, found {found}"))
     }
 
-    /// The path to this value , searched from the root only when an error needs it.
+    /// The path to this value, searched from the root only when an error needs it.
     fn key(self) -> String {
         let list = self.piece.document.list().map_or("", List::path);
         let mut path =

@@ -241,7 +241,7 @@ fn body(
         return Ok(Err("it has no `text`".to_owned()));
     }
     let size: f64 = content.get("size").map_or(Ok(0.0), |size| size.parse("a size"))?;
-    // BodyFiles an error, a size of 0 or -1 does not mean that there was no body.
+    // Beside an error, a size of 0 or -1 does not mean that there was no body.
     if (size > 0.0 || !abort_note.is_empty()) && !status.is_redirection() {
         let what = if size > 0.0 { format!("the body of {size} bytes") } else { "the body".into() };
         batch.warn(content.note(format_args!("{what} was not saved, so it is replayed empty")));
