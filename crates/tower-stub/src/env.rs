@@ -3,10 +3,10 @@
 use crate::error::{Error, ErrorKind};
 use crate::layer::{Builder, StubLayer};
 use crate::load::Loader;
-use crate::process::{say, variable};
 use crate::request::{Outcome, RecordedRequest};
 use crate::secret::{Place, StandIn};
-use crate::sync::lock;
+use crate::system::process::{say, variable};
+use crate::system::sync::lock;
 use crate::text;
 use base64::Engine as _;
 use base64::engine::general_purpose::STANDARD;

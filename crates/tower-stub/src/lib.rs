@@ -89,7 +89,6 @@ mod engine;
 mod env;
 mod error;
 mod fault;
-mod folder;
 mod format;
 mod front;
 pub mod grpc;
@@ -99,6 +98,7 @@ mod layer;
 mod limits;
 #[cfg(any(feature = "har", feature = "wiremock"))]
 mod load;
+mod system;
 // Its snippets need other crates, and run as their doctests.
 #[cfg(all(doc, not(doctest)))]
 pub mod manual;
@@ -107,7 +107,6 @@ mod media_type;
 #[cfg(feature = "multipart")]
 mod multipart;
 mod network;
-mod process;
 #[cfg(feature = "wiremock")]
 mod reach;
 #[cfg(feature = "har")]
@@ -118,7 +117,6 @@ mod secret;
 mod stub;
 #[cfg(feature = "sweep")]
 mod sweep;
-mod sync;
 mod text;
 mod url;
 mod utf16;

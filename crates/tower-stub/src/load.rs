@@ -1,14 +1,14 @@
 //! From a path to stubs: which files to read, and which format each is in.
 
 use crate::error::{Error, ErrorKind};
-use crate::folder::{folder_of, has_extension};
 use crate::format::document::{Document, List};
 use crate::format::file::{self, unreadable};
 #[cfg(feature = "har")]
 use crate::format::har::{self, HarOptions};
 use crate::format::{Batch, Warning};
 use crate::layer::{StubHandle, StubLayer};
-use crate::process::say;
+use crate::system::folder::{folder_of, has_extension};
+use crate::system::process::say;
 use crate::text;
 use std::collections::HashSet;
 use std::fs;

@@ -7,7 +7,7 @@ pub(crate) use self::collected::Collected;
 pub(crate) use self::watch::{End, Watcher};
 
 use crate::error::BoxError;
-use crate::sync::lock;
+use crate::system::sync::lock;
 use bytes::{Buf, Bytes};
 use futures_core::Stream;
 use futures_util::TryStreamExt;

@@ -39,7 +39,7 @@ use crate::network::{Network, Networks};
 use crate::reply::Reply;
 use crate::request::RecordedRequest;
 use crate::stub::{Skipped, Stub};
-use crate::sync::lock;
+use crate::system::sync::lock;
 use crate::url::HostName;
 use std::num::NonZeroU64;
 use std::panic::RefUnwindSafe;

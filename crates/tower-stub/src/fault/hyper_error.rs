@@ -5,7 +5,7 @@ use super::script::{Script, Then};
 use super::{BodyFault, Fault, IoFailure, Stage, raw};
 use crate::body::Length;
 use crate::error::BoxError;
-use crate::sync::lock;
+use crate::system::sync::lock;
 use bytes::Bytes;
 use futures_util::future::BoxFuture;
 use http::Uri;

@@ -7,7 +7,7 @@ use crate::error::BoxError;
 use crate::fault::raw;
 use crate::layer::{StubLayer, StubService};
 use crate::request::ConnectionInfo;
-use crate::sync::lock;
+use crate::system::sync::lock;
 use futures_util::future::BoxFuture;
 use http::{Request, Response, Uri};
 use hyper::rt::ReadBufCursor;

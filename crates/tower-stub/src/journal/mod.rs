@@ -8,7 +8,7 @@ pub use self::stream::RequestStream;
 use crate::engine::{Engine, Entry, Log};
 use crate::error::Error;
 use crate::request::{Record, RecordedRequest};
-use crate::sync::block_on;
+use crate::system::sync::block_on;
 use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;

@@ -6,7 +6,7 @@ use crate::engine::Forwarded;
 use crate::fault::{BodyFault, Fault};
 use crate::reply::FinalUrl;
 use crate::secret::Secrets;
-use crate::sync::lock;
+use crate::system::sync::lock;
 use crate::text;
 use bytes::Bytes;
 use http::{HeaderMap, Method, Request, StatusCode, Uri, Version};

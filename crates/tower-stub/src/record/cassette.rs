@@ -1,8 +1,8 @@
 use crate::error::{Error, ErrorKind};
 use crate::format::har::{HarOptions, ReplayHook};
-use crate::process::variable;
 use crate::request::RecordedRequest;
 use crate::secret::MASK;
+use crate::system::process::variable;
 use crate::text;
 use bytes::Bytes;
 use http::Response;

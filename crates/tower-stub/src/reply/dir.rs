@@ -3,7 +3,7 @@
 
 use super::{Reply, Source};
 use crate::error::{Error, ErrorKind, or_panic};
-use crate::folder;
+use crate::system::folder;
 use percent_encoding::percent_decode_str;
 use std::path::{Path, PathBuf};
 use std::{fs, io};

@@ -5,7 +5,7 @@ use crate::argument::IntoBytes;
 use crate::body::{Body, Length};
 use crate::error::{BoxError, Error, ErrorKind};
 use crate::fault::BodyFault;
-use crate::sync::lock;
+use crate::system::sync::lock;
 use bytes::Bytes;
 use futures_core::Stream;
 use http::HeaderMap;

@@ -8,7 +8,7 @@ use super::{Run, Sweep};
 use crate::argument::TestResult;
 use crate::engine::{Injector, set_current_injector};
 use crate::error::{Error, ErrorKind};
-use crate::process::IS_MUTED;
+use crate::system::process::IS_MUTED;
 use futures_util::FutureExt;
 use std::future::poll_fn;
 use std::panic::{AssertUnwindSafe, catch_unwind};

@@ -3,7 +3,7 @@
 //! The process has one panic hook. Ours passes on every panic of a thread that is not in a run.
 
 use crate::error::panic_message;
-use crate::sync::lock;
+use crate::system::sync::lock;
 use std::any::Any;
 use std::cell::RefCell;
 use std::sync::{Arc, Mutex, Weak};

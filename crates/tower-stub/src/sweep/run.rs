@@ -6,7 +6,7 @@ use crate::engine::{Answerer, Engine, Inject, Injected, Injector};
 use crate::fault::Fault;
 use crate::layer::StubLayer;
 use crate::request::RecordedRequest;
-use crate::sync::lock;
+use crate::system::sync::lock;
 use futures_util::future::{Either, select};
 use std::fmt;
 use std::pin::pin;

@@ -2,8 +2,8 @@
 //! reaching its bound, and shows progress on a terminal.
 
 use super::case::Case;
-use crate::process::say;
-use crate::sync::lock;
+use crate::system::process::say;
+use crate::system::sync::lock;
 use std::future::poll_fn;
 use std::io::{self, IsTerminal, Write};
 use std::sync::mpsc::{self, RecvTimeoutError};

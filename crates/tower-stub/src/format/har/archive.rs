@@ -2,11 +2,11 @@
 
 use super::HarOptions;
 use crate::error::{Error, ErrorKind};
-use crate::folder::has_extension;
 use crate::format::Batch;
 use crate::format::document::Document;
 use crate::format::file::over_limit;
 use crate::limits::collect_within;
+use crate::system::folder::has_extension;
 use crate::text::escape;
 use bytes::Bytes;
 use std::collections::HashMap;

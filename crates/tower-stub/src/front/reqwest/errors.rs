@@ -2,7 +2,7 @@
 
 use crate::error::BoxError;
 use crate::fault::{Fault, IoFailure, Stage, hyper_error, raw};
-use crate::sync::lock;
+use crate::system::sync::lock;
 use futures_util::future::BoxFuture;
 use reqwest::Url;
 use reqwest_middleware::Error;

@@ -3,7 +3,7 @@
 use super::Shared;
 use super::socket::Tcp;
 use crate::front::wire::Backend;
-use crate::sync::lock;
+use crate::system::sync::lock;
 use std::collections::VecDeque;
 use std::future::poll_fn;
 use std::io;

@@ -9,7 +9,7 @@ mod tls;
 pub use self::builder::ServerBuilder;
 
 use crate::engine::Engine;
-use crate::sync::lock;
+use crate::system::sync::lock;
 use std::fmt;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::sync::{Arc, Mutex, OnceLock};

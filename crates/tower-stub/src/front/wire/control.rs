@@ -4,7 +4,7 @@
 //! socket is shared with it, and taken back by dropping hyper's connection.
 
 use crate::error::BoxError;
-use crate::sync::lock;
+use crate::system::sync::lock;
 use std::future::{pending, poll_fn};
 use std::io;
 use std::pin::Pin;

@@ -17,7 +17,7 @@ use crate::error::{BoxError, causes};
 use crate::fault::{BodyFault, Fault, raw};
 use crate::layer::StubService;
 use crate::request::ConnectionInfo;
-use crate::sync::lock;
+use crate::system::sync::lock;
 use futures_util::future::BoxFuture;
 use http::{Request, Response, Version};
 use hyper::body::Incoming;

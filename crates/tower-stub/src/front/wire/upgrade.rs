@@ -3,7 +3,7 @@
 use crate::body::Body;
 use crate::error::{Error, ErrorKind};
 use crate::reply::Reply;
-use crate::sync::block_on;
+use crate::system::sync::block_on;
 use http::header::{CONNECTION, UPGRADE};
 use http::{Response, StatusCode};
 use hyper::upgrade::{OnUpgrade, Upgraded};

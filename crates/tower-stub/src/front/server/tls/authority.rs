@@ -2,7 +2,7 @@
 
 use super::crypto::{self, Key};
 use crate::fault::TlsFault;
-use crate::sync::lock;
+use crate::system::sync::lock;
 use crate::text;
 use rcgen::{
     BasicConstraints, CertificateParams, CertifiedIssuer, DistinguishedName, DnType,
@@ -12,13 +12,13 @@ use rustls::ServerConfig;
 use rustls::crypto::CryptoProvider;
 use rustls::sign::{CertifiedKey, SingleCertAndKey};
 use std::collections::HashMap;
-use std::fs;
-use std::io::{self, Write as _};
+use std::io::Write as _;
 use std::path::PathBuf;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, SystemTime};
+use std::{fs, io};
 
 const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 /// How many hosts' certificates are kept.
