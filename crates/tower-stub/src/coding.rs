@@ -1,6 +1,6 @@
 //! Content codings.
 
-use crate::limits::collect_within;
+use crate::body::limits::collect_within;
 use crate::media_type::codings;
 use bytes::Bytes;
 use flate2::read::{DeflateDecoder, MultiGzDecoder, ZlibDecoder};

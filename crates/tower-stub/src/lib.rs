@@ -95,7 +95,6 @@ pub mod grpc;
 mod journal;
 mod json;
 mod layer;
-mod limits;
 #[cfg(any(feature = "har", feature = "wiremock"))]
 mod load;
 mod system;

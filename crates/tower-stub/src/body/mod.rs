@@ -1,6 +1,7 @@
 //! The one body type of responses and forwarded requests.
 
 mod collected;
+pub(crate) mod limits;
 mod watch;
 
 pub(crate) use self::collected::Collected;

@@ -1,6 +1,6 @@
 //! The bounded store behind every journal.
 
-use crate::limits::Limits;
+use crate::body::limits::Limits;
 use crate::request::{Content, Record};
 use bytes::Bytes;
 use smallvec::SmallVec;

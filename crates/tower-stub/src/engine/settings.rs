@@ -2,8 +2,8 @@
 
 use super::Injector;
 use crate::body::Body;
+use crate::body::limits::Limits;
 use crate::error::BoxError;
-use crate::limits::Limits;
 use crate::network::Networks;
 use crate::request::RecordedRequest;
 use crate::secret::{self, Secrets};

@@ -2,8 +2,8 @@
 
 use super::describes_connection;
 use super::file::{self, error_at};
+use crate::body::limits::Limits;
 use crate::error::{Error, ErrorKind};
-use crate::limits::Limits;
 use crate::reply::Reply;
 use crate::text;
 use bytes::Bytes;

@@ -3,9 +3,9 @@
 use super::capture::Exchange;
 use super::redact::{MaskedNames, Redactor};
 use super::{Cassette, entry};
+use crate::body::limits::collect_within;
 use crate::engine::Settings;
 use crate::error::{Error, ErrorKind};
-use crate::limits::collect_within;
 use crate::{secret, text};
 use serde_json::{Value, json};
 use std::collections::hash_map::Entry as Slot;

@@ -1,11 +1,11 @@
 //! The zip archive that Playwright saves: one HAR file, with its bodies beside it.
 
 use super::HarOptions;
+use crate::body::limits::collect_within;
 use crate::error::{Error, ErrorKind};
 use crate::format::Batch;
 use crate::format::document::Document;
 use crate::format::file::over_limit;
-use crate::limits::collect_within;
 use crate::system::folder::has_extension;
 use crate::text::escape;
 use bytes::Bytes;
