@@ -78,11 +78,8 @@
 
 mod argument;
 mod body;
-#[cfg(feature = "decoding")]
-mod charset;
 
-#[cfg(feature = "decoding")]
-mod coding;
+mod content;
 mod delivery;
 mod engine;
 #[cfg(any(feature = "har", feature = "wiremock"))]
@@ -93,7 +90,6 @@ mod format;
 mod front;
 pub mod grpc;
 mod journal;
-mod json;
 mod layer;
 #[cfg(any(feature = "har", feature = "wiremock"))]
 mod load;
@@ -102,9 +98,6 @@ mod system;
 #[cfg(all(doc, not(doctest)))]
 pub mod manual;
 pub mod matcher;
-mod media_type;
-#[cfg(feature = "multipart")]
-mod multipart;
 mod network;
 #[cfg(feature = "wiremock")]
 mod reach;
@@ -118,11 +111,10 @@ mod stub;
 mod sweep;
 mod text;
 mod url;
-mod utf16;
-#[cfg(feature = "xml")]
-mod xml;
 
 pub use crate::body::Body;
+#[cfg(feature = "multipart")]
+pub use crate::content::multipart::Part;
 pub use crate::error::{BoxError, Error, ErrorKind};
 #[cfg(feature = "http2")]
 pub use crate::fault::Http2Code;
@@ -145,8 +137,6 @@ pub use crate::layer::{
 };
 #[cfg(any(feature = "har", feature = "wiremock"))]
 pub use crate::load::Loaded;
-#[cfg(feature = "multipart")]
-pub use crate::multipart::Part;
 pub use crate::network::{Latency, Network};
 #[cfg(feature = "har")]
 pub use crate::record::{Cassette, RecordMode, Recorder};

@@ -1,8 +1,8 @@
 //! Users' values, made fit for a report: masked, then cut, then escaped.
 
-use crate::media_type::MediaType;
+use crate::content::media_type::MediaType;
+use crate::content::utf16::Utf16;
 use crate::secret::{Place, Secrets, StandIn};
-use crate::utf16::Utf16;
 use std::path::Path;
 
 /// The most characters shown of one value.

@@ -1,8 +1,8 @@
 //! Reads files as people save them. Every format goes through here.
 
+use crate::content::utf16::Utf16;
 use crate::error::{Error, ErrorKind};
 use crate::text;
-use crate::utf16::Utf16;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;

@@ -3,7 +3,7 @@
 use super::key::{Clue, Keys, Reading, hash};
 use super::pairing::pair_up;
 use super::{Memo, Test};
-use crate::json::{Value, push_field};
+use crate::content::json::{Value, push_field};
 use crate::secret::{HIDDEN, Secrets};
 use crate::text;
 use std::sync::Arc;

@@ -1,6 +1,6 @@
 //! Caches what is parsed from one request, so that stubs share the work.
 
-use crate::json::Value;
+use crate::content::json::Value;
 use crate::request::RecordedRequest;
 use crate::url::{Query, sorted_pairs};
 use bytes::Bytes;

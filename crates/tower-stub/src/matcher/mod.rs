@@ -47,8 +47,8 @@ pub use self::{
 use self::evaluate::{Custom, Kind, Place};
 use self::json::JsonTest;
 use crate::argument::Json;
+use crate::content::json::{Value, json_text};
 use crate::error::or_panic;
-use crate::json::{Value, json_text};
 use bytes::Bytes;
 use http::{HeaderName, HeaderValue, Method, Uri};
 use serde::Serialize;

@@ -4,10 +4,10 @@ use super::json::Difference;
 use super::key::{Clue, Keys, Reading, hash};
 use super::pairing::pair_up;
 use super::{Matcher, Memo, Test, give_up};
+use crate::content::xml::{Element, Invalid, Name};
 use crate::error::or_panic;
 use crate::secret::{HIDDEN, Secrets};
 use crate::text;
-use crate::xml::{Element, Invalid, Name};
 use std::collections::BTreeMap;
 
 /// A value is XML equal to `expected`.

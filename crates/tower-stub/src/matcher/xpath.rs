@@ -3,9 +3,9 @@
 use super::key::{Clue, Keys, Reading, hash};
 use super::xml::{read_keys, with_document};
 use super::{Matcher, Memo, Test, describe_path, give_up};
+use crate::content::xml::{Content, Element, Found, Selected, XPath};
 use crate::error::or_panic;
 use crate::secret::Secrets;
-use crate::xml::{Content, Element, Found, Selected, XPath};
 
 /// A value is XML in which the XPath 1.0 `expression` finds a node, or is true.
 ///

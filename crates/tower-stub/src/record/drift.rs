@@ -2,11 +2,11 @@
 
 use super::capture::{Answer, Exchange};
 use crate::body::Body;
-use crate::coding::{self, Decoded};
+use crate::content::coding::{self, Decoded};
+use crate::content::json::push_field;
+use crate::content::media_type::MediaType;
 use crate::error::{Error, ErrorKind};
-use crate::json::push_field;
 use crate::layer::StubLayer;
-use crate::media_type::MediaType;
 use crate::request::Outcome;
 use crate::text;
 use futures_util::FutureExt;

@@ -2,13 +2,13 @@
 //! that begin with an underscore, as the format allows.
 
 use super::capture::{Answer, Answered, BodyEnd, Exchange, Message};
-use crate::coding::{self, Decoded};
+use crate::content::coding::{self, Decoded};
+use crate::content::media_type::codings;
 use crate::error::{Error, ErrorKind};
 use crate::fault::BodyFault;
 use crate::format::document::Document;
 use crate::format::har::failure::{cut_name, fault_name, io_fields};
 use crate::format::har::{FORMAT, FORMAT_KEY, NO_HOST};
-use crate::media_type::codings;
 use crate::reply::FinalUrl;
 use crate::secret::is_binary;
 use crate::url::{Pair, pairs};

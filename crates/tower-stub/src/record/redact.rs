@@ -4,10 +4,10 @@
 //! learns every secret. The second masks each, under its own name and wherever else it occurs.
 
 use super::entry::{self, SENSITIVE, put_body};
-use crate::coding::{self, Decoded};
+use crate::content::coding::{self, Decoded};
+use crate::content::media_type::MediaType;
 use crate::engine::Settings;
 use crate::format::document::decode_base64;
-use crate::media_type::MediaType;
 use crate::secret::{Edit, Place, Secrets, StandIn, apply};
 use base64::Engine as _;
 use base64::engine::general_purpose::STANDARD;

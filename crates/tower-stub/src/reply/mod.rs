@@ -15,9 +15,9 @@ pub use self::stream::BodySender;
 
 use crate::argument::{FutureOf, IntoBytes, IntoError, Json, Returns};
 use crate::body::Body;
+use crate::content::json::json_text;
 use crate::error::{BoxError, Error};
 use crate::fault::{BodyFault, Fault, IoFailure};
-use crate::json::json_text;
 use crate::network::Latency;
 use crate::request::RecordedRequest;
 use crate::secret;

@@ -1,8 +1,8 @@
 //! A body without its content coding, and as UTF-8.
 
 use super::RecordedRequest;
-use crate::media_type::codings;
-use crate::utf16::Utf16;
+use crate::content::media_type::codings;
+use crate::content::utf16::Utf16;
 use bytes::Bytes;
 use http::HeaderMap;
 use http::header::CONTENT_ENCODING;
@@ -52,7 +52,7 @@ impl RecordedRequest {
 
 #[cfg(feature = "decoding")]
 fn decompress(headers: &HeaderMap, body: &Bytes, limit: usize) -> Result<Bytes, String> {
-    use crate::coding::{Decoded, decode};
+    use crate::content::coding::{Decoded, decode};
     match decode(headers, body, limit, &mut []) {
         Decoded::Whole(plain) => Ok(plain),
         Decoded::Partly(_) => {

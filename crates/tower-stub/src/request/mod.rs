@@ -9,8 +9,8 @@ mod record;
 pub use self::outcome::Outcome;
 pub(crate) use self::record::{ConnectionInfo, Content, Record, StubInfo};
 
+use crate::content::media_type::MediaType;
 use crate::error::{Error, ErrorKind};
-use crate::media_type::MediaType;
 use crate::secret::{self, Place, Secrets};
 use crate::text;
 use crate::url::{Origin, normal_path, values_of};

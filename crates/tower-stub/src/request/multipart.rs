@@ -1,8 +1,8 @@
 //! The parts of a multipart request.
 
 use super::RecordedRequest;
+use crate::content::multipart::Part;
 use crate::error::Error;
-use crate::multipart::Part;
 
 impl RecordedRequest {
     /// Splits a multipart body into its parts.

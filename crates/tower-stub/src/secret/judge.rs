@@ -7,7 +7,7 @@ use super::look::{
 use super::name::{Class, Names, fold, is_descriptive, is_preference, listed, words};
 use super::syntax::{self, Field, Node, Style, Value, trimmed};
 use super::{Finding, Form};
-use crate::json;
+use crate::content::json;
 use std::ops::Range;
 
 /// How deep one syntax is sought inside another.

@@ -5,8 +5,8 @@ use super::judge::Judge;
 use super::stand_in::is_stand_in;
 use super::syntax::Style;
 use super::{Finding, MASK, Secrets, StandIn};
-use crate::media_type::MediaType;
-use crate::utf16::Utf16;
+use crate::content::media_type::MediaType;
+use crate::content::utf16::Utf16;
 use memchr::memmem;
 use std::ops::Range;
 

@@ -1,9 +1,9 @@
 //! Conditions on the parts of a multipart body.
 
 use super::Stub;
+use crate::content::multipart::Part;
 use crate::matcher::Matcher;
 use crate::matcher::field::{FieldKind, Region, Secrecy, owned};
-use crate::multipart::Part;
 use crate::request::RecordedRequest;
 
 static CONTENT: FieldKind = FieldKind::new("part", |request, name| {

@@ -68,7 +68,10 @@ impl Document {
     }
 
     /// Reads JSON that another document holds as a string.
-    pub(crate) fn whole_value(name: &str, json: &str) -> Result<crate::json::Value, Error> {
+    pub(crate) fn whole_value(
+        name: &str,
+        json: &str,
+    ) -> Result<crate::content::json::Value, Error> {
         let mut document = Self::new(name, json.into())?;
         document.outline.list = None;
         document.with_root(|root| root.to_exact())

@@ -1,10 +1,10 @@
 //! Reading values out of a document.
 
 use super::{Document, List};
+use crate::content::json::push_field;
 use crate::error::Error;
 use crate::format::Warning;
 use crate::format::file::error_at;
-use crate::json::push_field;
 use crate::secret;
 use crate::stub::Site;
 use crate::text::line;
@@ -114,8 +114,8 @@ impl<'a> Node<'a> {
         self.value.clone().into()
     }
 
-    pub(crate) fn to_exact(self) -> Result<crate::json::Value, Error> {
-        crate::json::Value::parse(self.to_json().as_bytes())
+    pub(crate) fn to_exact(self) -> Result<crate::content::json::Value, Error> {
+        crate::content::json::Value::parse(self.to_json().as_bytes())
             .ok_or_else(|| self.error("this is not JSON"))
     }
 

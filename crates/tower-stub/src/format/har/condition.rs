@@ -2,7 +2,7 @@
 
 use super::HarOptions;
 use super::shape::{self, Shape};
-use crate::json::Value;
+use crate::content::json::Value;
 use crate::matcher::json::{Difference, JsonTest, Placeholders, keys_of};
 use crate::matcher::key::{Keys, Probe, hash};
 use crate::matcher::{Condition, Memo, Miss};

@@ -2,11 +2,11 @@
 
 use super::playback::{BodyFailure, Playback};
 use super::{Entry, charset, failure, is_base64, list_of, stray_key, text_of};
+use crate::content::media_type::MediaType;
 use crate::error::Error;
 use crate::fault::BodyFault;
 use crate::format::document::{Node, decode_base64};
 use crate::format::{Batch, MAX_HEADERS, Warning, describes_connection};
-use crate::media_type::MediaType;
 use crate::reply::{FinalUrl, Reply, Source};
 use crate::system::process::Notice;
 use crate::{secret, text};

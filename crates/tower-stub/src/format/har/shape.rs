@@ -1,12 +1,12 @@
 //! A request's body or query, reduced to what counts in a comparison.
 
 use super::{Entry, HarOptions};
-use crate::json::Value;
-use crate::media_type::MediaType;
-use crate::multipart::Part;
+use crate::content::json::Value;
+use crate::content::media_type::MediaType;
+use crate::content::multipart::Part;
+use crate::content::utf16::Utf16;
 use crate::secret::{MASK, is_binary};
 use crate::url::pairs;
-use crate::utf16::Utf16;
 use bytes::Bytes;
 use std::collections::BTreeMap;
 use std::sync::Arc;

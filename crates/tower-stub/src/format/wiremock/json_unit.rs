@@ -1,7 +1,7 @@
 //! `equalToJson`, with JsonUnit's placeholders.
 
 use super::regex::JavaRegex;
-use crate::json::Value;
+use crate::content::json::Value;
 use crate::matcher::json::{JsonTest, Placeholders};
 use std::collections::HashMap;
 use std::sync::Arc;

@@ -120,7 +120,7 @@ impl Pattern {
             #[cfg(not(feature = "json-schema"))]
             "matchesJsonSchema" => Err(super::needs("json-schema")),
             #[cfg(feature = "xml")]
-            "equalToXml" => match crate::xml::Element::parse(operand.text()?.as_bytes()) {
+            "equalToXml" => match crate::content::xml::Element::parse(operand.text()?.as_bytes()) {
                 Ok(expected) => {
                     super::xml::equality(expected, node).map(|test| Self::Xml(Box::new(test)))
                 }
@@ -176,7 +176,7 @@ impl Pattern {
 }
 
 /// JSON that is given as itself, or in a string.
-fn json_of(node: Node<'_>) -> Result<crate::json::Value, Error> {
+fn json_of(node: Node<'_>) -> Result<crate::content::json::Value, Error> {
     match node.is_string() {
         true => Document::whole_value("its JSON", node.text()?).map_err(|why| node.error(why)),
         false => node.to_exact(),

@@ -6,8 +6,8 @@
 use super::date::DateTest;
 use super::json_path::JsonPath;
 use super::regex::JavaRegex;
+use crate::content::json::{Number, Value};
 use crate::format::document::Node;
-use crate::json::{Number, Value};
 use crate::matcher::json::{Difference, JsonTest, each_leaf};
 use crate::matcher::key::{Clue, Keys, Reading, hash};
 #[cfg(feature = "xml")]
@@ -36,7 +36,7 @@ pub(super) enum Pattern {
     #[cfg(feature = "xml")]
     Xml(Box<crate::matcher::xml::XmlTest>),
     #[cfg(feature = "xml")]
-    XPath(crate::xml::XPath, Option<Box<Pattern>>),
+    XPath(crate::content::xml::XPath, Option<Box<Pattern>>),
     /// It gives no verdict on any value, for this reason.
     Unsupported(String),
 }

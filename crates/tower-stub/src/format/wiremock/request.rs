@@ -2,14 +2,14 @@
 
 use super::pattern::{Pattern, Patterns};
 use super::{is_empty, known_keys, path_template};
+use crate::content::media_type::MediaType;
+use crate::content::multipart::Part;
 use crate::error::Error;
 use crate::format::Batch;
 use crate::format::document::Node;
 use crate::matcher::field::{self, FieldKind, Values};
 use crate::matcher::key::hash;
 use crate::matcher::{self, Condition, Matcher, Memo, Miss, Test};
-use crate::media_type::MediaType;
-use crate::multipart::Part;
 use crate::reply::header_name;
 use crate::request::RecordedRequest;
 use crate::secret::Secrets;

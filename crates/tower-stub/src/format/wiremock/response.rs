@@ -194,7 +194,7 @@ impl Parts {
         self.headers.iter().any(|(_, value)| has_sign(value))
             || match &self.content {
                 Content::Text(body) => {
-                    crate::charset::text_of(body).is_some_and(|text| has_sign(&text))
+                    crate::content::charset::text_of(body).is_some_and(|text| has_sign(&text))
                 }
                 Content::File(text) | Content::Proxy(text) => has_sign(text),
                 Content::Binary(_) => false,

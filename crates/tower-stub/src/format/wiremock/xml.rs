@@ -3,11 +3,11 @@
 use super::date::{Moment, parse_with};
 use super::pattern::{Pattern, is_set};
 use super::regex::JavaRegex;
+use crate::content::xml::{Element, Found, Selected, XPath};
 use crate::format::document::Node;
 use crate::matcher::Memo;
 use crate::matcher::xml::{Namespaces, Placeholders, XmlTest};
 use crate::matcher::xpath::test_found;
-use crate::xml::{Element, Found, Selected, XPath};
 use std::collections::HashMap;
 
 /// Comparisons that are never made here, so that exempting one changes nothing.

@@ -1,8 +1,8 @@
 //! What stands in `[?(...)]`.
 
 use super::{Path, Stop, found, is_container};
+use crate::content::json::{Number, Value};
 use crate::format::wiremock::regex::JavaRegex;
-use crate::json::{Number, Value};
 use std::cmp::Ordering;
 
 pub(super) enum Filter {

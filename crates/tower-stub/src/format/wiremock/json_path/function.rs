@@ -1,7 +1,7 @@
 //! The functions that may end a path.
 
 use super::{Stop, children, from_start, is_container, item};
-use crate::json::Value;
+use crate::content::json::Value;
 
 #[derive(Clone, Copy)]
 pub(super) enum Function {

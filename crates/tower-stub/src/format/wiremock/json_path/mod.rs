@@ -11,7 +11,7 @@ pub(super) use self::parse::TOO_DEEP;
 
 use self::filter::Filter;
 use self::function::Function;
-use crate::json::Value;
+use crate::content::json::Value;
 use std::collections::HashSet;
 
 pub(super) struct JsonPath {

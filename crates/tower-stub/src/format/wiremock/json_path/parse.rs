@@ -3,8 +3,8 @@
 use super::filter::{Filter, Operand, Operator};
 use super::function::{Function, Statistic};
 use super::{Path, Step};
+use crate::content::json::Value;
 use crate::format::wiremock::regex::JavaRegex;
-use crate::json::Value;
 use crate::text;
 use std::cmp::Ordering::{Equal, Greater, Less};
 

@@ -1,6 +1,6 @@
 //! The values that a template works with. They print and compare as Java's would.
 
-use crate::json::Value;
+use crate::content::json::Value;
 use jiff::ZonedDateTime;
 use std::fmt;
 use std::rc::Rc;

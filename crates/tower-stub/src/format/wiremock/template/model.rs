@@ -2,7 +2,7 @@
 
 use super::data::Data;
 use super::helpers::uuid;
-use crate::charset::text_of;
+use crate::content::charset::text_of;
 use crate::format::wiremock::path_template::Template;
 use crate::network::draw::Draw;
 use crate::request::RecordedRequest;

@@ -2,7 +2,7 @@
 
 use super::data::Data;
 use super::parse::{Expression, Piece, Tag, Template};
-use crate::json::Value;
+use crate::content::json::Value;
 use crate::network::draw::Draw;
 use jiff::ZonedDateTime;
 use std::collections::HashMap;

@@ -2,8 +2,8 @@
 
 use super::super::data::Data;
 use super::super::render::{Call, Rendered};
+use crate::content::json::Value;
 use crate::format::wiremock::json_path::JsonPath;
-use crate::json::Value;
 use std::rc::Rc;
 
 #[derive(Clone, Copy)]

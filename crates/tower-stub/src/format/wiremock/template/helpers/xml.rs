@@ -2,7 +2,7 @@
 
 use super::super::data::Data;
 use super::super::render::{Call, Rendered};
-use crate::xml::{Element, Found, Invalid, Selected, XPath};
+use crate::content::xml::{Element, Found, Invalid, Selected, XPath};
 
 /// A list of nodes, which prints as the first.
 pub(super) fn path(call: &mut Call<'_>) -> Rendered {

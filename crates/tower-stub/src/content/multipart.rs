@@ -1,6 +1,6 @@
 //! Splits a multipart body.
 
-use crate::media_type::MediaType;
+use super::media_type::MediaType;
 use bytes::Bytes;
 use futures_util::FutureExt;
 use http::HeaderMap;
@@ -98,7 +98,7 @@ impl fmt::Debug for Part {
 
 #[cfg(test)]
 mod tests {
-    use crate::multipart::*;
+    use crate::content::multipart::*;
 
     const FORM: &str = "multipart/form-data; boundary=b";
 

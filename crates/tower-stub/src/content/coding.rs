@@ -1,7 +1,7 @@
 //! Content codings.
 
+use super::media_type::codings;
 use crate::body::limits::collect_within;
-use crate::media_type::codings;
 use bytes::Bytes;
 use flate2::read::{DeflateDecoder, MultiGzDecoder, ZlibDecoder};
 use http::HeaderMap;
@@ -108,7 +108,7 @@ impl Write for Counting<'_> {
 
 #[cfg(test)]
 mod tests {
-    use crate::coding::*;
+    use crate::content::coding::*;
     use flate2::Compression;
     use flate2::read::{DeflateEncoder, GzEncoder, ZlibEncoder};
     use http::header::CONTENT_ENCODING;

@@ -4,8 +4,9 @@ mod path;
 
 pub(crate) use self::path::{Found, Selected, XPath};
 
-use crate::charset::text_of;
-use std::fmt::{self, Write as _};
+use super::charset::text_of;
+use std::fmt;
+use std::fmt::Write as _;
 
 const MAX_DEPTH: usize = 128;
 

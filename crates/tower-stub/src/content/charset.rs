@@ -1,6 +1,6 @@
 //! Text as people save it, when nothing outside it names its character set.
 
-use crate::utf16::Utf16;
+use super::utf16::Utf16;
 use encoding_rs::{Encoding, WINDOWS_1252};
 use std::borrow::Cow;
 use std::ops::Range;
@@ -44,7 +44,7 @@ fn declared(bytes: &[u8]) -> Option<Range<usize>> {
 
 #[cfg(test)]
 mod tests {
-    use crate::charset::*;
+    use crate::content::charset::*;
 
     fn text(bytes: &[u8]) -> Option<String> {
         text_of(bytes).map(Cow::into_owned)

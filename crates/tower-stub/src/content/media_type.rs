@@ -59,7 +59,7 @@ pub(crate) fn codings(headers: &HeaderMap) -> Vec<String> {
 
 #[cfg(test)]
 mod tests {
-    use crate::media_type::*;
+    use crate::content::media_type::*;
 
     fn codings_in(lines: &[&'static str]) -> Vec<String> {
         codings(

@@ -1,0 +1,13 @@
+//! Reading and writing what a body or a file holds. Nothing here knows of requests or stubs.
+
+#[cfg(feature = "decoding")]
+pub(crate) mod charset;
+#[cfg(feature = "decoding")]
+pub(crate) mod coding;
+pub(crate) mod json;
+pub(crate) mod media_type;
+#[cfg(feature = "multipart")]
+pub(crate) mod multipart;
+pub(crate) mod utf16;
+#[cfg(feature = "xml")]
+pub(crate) mod xml;
