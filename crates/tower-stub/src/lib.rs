@@ -109,7 +109,6 @@ mod secret;
 mod stub;
 #[cfg(feature = "sweep")]
 mod sweep;
-mod text;
 mod url;
 
 pub use crate::body::Body;

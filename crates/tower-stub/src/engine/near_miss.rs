@@ -3,7 +3,7 @@
 use super::Entry;
 use crate::matcher::{Memo, Miss};
 use crate::request::RecordedRequest;
-use crate::text;
+use crate::secret::text;
 use crate::url::{Origin, UrlPattern};
 use std::collections::BTreeSet;
 use std::sync::Arc;

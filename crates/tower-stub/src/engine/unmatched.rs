@@ -6,8 +6,8 @@ use super::near_miss::NearMiss;
 use super::scenarios::Scenarios;
 use crate::matcher::{Memo, Miss};
 use crate::request::RecordedRequest;
+use crate::secret::text;
 use crate::stub::Skipped;
-use crate::text;
 use std::fmt;
 use std::sync::Arc;
 

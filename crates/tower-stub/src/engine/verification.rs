@@ -6,8 +6,8 @@ use super::{Engine, Entry};
 use crate::error::{Error, ErrorKind};
 use crate::matcher::Memo;
 use crate::request::RecordedRequest;
+use crate::secret::text;
 use crate::stub::Count;
-use crate::text;
 use std::sync::Arc;
 
 /// How many other requests are shown beside a stub that got too few.

@@ -3,9 +3,9 @@
 use super::file;
 use crate::error::{Error, ErrorKind};
 use crate::reply::Reply;
+use crate::secret::text;
 use crate::stub::{Site, Skipped, Stub};
 use crate::system::folder;
-use crate::text;
 use bytes::Bytes;
 use std::collections::HashMap;
 use std::fmt;

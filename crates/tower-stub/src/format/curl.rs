@@ -5,7 +5,7 @@ use super::file::{self, error_at};
 use crate::body::limits::Limits;
 use crate::error::{Error, ErrorKind};
 use crate::reply::Reply;
-use crate::text;
+use crate::secret::text;
 use bytes::Bytes;
 use http::header::{CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE, TRAILER};
 use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};

@@ -2,7 +2,7 @@
 
 use crate::content::utf16::Utf16;
 use crate::error::{Error, ErrorKind};
-use crate::text;
+use crate::secret::text;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;

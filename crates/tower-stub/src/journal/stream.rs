@@ -2,7 +2,7 @@ use super::Journal;
 use crate::engine::Log;
 use crate::error::{Error, ErrorKind};
 use crate::request::RecordedRequest;
-use crate::text;
+use crate::secret::text;
 use futures_core::Stream;
 use futures_util::future::BoxFuture;
 use std::fmt;

@@ -3,7 +3,7 @@
 use super::Journal;
 use crate::error::{Error, ErrorKind};
 use crate::request::RecordedRequest;
-use crate::text;
+use crate::secret::text;
 use std::time::Duration;
 
 const LISTED: usize = 10;

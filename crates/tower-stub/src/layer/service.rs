@@ -145,7 +145,7 @@ impl Service<Request<Body>> for NoInner {
         let message = format!(
             "cannot forward {} {}: there is no inner service; give one with `stubs.layer(inner)`",
             request.method(),
-            crate::text::line(request.uri().path(), &secret::DEFAULT),
+            crate::secret::text::line(request.uri().path(), &secret::DEFAULT),
         );
         ready(Err(Error::new(ErrorKind::Reply, message)))
     }

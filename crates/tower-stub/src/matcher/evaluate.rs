@@ -3,8 +3,7 @@
 use super::json::Difference;
 use super::key::Clue;
 use super::{Matcher, Memo};
-use crate::secret::{HIDDEN, Secrets};
-use crate::text;
+use crate::secret::{HIDDEN, Secrets, text};
 use bytes::Bytes;
 use std::sync::Arc;
 

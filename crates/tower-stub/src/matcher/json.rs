@@ -4,8 +4,7 @@ use super::key::{Clue, Keys, Reading, hash};
 use super::pairing::pair_up;
 use super::{Memo, Test};
 use crate::content::json::{Value, push_field};
-use crate::secret::{HIDDEN, Secrets};
-use crate::text;
+use crate::secret::{HIDDEN, Secrets, text};
 use std::sync::Arc;
 
 /// Tests the received value, if there is one, against an expected string that

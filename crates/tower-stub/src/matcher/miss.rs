@@ -1,8 +1,7 @@
 //! One line of a report on a request that missed a stub.
 
 use crate::matcher::json::Difference;
-use crate::secret::{HIDDEN, Secrets};
-use crate::text;
+use crate::secret::{HIDDEN, Secrets, text};
 use std::fmt;
 
 /// One way in which a request missed a stub: a line of a report.

@@ -6,8 +6,7 @@ use super::pairing::pair_up;
 use super::{Matcher, Memo, Test, give_up};
 use crate::content::xml::{Element, Invalid, Name};
 use crate::error::or_panic;
-use crate::secret::{HIDDEN, Secrets};
-use crate::text;
+use crate::secret::{HIDDEN, Secrets, text};
 use std::collections::BTreeMap;
 
 /// A value is XML equal to `expected`.

@@ -1,9 +1,8 @@
 use crate::error::{Error, ErrorKind};
 use crate::format::har::{HarOptions, ReplayHook};
 use crate::request::RecordedRequest;
-use crate::secret::MASK;
+use crate::secret::{MASK, text};
 use crate::system::process::variable;
-use crate::text;
 use bytes::Bytes;
 use http::Response;
 use serde_json::Value;

@@ -8,7 +8,7 @@ use crate::content::media_type::MediaType;
 use crate::error::{Error, ErrorKind};
 use crate::layer::StubLayer;
 use crate::request::Outcome;
-use crate::text;
+use crate::secret::text;
 use futures_util::FutureExt;
 use http::{HeaderMap, Request};
 use serde_json::Value;

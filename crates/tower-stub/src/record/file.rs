@@ -6,7 +6,7 @@ use super::{Cassette, entry};
 use crate::body::limits::collect_within;
 use crate::engine::Settings;
 use crate::error::{Error, ErrorKind};
-use crate::{secret, text};
+use crate::secret::{self, text};
 use serde_json::{Value, json};
 use std::collections::hash_map::Entry as Slot;
 use std::collections::{BTreeMap, HashMap};

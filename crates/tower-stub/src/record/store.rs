@@ -1,9 +1,9 @@
 //! The file of a recording: one writer at a time, and never half written.
 
 use crate::error::{Error, ErrorKind};
+use crate::secret::text;
 use crate::system::folder::folder_of;
 use crate::system::sync::lock;
-use crate::text;
 use std::collections::BTreeSet;
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};

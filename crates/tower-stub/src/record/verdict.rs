@@ -3,8 +3,7 @@
 
 use super::capture::{Answer, BodyEnd, Exchange};
 use crate::format::document::Document;
-use crate::secret::{Place, Secrets, StandIn};
-use crate::text;
+use crate::secret::{Place, Secrets, StandIn, text};
 use http::Uri;
 use std::collections::{BTreeSet, HashMap};
 use std::path::Path;

@@ -11,8 +11,7 @@ pub(crate) use self::record::{ConnectionInfo, Content, Record, StubInfo};
 
 use crate::content::media_type::MediaType;
 use crate::error::{Error, ErrorKind};
-use crate::secret::{self, Place, Secrets};
-use crate::text;
+use crate::secret::{self, Place, Secrets, text};
 use crate::url::{Origin, normal_path, values_of};
 use bytes::Bytes;
 use http::{HeaderMap, Method, Uri, Version};

@@ -15,6 +15,7 @@ mod mask;
 mod name;
 mod stand_in;
 mod syntax;
+pub(crate) mod text;
 
 pub(crate) use self::decode::MAX_ESCAPING;
 pub(crate) use self::mask::{Edit, Place, apply, is_binary};

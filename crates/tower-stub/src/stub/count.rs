@@ -86,7 +86,7 @@ impl From<RangeFull> for Count {
 
 impl fmt::Display for Count {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let requests = crate::text::requests;
+        let requests = crate::secret::text::requests;
         match (self.least, self.most) {
             (least, most) if least == most => f.write_str(&requests(least)),
             (least, usize::MAX) => write!(f, "at least {}", requests(least)),

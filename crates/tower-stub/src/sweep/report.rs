@@ -5,9 +5,8 @@ use super::execute::{Executed, Verdict};
 use super::panics::Panic;
 use super::run::Seen;
 use crate::error::{Error, ErrorKind};
-use crate::secret::Secrets;
+use crate::secret::{Secrets, text};
 use crate::system::process::say;
-use crate::text;
 use std::fmt;
 use std::time::Duration;
 

@@ -10,9 +10,8 @@ use crate::matcher::field::PATH;
 use crate::matcher::key::{Clue, Keys, Probe};
 use crate::matcher::{Condition, Matcher, Memo, Miss, Test};
 use crate::request::RecordedRequest;
-use crate::secret::{HIDDEN, Secrets};
+use crate::secret::{HIDDEN, Secrets, text};
 use crate::stub::Stub;
-use crate::text;
 use std::sync::Arc;
 
 pub(super) struct Template {

@@ -13,8 +13,7 @@ use crate::matcher::key::{Clue, Keys, Reading, hash};
 #[cfg(feature = "xml")]
 use crate::matcher::xpath::path_clues;
 use crate::matcher::{Matcher, Memo, Test, describe_path, equals, give_up};
-use crate::secret::Secrets;
-use crate::text;
+use crate::secret::{Secrets, text};
 
 pub(super) enum Pattern {
     Anything,

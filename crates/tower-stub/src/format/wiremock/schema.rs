@@ -37,7 +37,10 @@ impl Schema {
         let (mut schemas, json) =
             (Schemas::new(), serde_json::from_str(json).map_err(|why| why.to_string())?);
         let unusable = |why| {
-            format!("the schema cannot be used: {}", crate::text::escape(&format!("{why:#}")))
+            format!(
+                "the schema cannot be used: {}",
+                crate::secret::text::escape(&format!("{why:#}"))
+            )
         };
         compiler.add_resource(NAME, json).map_err(unusable)?;
         let root = compiler.compile(NAME, &mut schemas).map_err(unusable)?;

@@ -5,7 +5,7 @@ use super::function::{Function, Statistic};
 use super::{Path, Step};
 use crate::content::json::Value;
 use crate::format::wiremock::regex::JavaRegex;
-use crate::text;
+use crate::secret::text;
 use std::cmp::Ordering::{Equal, Greater, Less};
 
 const MAX_NESTING: usize = 32;

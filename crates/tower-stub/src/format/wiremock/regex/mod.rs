@@ -6,7 +6,7 @@ mod translate;
 use self::translate::translate;
 use crate::matcher::give_up;
 use crate::secret;
-use crate::text::line;
+use crate::secret::text::line;
 use fancy_regex::{Regex, RegexBuilder};
 
 /// A counted repeat of a Unicode class, such as `\p{L}{1,255}`, is far over the usual limit.

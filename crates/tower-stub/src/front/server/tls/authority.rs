@@ -2,8 +2,8 @@
 
 use super::crypto::{self, Key};
 use crate::fault::TlsFault;
+use crate::secret::text;
 use crate::system::sync::lock;
-use crate::text;
 use rcgen::{
     BasicConstraints, CertificateParams, CertifiedIssuer, DistinguishedName, DnType,
     ExtendedKeyUsagePurpose, IsCa, KeyIdMethod, KeyUsagePurpose,

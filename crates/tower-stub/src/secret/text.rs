@@ -1,8 +1,8 @@
 //! Users' values, made fit for a report: masked, then cut, then escaped.
 
+use super::{Place, Secrets, StandIn};
 use crate::content::media_type::MediaType;
 use crate::content::utf16::Utf16;
-use crate::secret::{Place, Secrets, StandIn};
 use std::path::Path;
 
 /// The most characters shown of one value.
@@ -119,7 +119,7 @@ pub(crate) fn prefix(text: &str, bytes: usize) -> &str {
 #[cfg(test)]
 mod tests {
     use crate::secret::DEFAULT;
-    use crate::text::*;
+    use crate::secret::text::*;
 
     fn shown(bytes: impl AsRef<[u8]>) -> String {
         value(bytes.as_ref(), &DEFAULT)
