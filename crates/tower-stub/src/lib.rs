@@ -85,7 +85,6 @@ mod engine;
 #[cfg(any(feature = "har", feature = "wiremock"))]
 mod env;
 mod error;
-mod fault;
 mod format;
 mod front;
 pub mod grpc;
@@ -115,11 +114,6 @@ pub use crate::body::Body;
 #[cfg(feature = "multipart")]
 pub use crate::content::multipart::Part;
 pub use crate::error::{BoxError, Error, ErrorKind};
-#[cfg(feature = "http2")]
-pub use crate::fault::Http2Code;
-#[cfg(feature = "tls")]
-pub use crate::fault::TlsFault;
-pub use crate::fault::{BodyFault, Fault};
 #[cfg(any(feature = "har", feature = "wiremock"))]
 pub use crate::format::Warning;
 #[cfg(feature = "har")]
@@ -136,6 +130,11 @@ pub use crate::layer::{
 };
 #[cfg(any(feature = "har", feature = "wiremock"))]
 pub use crate::load::Loaded;
+#[cfg(feature = "http2")]
+pub use crate::network::fault::Http2Code;
+#[cfg(feature = "tls")]
+pub use crate::network::fault::TlsFault;
+pub use crate::network::fault::{BodyFault, Fault};
 pub use crate::network::{Latency, Network};
 #[cfg(feature = "har")]
 pub use crate::record::{Cassette, RecordMode, Recorder};

@@ -3,7 +3,7 @@
 use super::Front;
 use crate::body::{Body, Length, Polled};
 use crate::error::BoxError;
-use crate::fault::{BodyFault, hyper_error};
+use crate::network::fault::{BodyFault, hyper_error};
 use crate::request::Record;
 use bytes::Bytes;
 use futures_util::future::BoxFuture;

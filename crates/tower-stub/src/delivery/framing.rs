@@ -3,7 +3,7 @@
 use super::cut::Cut;
 use crate::body::Body;
 use crate::error::BoxError;
-use crate::fault::BodyFault;
+use crate::network::fault::BodyFault;
 use crate::reply::{Reply, Source, merge_headers};
 use crate::request::RecordedRequest;
 use bytes::Bytes;

@@ -5,7 +5,7 @@ use super::cut::end_in_process;
 use crate::body::Body;
 use crate::engine::Forwarded;
 use crate::error::BoxError;
-use crate::fault::{Fault, IoFailure};
+use crate::network::fault::{Fault, IoFailure};
 use crate::request::ConnectionInfo;
 use http::{Request, Response};
 use std::future::poll_fn;

@@ -1,7 +1,7 @@
 //! How a sweep gives chosen requests their troubles.
 
 use super::Engine;
-use crate::fault::{BodyFault, Fault};
+use crate::network::fault::{BodyFault, Fault};
 use crate::request::RecordedRequest;
 use http::StatusCode;
 use std::cell::RefCell;

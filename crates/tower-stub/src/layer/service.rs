@@ -4,7 +4,7 @@ use crate::body::Body;
 use crate::delivery::{self, Failure, Front, call_inner};
 use crate::engine::Forwarded;
 use crate::error::{BoxError, Error, ErrorKind};
-use crate::fault::hyper_error;
+use crate::network::fault::hyper_error;
 use crate::secret;
 use http::{Request, Response};
 use std::fmt;

@@ -1,12 +1,13 @@
 //! Latency, bandwidth and fault rates for a whole layer or one host.
 
 pub(crate) mod draw;
+pub(crate) mod fault;
 mod latency;
 
 pub use self::latency::Latency;
 
 use self::draw::{Draw, Purpose};
-use crate::fault::{BodyFault, Fault};
+use self::fault::{BodyFault, Fault};
 use crate::url::{HostName, Origin};
 use std::num::NonZeroU64;
 use std::sync::Arc;

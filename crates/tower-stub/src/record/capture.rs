@@ -3,7 +3,7 @@
 use super::classify::{self, Classified};
 use crate::body::{Body, Collected, End, Watcher};
 use crate::engine::Forwarded;
-use crate::fault::{BodyFault, Fault};
+use crate::network::fault::{BodyFault, Fault};
 use crate::reply::FinalUrl;
 use crate::secret::{Secrets, text};
 use crate::system::sync::lock;

@@ -1,7 +1,7 @@
 //! From a real error back to the fault that reproduces it.
 
 use crate::error::causes;
-use crate::fault::{BodyFault, Fault, IoFailure, Stage};
+use crate::network::fault::{BodyFault, Fault, IoFailure, Stage};
 use hyper_util::client::legacy;
 use std::error::Error;
 use std::io::{self, ErrorKind};
@@ -52,7 +52,7 @@ fn io_kind(error: Cause<'_>) -> Option<ErrorKind> {
 pub(super) fn head(error: Cause<'_>) -> Classified<Fault> {
     #[cfg(feature = "http2")]
     if let Some((h2, reason)) = find::<h2::Error>(error).and_then(|h2| Some((h2, h2.reason()?))) {
-        let code = crate::fault::Http2Code(reason.into());
+        let code = crate::network::fault::Http2Code(reason.into());
         return Classified::exactly(
             if h2.is_go_away() { Fault::GoAway(code) } else { Fault::StreamReset(code) },
             error,
@@ -82,7 +82,7 @@ pub(super) fn body(error: Cause<'_>) -> Classified<BodyFault> {
     #[cfg(feature = "http2")]
     if let Some(reason) = find::<h2::Error>(error).and_then(h2::Error::reason) {
         return Classified::exactly(
-            BodyFault::StreamReset(crate::fault::Http2Code(reason.into())),
+            BodyFault::StreamReset(crate::network::fault::Http2Code(reason.into())),
             error,
         );
     }

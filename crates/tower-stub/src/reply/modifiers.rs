@@ -3,7 +3,7 @@
 use super::{Extras, Gate, Reply, Source};
 use crate::argument::IntoBytes;
 use crate::error::or_panic;
-use crate::fault::BodyFault;
+use crate::network::fault::BodyFault;
 use crate::network::{self, Latency};
 use crate::secret;
 use http::header::{CONTENT_LENGTH, CONTENT_TYPE, DATE, ETAG, LAST_MODIFIED, LOCATION};

@@ -4,7 +4,7 @@ use super::{Reply, Source};
 use crate::argument::IntoBytes;
 use crate::body::{Body, Length};
 use crate::error::{BoxError, Error, ErrorKind};
-use crate::fault::BodyFault;
+use crate::network::fault::BodyFault;
 use crate::system::sync::lock;
 use bytes::Bytes;
 use futures_core::Stream;

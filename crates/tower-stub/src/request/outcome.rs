@@ -1,6 +1,6 @@
 //! What became of a request.
 
-use crate::fault::{BodyFault, Fault};
+use crate::network::fault::{BodyFault, Fault};
 use http::StatusCode;
 use std::fmt;
 

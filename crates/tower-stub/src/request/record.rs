@@ -2,7 +2,7 @@
 
 use super::Outcome;
 use super::decoded::Decoded;
-use crate::fault::BodyFault;
+use crate::network::fault::BodyFault;
 use crate::secret::Secrets;
 use crate::url::PathPattern;
 use bytes::Bytes;

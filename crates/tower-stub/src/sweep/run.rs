@@ -3,8 +3,8 @@
 use super::Trouble;
 use super::case::{Case, Group, Name};
 use crate::engine::{Answerer, Engine, Inject, Injected, Injector};
-use crate::fault::Fault;
 use crate::layer::StubLayer;
+use crate::network::fault::Fault;
 use crate::request::RecordedRequest;
 use crate::system::sync::lock;
 use futures_util::future::{Either, select};

@@ -1,7 +1,7 @@
 //! The troubles that a sweep gives to requests.
 
 use crate::engine::Injected;
-use crate::fault::{BodyFault, Fault};
+use crate::network::fault::{BodyFault, Fault};
 use http::StatusCode;
 use std::fmt;
 

@@ -2,8 +2,8 @@
 
 use super::text_of;
 use crate::error::Error;
-use crate::fault::{BodyFault, Fault, IoFailure, Stage};
 use crate::format::document::Node;
+use crate::network::fault::{BodyFault, Fault, IoFailure, Stage};
 use std::io;
 
 /// Words in the error messages of browsers and proxies. The first that is found decides.
@@ -95,10 +95,12 @@ pub(super) fn fault_named(name: &str) -> Option<Fault> {
     match name.split_once(':') {
         #[cfg(feature = "http2")]
         Some(("stream-reset", code)) => {
-            Some(Fault::StreamReset(crate::fault::Http2Code(code.parse().ok()?)))
+            Some(Fault::StreamReset(crate::network::fault::Http2Code(code.parse().ok()?)))
         }
         #[cfg(feature = "http2")]
-        Some(("go-away", code)) => Some(Fault::GoAway(crate::fault::Http2Code(code.parse().ok()?))),
+        Some(("go-away", code)) => {
+            Some(Fault::GoAway(crate::network::fault::Http2Code(code.parse().ok()?)))
+        }
         #[cfg(not(feature = "http2"))]
         Some(("stream-reset" | "go-away", _)) => Some(Reset),
         _ => [Refused, Dns, ConnectTimeout, Reset, EmptyReply, Garbage, Hang]
@@ -112,7 +114,7 @@ pub(super) fn cut_named(name: &str) -> Option<BodyFault> {
     match name.split_once(':') {
         #[cfg(feature = "http2")]
         Some(("stream-reset", code)) => {
-            Some(BodyFault::StreamReset(crate::fault::Http2Code(code.parse().ok()?)))
+            Some(BodyFault::StreamReset(crate::network::fault::Http2Code(code.parse().ok()?)))
         }
         #[cfg(not(feature = "http2"))]
         Some(("stream-reset", _)) => Some(Reset),
@@ -261,14 +263,17 @@ mod tests {
     fn a_stream_reset_is_read_with_its_code() {
         assert_eq!(
             fault_named("stream-reset:7"),
-            Some(Fault::StreamReset(crate::fault::Http2Code(7)))
+            Some(Fault::StreamReset(crate::network::fault::Http2Code(7)))
         );
     }
 
     #[cfg(feature = "http2")]
     #[test]
     fn a_go_away_is_read_with_its_code() {
-        assert_eq!(fault_named("go-away:11"), Some(Fault::GoAway(crate::fault::Http2Code(11))));
+        assert_eq!(
+            fault_named("go-away:11"),
+            Some(Fault::GoAway(crate::network::fault::Http2Code(11)))
+        );
     }
 
     #[cfg(feature = "http2")]
@@ -276,7 +281,7 @@ mod tests {
     fn a_stream_reset_in_a_body_is_read_with_its_code() {
         assert_eq!(
             cut_named("stream-reset:8"),
-            Some(BodyFault::StreamReset(crate::fault::Http2Code(8)))
+            Some(BodyFault::StreamReset(crate::network::fault::Http2Code(8)))
         );
     }
 

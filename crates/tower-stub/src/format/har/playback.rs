@@ -1,6 +1,6 @@
 //! Turns a recorded response into a reply.
 
-use crate::fault::{BodyFault, IoFailure};
+use crate::network::fault::{BodyFault, IoFailure};
 use crate::reply::Reply;
 use crate::request::RecordedRequest;
 use bytes::Bytes;

@@ -2,11 +2,13 @@
 
 use super::known_keys;
 use super::pattern::is_set;
+#[cfg(feature = "templates")]
+use super::template;
 use super::timing::{Dribble, delayed};
 use crate::error::Error;
-use crate::fault::{BodyFault, Fault};
 use crate::format::document::Node;
 use crate::format::{Batch, MAX_HEADERS, describes_connection};
+use crate::network::fault::{BodyFault, Fault};
 use crate::reply::{Reply, Target, header_name};
 use bytes::Bytes;
 use http::header::CONTENT_LENGTH;
@@ -103,9 +105,6 @@ pub(super) fn reply(
     };
     delayed(batch, node, reply)
 }
-
-#[cfg(feature = "templates")]
-use super::template;
 
 #[cfg(not(feature = "templates"))]
 mod template {

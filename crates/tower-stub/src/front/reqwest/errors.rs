@@ -1,7 +1,7 @@
 //! reqwest's own errors, whose constructors are private, made without a socket.
 
 use crate::error::BoxError;
-use crate::fault::{Fault, IoFailure, Stage, hyper_error, raw};
+use crate::network::fault::{Fault, IoFailure, Stage, hyper_error, raw};
 use crate::system::sync::lock;
 use futures_util::future::BoxFuture;
 use reqwest::Url;

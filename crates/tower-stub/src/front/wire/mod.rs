@@ -14,8 +14,8 @@ use crate::body::{Body, Length};
 use crate::delivery::{self, BodyEnder, Failure, Front, call_inner};
 use crate::engine::{Engine, Forwarded};
 use crate::error::{BoxError, causes};
-use crate::fault::{BodyFault, Fault, raw};
 use crate::layer::StubService;
+use crate::network::fault::{BodyFault, Fault, raw};
 use crate::request::ConnectionInfo;
 use crate::system::sync::lock;
 use futures_util::future::BoxFuture;
@@ -171,7 +171,7 @@ async fn answer(
 
 /// hyper resets a stream with the reason that it finds in the error.
 #[cfg(feature = "http2")]
-fn reset_stream(code: crate::fault::Http2Code) -> BoxError {
+fn reset_stream(code: crate::network::fault::Http2Code) -> BoxError {
     h2::Error::from(h2::Reason::from(code.0)).into()
 }
 

@@ -1,7 +1,7 @@
 //! A throw-away certificate authority, and the certificates that it issues.
 
 use super::crypto::{self, Key};
-use crate::fault::TlsFault;
+use crate::network::fault::TlsFault;
 use crate::secret::text;
 use crate::system::sync::lock;
 use rcgen::{

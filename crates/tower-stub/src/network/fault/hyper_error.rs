@@ -115,7 +115,7 @@ mod http2 {
         h2_frame(1, 4, 1, &[0x88])
     }
 
-    pub(super) fn reset(code: crate::fault::Http2Code) -> Vec<u8> {
+    pub(super) fn reset(code: crate::network::fault::Http2Code) -> Vec<u8> {
         h2_frame(3, 0, 1, &code.0.to_be_bytes())
     }
 }
