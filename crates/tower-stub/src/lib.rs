@@ -88,7 +88,6 @@ mod error;
 mod format;
 mod front;
 pub mod grpc;
-mod journal;
 mod layer;
 #[cfg(any(feature = "har", feature = "wiremock"))]
 mod load;
@@ -124,7 +123,7 @@ pub use crate::front::connector::{Connection, Connector};
 pub use crate::front::server::{Server, ServerBuilder};
 #[cfg(any(feature = "connector", feature = "server"))]
 pub use crate::front::wire::Upgrades;
-pub use crate::journal::{Journal, RequestStream};
+pub use crate::layer::journal::{Journal, RequestStream};
 pub use crate::layer::{
     Builder, NoInner, ResponseFuture, StubGuard, StubHandle, StubLayer, StubService, VerifyGuard,
 };

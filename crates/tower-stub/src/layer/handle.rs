@@ -1,9 +1,9 @@
 //! Handles and guards.
 
 use super::StubLayer;
+use super::journal::Journal;
 use crate::engine::{Engine, Entry};
 use crate::error::{Error, or_panic};
-use crate::journal::Journal;
 use crate::request::RecordedRequest;
 use std::fmt;
 use std::ops::Deref;

@@ -3,6 +3,7 @@
 mod builder;
 mod future;
 mod handle;
+pub(crate) mod journal;
 mod service;
 
 pub use self::builder::Builder;
@@ -11,9 +12,9 @@ pub use self::handle::{StubGuard, StubHandle, VerifyGuard};
 
 pub use self::service::{NoInner, StubService};
 
+use self::journal::Journal;
 use crate::engine::{Engine, Entry};
 use crate::error::{Error, or_panic};
-use crate::journal::Journal;
 use crate::network::Network;
 use crate::stub::Stub;
 use crate::url::HostName;
