@@ -82,25 +82,19 @@ mod body;
 mod content;
 mod delivery;
 mod engine;
-#[cfg(any(feature = "har", feature = "wiremock"))]
-mod env;
 mod error;
+#[cfg(any(feature = "har", feature = "wiremock"))]
+mod files;
 mod format;
 mod front;
 pub mod grpc;
 mod layer;
-#[cfg(any(feature = "har", feature = "wiremock"))]
-mod load;
 mod system;
 // Its snippets need other crates, and run as their doctests.
 #[cfg(all(doc, not(doctest)))]
 pub mod manual;
 pub mod matcher;
 mod network;
-#[cfg(feature = "wiremock")]
-mod reach;
-#[cfg(feature = "har")]
-mod record;
 mod reply;
 mod request;
 mod secret;
@@ -113,6 +107,10 @@ pub use crate::body::Body;
 #[cfg(feature = "multipart")]
 pub use crate::content::multipart::Part;
 pub use crate::error::{BoxError, Error, ErrorKind};
+#[cfg(any(feature = "har", feature = "wiremock"))]
+pub use crate::files::load::Loaded;
+#[cfg(feature = "har")]
+pub use crate::files::record::{Cassette, RecordMode, Recorder};
 #[cfg(any(feature = "har", feature = "wiremock"))]
 pub use crate::format::Warning;
 #[cfg(feature = "har")]
@@ -127,16 +125,12 @@ pub use crate::layer::journal::{Journal, RequestStream};
 pub use crate::layer::{
     Builder, NoInner, ResponseFuture, StubGuard, StubHandle, StubLayer, StubService, VerifyGuard,
 };
-#[cfg(any(feature = "har", feature = "wiremock"))]
-pub use crate::load::Loaded;
 #[cfg(feature = "http2")]
 pub use crate::network::fault::Http2Code;
 #[cfg(feature = "tls")]
 pub use crate::network::fault::TlsFault;
 pub use crate::network::fault::{BodyFault, Fault};
 pub use crate::network::{Latency, Network};
-#[cfg(feature = "har")]
-pub use crate::record::{Cassette, RecordMode, Recorder};
 pub use crate::reply::{BodySender, Event, Gate, Reply};
 pub use crate::request::{Outcome, RecordedRequest};
 pub use crate::stub::{Count, STARTED, Stub};

@@ -1,8 +1,8 @@
 //! Stubs from the environment, for programs that a test starts as a child process.
 
+use super::load::Loader;
 use crate::error::{Error, ErrorKind};
 use crate::layer::{Builder, StubLayer};
-use crate::load::Loader;
 use crate::request::{Outcome, RecordedRequest};
 use crate::secret::{Place, StandIn, text};
 use crate::system::process::{say, variable};
@@ -133,7 +133,7 @@ fn log_line(request: &RecordedRequest) -> Value {
 
 #[cfg(test)]
 mod tests {
-    use crate::env::*;
+    use crate::files::env::*;
 
     const NAME: &str = "TOWER_STUB_TEST_FLAG";
 
