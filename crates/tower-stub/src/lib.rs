@@ -76,7 +76,6 @@
 // unused. The full build is checked for that.
 #![cfg_attr(not(feature = "full"), allow(dead_code, unused_imports))]
 
-mod argument;
 mod body;
 
 mod content;

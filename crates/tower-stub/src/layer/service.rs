@@ -1,5 +1,4 @@
 use super::{ResponseFuture, StubLayer};
-use crate::argument::RequestBody;
 use crate::body::Body;
 use crate::delivery::{self, Failure, Front, call_inner};
 use crate::engine::Forwarded;
@@ -148,5 +147,23 @@ impl Service<Request<Body>> for NoInner {
             crate::secret::text::line(request.uri().path(), &secret::DEFAULT),
         );
         ready(Err(Error::new(ErrorKind::Reply, message)))
+    }
+}
+
+/// The body of a request.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be the body of a request",
+    note = "for no body write `tower_stub::Body::empty()`, and for text or bytes `Body::from(..)`",
+    note = "any `http_body::Body + Send + 'static` will do, if its error converts to `BoxError`"
+)]
+pub trait RequestBody {
+    /// The body as ours.
+    fn into_body(self) -> Body;
+}
+
+#[diagnostic::do_not_recommend]
+impl<B: http_body::Body<Error: Into<BoxError>> + Send + 'static> RequestBody for B {
+    fn into_body(self) -> Body {
+        Body::new(self)
     }
 }

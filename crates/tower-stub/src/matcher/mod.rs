@@ -46,8 +46,7 @@ pub use self::{
 
 use self::evaluate::{Custom, Kind, Place};
 use self::json::JsonTest;
-use crate::argument::Json;
-use crate::content::json::{Value, json_text};
+use crate::content::json::{Json, Value, json_text};
 use crate::error::or_panic;
 use bytes::Bytes;
 use http::{HeaderName, HeaderValue, Method, Uri};

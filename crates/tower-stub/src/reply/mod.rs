@@ -1,5 +1,6 @@
 //! What a stub answers with.
 
+mod argument;
 mod dir;
 mod event;
 mod forward;
@@ -13,9 +14,9 @@ pub use self::gate::Gate;
 pub(crate) use self::modifiers::{header_name, merge_headers};
 pub use self::stream::BodySender;
 
-use crate::argument::{FutureOf, IntoBytes, IntoError, Json, Returns};
+use self::argument::{FutureOf, IntoBytes, IntoError, Returns};
 use crate::body::Body;
-use crate::content::json::json_text;
+use crate::content::json::{Json, json_text};
 use crate::error::{BoxError, Error};
 use crate::network::Latency;
 use crate::network::fault::{BodyFault, Fault, IoFailure};

@@ -1,7 +1,7 @@
 //! The methods that change a reply.
 
+use super::argument::IntoBytes;
 use super::{Extras, Gate, Reply, Source};
-use crate::argument::IntoBytes;
 use crate::error::or_panic;
 use crate::network::fault::BodyFault;
 use crate::network::{self, Latency};

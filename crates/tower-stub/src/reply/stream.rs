@@ -1,7 +1,7 @@
 //! Bodies that arrive piece by piece.
 
+use super::argument::IntoBytes;
 use super::{Reply, Source};
-use crate::argument::IntoBytes;
 use crate::body::{Body, Length};
 use crate::error::{BoxError, Error, ErrorKind};
 use crate::network::fault::BodyFault;

@@ -1,7 +1,7 @@
 //! The methods that narrow which requests a stub matches.
 
 use super::{Stub, parse_method};
-use crate::argument::Json;
+use crate::content::json::Json;
 use crate::error::or_panic;
 use crate::matcher::field::{self, Field};
 use crate::matcher::{self, Closure, Condition, FieldIs, Matcher};

@@ -5,11 +5,11 @@ use super::panics::{self, Catcher, Panic};
 use super::run::{Seen, Tracker};
 use super::watchdog::Watchdog;
 use super::{Run, Sweep};
-use crate::argument::TestResult;
 use crate::engine::{Injector, set_current_injector};
 use crate::error::{Error, ErrorKind};
 use crate::system::process::IS_MUTED;
 use futures_util::FutureExt;
+use std::fmt;
 use std::future::poll_fn;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::{Pin, pin};
@@ -198,5 +198,26 @@ impl<'s> Runner<'s> {
             tokio::task::yield_now().await;
         }
         verdict
+    }
+}
+
+/// What a swept test returns.
+#[diagnostic::on_unimplemented(
+    message = "a swept test returns `()` or a `Result`, and not `{Self}`"
+)]
+pub trait TestResult {
+    /// The error, as a failing test would print it.
+    fn error(self) -> Option<String>;
+}
+
+impl TestResult for () {
+    fn error(self) -> Option<String> {
+        None
+    }
+}
+
+impl<T, E: fmt::Debug> TestResult for Result<T, E> {
+    fn error(self) -> Option<String> {
+        self.err().map(|error| format!("{error:?}"))
     }
 }

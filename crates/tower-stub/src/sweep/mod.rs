@@ -14,10 +14,10 @@ pub use self::run::Run;
 pub use self::trouble::Trouble;
 
 use self::case::Case;
+use self::execute::TestResult;
 use self::panics::Catcher;
 use self::run::Filter;
 use self::search::Search;
-use crate::argument::TestResult;
 use crate::error::{Error, ErrorKind, or_panic};
 use crate::layer::Builder;
 use crate::request::RecordedRequest;

@@ -4,12 +4,11 @@
 //! through the requests that its last trouble provoked, such as retries and fallbacks.
 
 use super::case::{Case, Group, Name, Step};
-use super::execute::{Bounds, Executed, Runner};
+use super::execute::{Bounds, Executed, Runner, TestResult};
 use super::panics::Catcher;
 use super::report::{Findings, Scope};
 use super::run::Seen;
 use super::{Run, Sweep, SweepReport, Trouble};
-use crate::argument::TestResult;
 use crate::error::{Error, ErrorKind};
 use crate::request::RecordedRequest;
 use std::sync::atomic::Ordering::Relaxed;

@@ -30,3 +30,33 @@ pub(crate) fn json_text<T: Serialize + ?Sized>(value: &T) -> Vec<u8> {
     let name = std::any::type_name::<T>();
     or_panic(serde_json::to_vec(value).map_err(|why| format!("cannot write {name} as JSON: {why}")))
 }
+
+/// A reference to anything that serde can write, or what `json!` or `vec!` gives.
+pub trait Json<T: ?Sized> {
+    /// The value to write. With `&self`, clippy would call every `&json!(..)` a needless borrow.
+    fn value(&mut self) -> &T;
+}
+
+impl<T: ?Sized> Json<T> for &T {
+    fn value(&mut self) -> &T {
+        self
+    }
+}
+
+impl<T: ?Sized> Json<T> for &mut T {
+    fn value(&mut self) -> &T {
+        self
+    }
+}
+
+impl Json<serde_json::Value> for serde_json::Value {
+    fn value(&mut self) -> &Self {
+        self
+    }
+}
+
+impl<T> Json<Vec<T>> for Vec<T> {
+    fn value(&mut self) -> &Vec<T> {
+        self
+    }
+}

@@ -1,14 +1,10 @@
-//! What some parameters accept. Users cannot name these traits. They widen a parameter without
-//! breaking a caller, or make the compiler say what to write.
-#![allow(unreachable_pub, reason = "they are bounds of public functions")]
+//! What a reply's parameters accept. Users cannot name these traits. They widen a parameter
+//! without breaking a caller, or make the compiler say what to write.
 
-use crate::body::Body;
 use crate::error::BoxError;
 use bytes::Bytes;
 use futures_util::future::BoxFuture;
-use serde_json::Value;
 use std::borrow::Cow;
-use std::fmt;
 
 /// Bytes that are owned, static or borrowed. `Kind` is inferred, and keeps the cases from overlapping.
 #[diagnostic::on_unimplemented(
@@ -44,36 +40,6 @@ macro_rules! copied {
     )*};
 }
 copied!([] &String, [] &Vec<u8>, [] &Bytes, [] Cow<'_, str>, [] Cow<'_, [u8]>, [const N: usize] &[u8; N], [const N: usize] [u8; N]);
-
-/// A reference to anything that serde can write, or what `json!` or `vec!` gives.
-pub trait Json<T: ?Sized> {
-    /// The value to write. With `&self`, clippy would call every `&json!(..)` a needless borrow.
-    fn value(&mut self) -> &T;
-}
-
-impl<T: ?Sized> Json<T> for &T {
-    fn value(&mut self) -> &T {
-        self
-    }
-}
-
-impl<T: ?Sized> Json<T> for &mut T {
-    fn value(&mut self) -> &T {
-        self
-    }
-}
-
-impl Json<Value> for Value {
-    fn value(&mut self) -> &Value {
-        self
-    }
-}
-
-impl<T> Json<Vec<T>> for Vec<T> {
-    fn value(&mut self) -> &Vec<T> {
-        self
-    }
-}
 
 /// What a closure returns that computes a `T` at once.
 #[diagnostic::on_unimplemented(
@@ -124,44 +90,5 @@ pub trait IntoError {
 impl<E: Into<BoxError>> IntoError for E {
     fn into_error(self) -> BoxError {
         self.into()
-    }
-}
-
-/// The body of a request.
-#[diagnostic::on_unimplemented(
-    message = "`{Self}` cannot be the body of a request",
-    note = "for no body write `tower_stub::Body::empty()`, and for text or bytes `Body::from(..)`",
-    note = "any `http_body::Body + Send + 'static` will do, if its error converts to `BoxError`"
-)]
-pub trait RequestBody {
-    /// The body as ours.
-    fn into_body(self) -> Body;
-}
-
-#[diagnostic::do_not_recommend]
-impl<B: http_body::Body<Error: Into<BoxError>> + Send + 'static> RequestBody for B {
-    fn into_body(self) -> Body {
-        Body::new(self)
-    }
-}
-
-/// What a swept test returns.
-#[diagnostic::on_unimplemented(
-    message = "a swept test returns `()` or a `Result`, and not `{Self}`"
-)]
-pub trait TestResult {
-    /// The error, as a failing test would print it.
-    fn error(self) -> Option<String>;
-}
-
-impl TestResult for () {
-    fn error(self) -> Option<String> {
-        None
-    }
-}
-
-impl<T, E: fmt::Debug> TestResult for Result<T, E> {
-    fn error(self) -> Option<String> {
-        self.err().map(|error| format!("{error:?}"))
     }
 }
