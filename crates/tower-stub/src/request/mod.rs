@@ -179,19 +179,19 @@ impl RecordedRequest {
         self.record.own_secrets.get_or_init(|| {
             let mut secrets = self.record.secrets.as_deref().unwrap_or(&secret::DEFAULT).clone();
 
-            self.teach(&mut secrets);
+            self.collect_secrets(&mut secrets);
             Box::new(secrets)
         })
     }
 
-    /// Lets `secrets` learn those in this request.
-    pub(crate) fn teach(&self, secrets: &mut Secrets) {
-        secrets.learn(Place::Url, self.uri().to_string().as_bytes());
+    /// Adds the secret values in this request to `secrets`.
+    pub(crate) fn collect_secrets(&self, secrets: &mut Secrets) {
+        secrets.collect(Place::Url, self.uri().to_string().as_bytes());
         for (name, value) in self.headers() {
             let name = if value.is_sensitive() { "secret" } else { name.as_str() };
-            secrets.learn(Place::Field(name), value.as_bytes());
+            secrets.collect(Place::Field(name), value.as_bytes());
         }
-        secrets.learn(
+        secrets.collect(
             Place::Body(self.media_type()),
             &self.text_body()[..self.text_body().len().min(text::LOOK)],
         );

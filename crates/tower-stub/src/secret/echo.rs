@@ -29,7 +29,7 @@ impl Echoes {
     pub(super) const NONE: Self = Self(None);
 
     /// Remembers the secret if it could be a credential, and likewise what it holds as base64.
-    pub(super) fn learn(&mut self, finding: &Finding) {
+    pub(super) fn collect(&mut self, finding: &Finding) {
         if finding.in_doubt && !is_random(&finding.value) {
             return;
         }
@@ -168,7 +168,7 @@ mod tests {
     fn echoes<'t>(secrets: &[&str], text: &'t str) -> Vec<&'t str> {
         let mut known = Echoes::NONE;
         for secret in secrets {
-            known.learn(&Finding::new("token", secret.as_bytes(), 0..secret.len()));
+            known.collect(&Finding::new("token", secret.as_bytes(), 0..secret.len()));
         }
         known.find(text.as_bytes()).into_iter().map(|found| &text[found.range]).collect()
     }

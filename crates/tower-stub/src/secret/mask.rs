@@ -53,10 +53,10 @@ pub(crate) fn apply(text: &[u8], edits: &[Edit]) -> Vec<u8> {
 
 impl Secrets {
     /// Remembers the secrets in `text`, so that they are masked wherever else they occur.
-    pub(crate) fn learn(&mut self, place: Place<'_>, text: &[u8]) {
+    pub(crate) fn collect(&mut self, place: Place<'_>, text: &[u8]) {
         let by_name = Self { names: self.names.clone(), echoes: Echoes::NONE };
         for edit in by_name.edits(place, text, StandIn::Report) {
-            self.echoes.learn(&edit.finding);
+            self.echoes.collect(&edit.finding);
         }
     }
 

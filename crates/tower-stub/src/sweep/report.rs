@@ -144,7 +144,7 @@ impl Findings {
         let (cause, length) = (cause(case, verdict), (case.0.len(), run.requests.len()));
         let secrets = || {
             let mut secrets = self.secrets.clone();
-            shown_requests(run).for_each(|(_, seen)| seen.request.teach(&mut secrets));
+            shown_requests(run).for_each(|(_, seen)| seen.request.collect_secrets(&mut secrets));
             secrets
         };
         match self.failures.iter().position(|known| known.cause == cause) {

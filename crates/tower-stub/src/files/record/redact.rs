@@ -1,7 +1,7 @@
 //! Takes the secrets out of a HAR file.
 //!
 //! It works on the JSON, so that it treats other tools' entries as it does ours. The first pass
-//! learns every secret. The second masks each, under its own name and wherever else it occurs.
+//! collects every secret. The second masks each, under its own name and wherever else it occurs.
 
 use super::entry::{self, SENSITIVE, put_body};
 use crate::content::coding::{self, Decoded};
@@ -46,16 +46,16 @@ pub(super) struct Redactor {
 
 #[derive(Clone, Copy, PartialEq)]
 enum Pass {
-    Learn,
+    Collect,
     Mask,
 }
 
 impl Redactor {
-    /// Learns the secrets in `har`, and leaves it as it is.
+    /// Collects the secrets in `har`, and leaves it as it is.
     pub(super) fn new(har: &mut Value, settings: &Settings) -> Self {
         let mut redactor = Self {
             secrets: settings.secrets().clone(),
-            pass: Pass::Learn,
+            pass: Pass::Collect,
             limit: settings.limits.file_size,
             masked: MaskedNames::new(),
         };
@@ -70,8 +70,8 @@ impl Redactor {
     }
 
     fn edits(&mut self, place: Place<'_>, bytes: &[u8], stand_in: StandIn) -> Vec<Edit> {
-        if self.pass == Pass::Learn {
-            self.secrets.learn(place, bytes);
+        if self.pass == Pass::Collect {
+            self.secrets.collect(place, bytes);
             return Vec::new();
         }
         let edits = self.secrets.edits(place, bytes, stand_in);
