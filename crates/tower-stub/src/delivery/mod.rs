@@ -203,7 +203,7 @@ fn with_notice(body: Body, reply: &Reply, request: &RecordedRequest) -> Body {
     body.poll_with(move |body, cx| {
         let polled = body.poll_next(cx);
         if matches!(polled, Poll::Ready(Some(Err(_)))) || record.cut.get().is_some() {
-            notice.say();
+            notice.warn();
         }
         polled
     })
@@ -264,6 +264,6 @@ async fn wait(plan: &Plan<'_>, reply: &Reply, depth: u64) {
         gate.pass().await;
     }
     if let (Source::Fault(_) | Source::Io(_), Some(extras)) = (&reply.source, &reply.extras) {
-        extras.on_failure.iter().for_each(|notice| notice.say());
+        extras.on_failure.iter().for_each(|notice| notice.warn());
     }
 }

@@ -5,7 +5,7 @@ use crate::error::{Error, ErrorKind};
 use crate::layer::{Builder, StubLayer};
 use crate::request::{Outcome, RecordedRequest};
 use crate::secret::{Place, StandIn, text};
-use crate::system::process::{say, variable};
+use crate::system::process::{variable, warn};
 use crate::system::sync::lock;
 use base64::Engine as _;
 use base64::engine::general_purpose::STANDARD;
@@ -69,10 +69,10 @@ impl Builder {
             } else {
                 format!("{count} stubs answer")
             };
-            say(format_args!(
+            warn(format_args!(
                 "TOWER_STUB is set, so {stubs} HTTP requests; unmatched ones {unmatched}"
             ));
-            loaded.warnings().iter().for_each(|warning| say(format_args!("warning: {warning}")));
+            loaded.warnings().iter().for_each(|warning| warn(format_args!("warning: {warning}")));
         });
         Ok(layer)
     }
@@ -98,7 +98,7 @@ fn request_log(path: &Path) -> Result<impl Fn(&RecordedRequest) + Send + Sync + 
         // One unbuffered write: the line survives a kill, and processes can share the file.
         let line = format!("{}\n", log_line(request));
         if let Err(cause) = lock(&file).write_all(line.as_bytes()) {
-            say(format_args!("{doing}: {cause}"));
+            warn(format_args!("{doing}: {cause}"));
         }
     })
 }

@@ -9,7 +9,7 @@ use crate::format::{Batch, Warning};
 use crate::layer::{StubHandle, StubLayer};
 use crate::secret::text;
 use crate::system::folder::{folder_of, has_extension};
-use crate::system::process::say;
+use crate::system::process::warn;
 use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -52,9 +52,9 @@ impl Drop for Warnings {
             self.list
                 .iter()
                 .take(SHOWN)
-                .for_each(|warning| say(format_args!("warning: {warning}")));
+                .for_each(|warning| warn(format_args!("warning: {warning}")));
             if self.list.len() > SHOWN {
-                say(format_args!("and {} more: see `Loaded::warnings`", self.list.len() - SHOWN));
+                warn(format_args!("and {} more: see `Loaded::warnings`", self.list.len() - SHOWN));
             }
         }
     }

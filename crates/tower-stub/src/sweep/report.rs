@@ -6,7 +6,7 @@ use super::panics::Panic;
 use super::run::Seen;
 use crate::error::{Error, ErrorKind};
 use crate::secret::{Secrets, text};
-use crate::system::process::say;
+use crate::system::process::warn;
 use std::fmt;
 use std::time::Duration;
 
@@ -176,7 +176,7 @@ impl Findings {
         let mut text = match (self.failed_runs, self.uncovered.count) {
             (0, 0) => {
                 if !self.report.is_complete() {
-                    say(&self.report);
+                    warn(&self.report);
                 }
                 return Ok(self.report);
             }

@@ -2,7 +2,7 @@
 //! reaching its bound, and shows progress on a terminal.
 
 use super::case::Case;
-use crate::system::process::say;
+use crate::system::process::warn;
 use crate::system::sync::lock;
 use std::future::poll_fn;
 use std::io::{self, IsTerminal, Write};
@@ -62,7 +62,7 @@ fn watch(watched: &Mutex<Watched>, stopped: &mpsc::Receiver<()>) {
         let overdue =
             watched.deadline.and_then(|deadline| Instant::now().checked_duration_since(deadline));
         if overdue.is_some_and(|overdue| overdue > 8 * TICK) {
-            say(format_args!(
+            warn(format_args!(
                 "a swept run is blocking its thread, and cannot be ended: TOWER_STUB_CASE={}",
                 watched.case
             ));

@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use std::io::{self, Write};
 
 /// Writes to stderr. Unlike `eprintln!`, it does not panic if that is closed.
-pub(crate) fn say(message: impl std::fmt::Display) {
+pub(crate) fn warn(message: impl std::fmt::Display) {
     if !IS_MUTED.get() {
         let _ = writeln!(io::stderr(), "tower-stub: {message}");
     }
@@ -29,7 +29,7 @@ impl Notice {
         Self(message, std::sync::Once::new())
     }
 
-    pub(crate) fn say(&self) {
-        self.1.call_once(|| say(&self.0));
+    pub(crate) fn warn(&self) {
+        self.1.call_once(|| warn(&self.0));
     }
 }

@@ -22,7 +22,7 @@ use crate::format::{Batch, har};
 use crate::layer::{Builder, StubLayer, StubService};
 use crate::secret::text;
 use crate::system::folder::folder_of;
-use crate::system::process::say;
+use crate::system::process::warn;
 use std::fmt;
 use std::ops::Deref;
 use std::sync::Arc;
@@ -268,7 +268,7 @@ impl Drop for Owner {
             recording.finish_on_drop();
         }
         if !self.is_finished.load(Relaxed) && !std::thread::panicking() {
-            self.check_played().unwrap_or_else(say);
+            self.check_played().unwrap_or_else(warn);
         }
     }
 }

@@ -10,7 +10,7 @@ use crate::engine::{ForwardHook, Forwarded, Settings};
 use crate::error::{Error, ErrorKind};
 use crate::layer::StubLayer;
 use crate::secret::text;
-use crate::system::process::say;
+use crate::system::process::warn;
 use crate::system::sync::lock;
 use http::Request;
 use serde_json::Value;
@@ -87,12 +87,12 @@ impl Recording {
             Purpose::Save { store, earlier } => {
                 let file = self.assemble(earlier.as_ref(), ended)?;
                 if store.write(&file.text)? == Replacing::AnotherRecorder && earlier.is_none() {
-                    say(format_args!(
+                    warn(format_args!(
                         "warning: {} was recorded earlier in this process, and that recording is now lost: give each test its own file",
                         self.name()
                     ));
                 }
-                file.notes.iter().for_each(|note| say(format_args!("{}: {note}", self.name())));
+                file.notes.iter().for_each(|note| warn(format_args!("{}: {note}", self.name())));
                 Ok(())
             }
         }
@@ -118,7 +118,7 @@ impl Recording {
             || (seen.1 == 0 && self.capture.is_over_limit());
         if std::thread::panicking() || progress.abandoned {
             if is_new && matches!(progress.purpose, Purpose::Save { .. }) {
-                say(format_args!("the test panicked, so {} is left as it was", self.name()));
+                warn(format_args!("the test panicked, so {} is left as it was", self.name()));
             }
             progress.abandoned = true;
             return progress.purpose.release();
@@ -128,14 +128,14 @@ impl Recording {
                 Ok(None) => {}
                 Ok(Some(Unsound { state, why, beside })) => {
                     let name = self.name();
-                    say(format_args!(
+                    warn(format_args!(
                         "{name} {state}, because its recorder was dropped without `finish()` and the run looks failed: {why}"
                     ));
-                    say(format_args!(
+                    warn(format_args!(
                         "the new recording is in {beside}; to keep such a run, call `finish()`"
                     ));
                 }
-                Err(error) => say(error),
+                Err(error) => warn(error),
             }
         }
         if is_new && in_flight.is_empty() {

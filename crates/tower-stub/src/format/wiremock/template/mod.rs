@@ -22,7 +22,7 @@ use crate::network::draw::{Draw, Purpose};
 use crate::reply::Reply;
 use crate::request::RecordedRequest;
 use crate::secret::text;
-use crate::system::process::say;
+use crate::system::process::warn;
 use bytes::Bytes;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
@@ -123,7 +123,7 @@ impl Response {
         let headers = headers.collect::<Result<_, String>>()?;
         if let Some(why) = renderer.complaint {
             let why = text::line(&why, request.secrets());
-            say(format_args!(
+            warn(format_args!(
                 "warning: {}the response to {request} has an error in it, as WireMock's would: {why}",
                 self.place
             ));
