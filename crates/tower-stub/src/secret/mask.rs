@@ -1,7 +1,7 @@
 //! Finds the text in a header or a body, and replaces its secrets in place.
 
+use super::classifier::Classifier;
 use super::echo::Echoes;
-use super::judge::Judge;
 use super::stand_in::is_stand_in;
 use super::syntax::Style;
 use super::{Finding, MASK, Secrets, StandIn};
@@ -145,12 +145,12 @@ impl Secrets {
     }
 
     fn edits_in_bytes(&self, place: Place<'_>, text: &[u8], stand_in: StandIn) -> Vec<Edit> {
-        let judge = Judge::new(&self.names, text);
+        let classifier = Classifier::new(&self.names, text);
         let mut found = match place {
-            Place::Field(name) => judge.find_under(name, Style::Delimited),
-            Place::Parameter(name) => judge.find_under(name, Style::Parameter),
-            Place::Cookie(name) => judge.find_in_cookie(name),
-            Place::Text | Place::Url | Place::Body(_) => judge.find_in_text(),
+            Place::Field(name) => classifier.find_under(name, Style::Delimited),
+            Place::Parameter(name) => classifier.find_under(name, Style::Parameter),
+            Place::Cookie(name) => classifier.find_in_cookie(name),
+            Place::Text | Place::Url | Place::Body(_) => classifier.find_in_text(),
         };
         let mut echoes = self.echoes.find(text);
         if let Place::Url = place {

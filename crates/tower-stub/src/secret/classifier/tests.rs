@@ -5,7 +5,7 @@ fn texts(text: &str, found: Vec<Finding>) -> Vec<&str> {
 }
 
 fn secrets_with<'t>(names: &Names, text: &'t str) -> Vec<&'t str> {
-    texts(text, Judge::new(names, text.as_bytes()).find_in_text())
+    texts(text, Classifier::new(names, text.as_bytes()).find_in_text())
 }
 
 fn secrets(text: &str) -> Vec<&str> {
@@ -13,7 +13,10 @@ fn secrets(text: &str) -> Vec<&str> {
 }
 
 fn in_header<'t>(name: &str, text: &'t str) -> Vec<&'t str> {
-    texts(text, Judge::new(&Names::DEFAULT, text.as_bytes()).find_under(name, Style::Delimited))
+    texts(
+        text,
+        Classifier::new(&Names::DEFAULT, text.as_bytes()).find_under(name, Style::Delimited),
+    )
 }
 
 fn names_with(name: &str, class: Class) -> Names {

@@ -45,7 +45,7 @@ struct Neighbours {
     is_secret_list: bool,
 }
 
-pub(super) struct Judge<'a> {
+pub(super) struct Classifier<'a> {
     names: &'a Names,
     text: &'a [u8],
     nesting: usize,
@@ -54,7 +54,7 @@ pub(super) struct Judge<'a> {
     exempt: Vec<Range<usize>>,
 }
 
-impl<'a> Judge<'a> {
+impl<'a> Classifier<'a> {
     pub(super) fn new(names: &'a Names, text: &'a [u8]) -> Self {
         Self { names, text, nesting: 0, found: Vec::new(), exempt: Vec::new() }
     }
@@ -227,7 +227,7 @@ impl<'a> Judge<'a> {
                 return;
             }
         }
-        let mut inner = Judge::new(self.names, plain);
+        let mut inner = Classifier::new(self.names, plain);
         match &*fold(name) {
             header @ ("cookie" | "setcookie") if class != Class::Chosen => inner.cookies(header),
             folded => {
@@ -247,7 +247,8 @@ impl<'a> Judge<'a> {
         if self.nesting == MAX_NESTING {
             return;
         }
-        let nested = |text| Judge { nesting: self.nesting + 1, ..Judge::new(self.names, text) };
+        let nested =
+            |text| Classifier { nesting: self.nesting + 1, ..Classifier::new(self.names, text) };
         let mut inner = nested(&decoded.text);
         let mut as_written = nested(&self.text[value.range.clone()]);
         if inner.text.iter().any(|byte| b"=:<%".contains(byte)) {
