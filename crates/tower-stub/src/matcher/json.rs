@@ -106,8 +106,8 @@ impl JsonTest {
             }
 
             (Some(Value::String(text)), _) => {
-                let judged = self.placeholders.as_ref().and_then(|judge| judge(text, got));
-                judged.unwrap_or(expected == got)
+                let verdict = self.placeholders.as_ref().and_then(|test| test(text, got));
+                verdict.unwrap_or(expected == got)
             }
             _ => expected == got,
         };
@@ -124,7 +124,7 @@ impl JsonTest {
         let is_placeholder = |leaf: &Value| {
             leaf.as_str()
                 .zip(self.placeholders.as_ref())
-                .is_some_and(|(text, judge)| judge(text, Some(&Value::Null)).is_some())
+                .is_some_and(|(text, test)| test(text, Some(&Value::Null)).is_some())
         };
         let (mut keys, mut is_exact) = (Keys::new(), !self.more_fields && !self.more_items);
         each_leaf(expected, 0, &mut |key, leaf| match is_placeholder(leaf) {

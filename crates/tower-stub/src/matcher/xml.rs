@@ -108,7 +108,7 @@ impl XmlTest {
             }
     }
 
-    fn judge(&self, ours: &str, theirs: Option<&str>) -> Option<bool> {
+    fn test_placeholder(&self, ours: &str, theirs: Option<&str>) -> Option<bool> {
         self.placeholders.as_ref()?(ours, theirs)
     }
 
@@ -132,7 +132,7 @@ impl XmlTest {
             let found = theirs.attributes.iter().find(|(their, _)| self.same_name(name, their));
             let got = found.map(|(_, got)| got.as_str());
             let equal = || got.is_some_and(|got| self.ignores_attribute_values || got == value);
-            if !self.judge(value, got).unwrap_or_else(equal) {
+            if !self.test_placeholder(value, got).unwrap_or_else(equal) {
                 return mismatch(name, Some(value), got);
             }
         }
@@ -147,10 +147,10 @@ impl XmlTest {
     fn compare_content(&self, ours: &Element, theirs: &Element) -> Result<(), Mismatch> {
         let (text, got) = (ours.own_text(), theirs.own_text());
         // A placeholder that accepts the lack of any text stands for elements too.
-        if self.judge(&text, None) == Some(true) && ours.elements().next().is_none() {
+        if self.test_placeholder(&text, None) == Some(true) && ours.elements().next().is_none() {
             return Ok(());
         }
-        if !self.judge(&text, Some(&got)).unwrap_or(self.ignores_text || text == got) {
+        if !self.test_placeholder(&text, Some(&got)).unwrap_or(self.ignores_text || text == got) {
             return Err(Mismatch::of(Some(text), Some(got)));
         }
         let mut by_name: BTreeMap<&str, [Vec<&Element>; 2]> = BTreeMap::new();
@@ -185,7 +185,7 @@ impl XmlTest {
         let mut keys = Keys::new();
         if !self.ignores_text && !self.ignores_attribute_values {
             each_value(expected, &mut |key, value| {
-                if self.judge(value, None).is_none() {
+                if self.test_placeholder(value, None).is_none() {
                     keys.push(key);
                 }
             });

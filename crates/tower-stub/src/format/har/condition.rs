@@ -149,7 +149,7 @@ fn json_test(shape: &Shape) -> Option<JsonTest> {
     let (Shape::Json(recorded) | Shape::Fields(recorded)) = shape else {
         return None;
     };
-    let placeholders = shape.has_mask().then(|| Arc::new(judge_mask) as Placeholders);
+    let placeholders = shape.has_mask().then(|| Arc::new(test_mask) as Placeholders);
     let any_order = matches!(shape, Shape::Fields(_));
     Some(JsonTest {
         any_order,
@@ -158,7 +158,7 @@ fn json_test(shape: &Shape) -> Option<JsonTest> {
     })
 }
 
-fn judge_mask(recorded: &str, got: Option<&Value>) -> Option<bool> {
+fn test_mask(recorded: &str, got: Option<&Value>) -> Option<bool> {
     if !recorded.contains(MASK) {
         return None;
     }

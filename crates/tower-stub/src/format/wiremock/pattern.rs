@@ -1,7 +1,7 @@
 //! WireMock's value patterns.
 //!
 //! They differ from our own matchers in one way: a whole pattern, with its
-//! `and`, `or` and `not`, judges one value at a time, or the lack of one.
+//! `and`, `or` and `not`, tests one value at a time, or the lack of one.
 
 use super::date::DateTest;
 use super::json_path::JsonPath;
@@ -203,7 +203,7 @@ static JSON_TEXTS: Reading = Reading(|value, memo| {
     Some(keys)
 });
 
-/// Judges what a JSONPath found, as WireMock does.
+/// Tests what a JSONPath found, as WireMock does.
 fn accepts_found(found: Value, test: Option<&Pattern>) -> bool {
     let accepts = |test: &Pattern, value: &Value| {
         test.accepts(Some(as_text(value).as_bytes()), &Memo::default())
