@@ -102,9 +102,9 @@ impl Condition for FieldIs {
             // Our own server passes these tests whatever the value.
             Region::Origin => Vec::new(),
             _ if std::ptr::eq(self.field.kind, &PARAM) => {
-                DECODED_PATH.field().probes_within(self.matcher.clues())
+                DECODED_PATH.field().probes_within(self.matcher.index_hints())
             }
-            _ => self.field.probes(self.matcher.clues()),
+            _ => self.field.probes(self.matcher.index_hints()),
         }
     }
 

@@ -1,7 +1,7 @@
 //! How a matcher tests values, and how it describes itself.
 
 use super::json::Difference;
-use super::key::Clue;
+use super::key::IndexHint;
 use super::{Matcher, Memo};
 use crate::secret::{HIDDEN, Secrets, text};
 use bytes::Bytes;
@@ -48,7 +48,7 @@ pub(crate) trait Test: Send + Sync + 'static {
         false
     }
 
-    fn clues(&self) -> Vec<Clue<'_>> {
+    fn index_hints(&self) -> Vec<IndexHint<'_>> {
         Vec::new()
     }
 }
@@ -123,13 +123,13 @@ impl Matcher {
         }
     }
 
-    pub(crate) fn clues(&self) -> Vec<Clue<'_>> {
+    pub(crate) fn index_hints(&self) -> Vec<IndexHint<'_>> {
         match &self.0 {
-            Kind::Bytes(Place::Whole, bytes) => vec![Clue::Equals(bytes)],
-            Kind::Bytes(_, bytes) => vec![Clue::Contains(bytes)],
-            Kind::And(both) => both.iter().flat_map(Self::clues).collect(),
-            Kind::Exactly(list) => list.iter().flat_map(Self::clues).collect(),
-            Kind::Test(test) => test.clues(),
+            Kind::Bytes(Place::Whole, bytes) => vec![IndexHint::Equals(bytes)],
+            Kind::Bytes(_, bytes) => vec![IndexHint::Contains(bytes)],
+            Kind::And(both) => both.iter().flat_map(Self::index_hints).collect(),
+            Kind::Exactly(list) => list.iter().flat_map(Self::index_hints).collect(),
+            Kind::Test(test) => test.index_hints(),
             Kind::Present | Kind::Not(_) | Kind::Or(_) => Vec::new(),
         }
     }

@@ -1,7 +1,7 @@
 //! The fields of a request that a matcher can test.
 
 use super::Memo;
-use super::key::{Clue, Keys, Probe};
+use super::key::{IndexHint, Keys, Probe};
 use crate::request::RecordedRequest;
 use crate::secret::Secrets;
 use crate::url::values_of;
@@ -197,9 +197,9 @@ impl Field {
         (self.kind.read)(request, self.name())
     }
 
-    pub(crate) fn probes(&self, clues: Vec<Clue<'_>>) -> Vec<(Probe, Keys)> {
-        let probe = |clue: Clue<'_>| {
-            let (field, (reader, keys)) = (self.clone(), clue.into_keys());
+    pub(crate) fn probes(&self, hints: Vec<IndexHint<'_>>) -> Vec<(Probe, Keys)> {
+        let probe = |hint: IndexHint<'_>| {
+            let (field, (reader, keys)) = (self.clone(), hint.into_keys());
             let read = move |request: &RecordedRequest, memo: &Memo| {
                 field.values(request).iter().try_fold(Keys::new(), |mut keys, value| {
                     keys.extend(reader.keys(value, memo)?);
@@ -208,14 +208,14 @@ impl Field {
             };
             (Probe::new((std::ptr::from_ref(self.kind), &self.name, reader.id()), read), keys)
         };
-        clues.into_iter().map(probe).collect()
+        hints.into_iter().map(probe).collect()
     }
 
-    /// For clues about some part of this field's value.
-    pub(crate) fn probes_within(&self, clues: Vec<Clue<'_>>) -> Vec<(Probe, Keys)> {
-        let parts = clues.into_iter().filter_map(|clue| match clue {
-            Clue::Equals(part) | Clue::Contains(part) if part.is_ascii() => {
-                Some(Clue::Contains(part))
+    /// For hints about some part of this field's value.
+    pub(crate) fn probes_within(&self, hints: Vec<IndexHint<'_>>) -> Vec<(Probe, Keys)> {
+        let parts = hints.into_iter().filter_map(|hint| match hint {
+            IndexHint::Equals(part) | IndexHint::Contains(part) if part.is_ascii() => {
+                Some(IndexHint::Contains(part))
             }
             _ => None,
         });

@@ -1,6 +1,6 @@
 //! JSON compared by value, with the path to the first difference.
 
-use super::key::{Clue, Keys, Reading, hash};
+use super::key::{IndexHint, Keys, Reading, hash};
 use super::pairing::pair_up;
 use super::{Memo, Test};
 use crate::content::json::{Value, push_field};
@@ -213,10 +213,10 @@ impl Test for JsonTest {
         self.explain(&Value::parse(value)?, secrets)
     }
 
-    fn clues(&self) -> Vec<Clue<'_>> {
+    fn index_hints(&self) -> Vec<IndexHint<'_>> {
         static JSON: Reading = Reading(|value, memo| {
             Some(memo.json(value).value.as_ref().map(keys_of).unwrap_or_default())
         });
-        vec![Clue::Has(&JSON, self.needs(&self.expected))]
+        vec![IndexHint::Has(&JSON, self.needs(&self.expected))]
     }
 }

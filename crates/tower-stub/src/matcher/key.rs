@@ -1,7 +1,7 @@
 //! Keys: hashes that a request must have to pass a test. They find the few candidates among many.
 //!
-//! A test gives [`Clue`]s, and a condition turns each into a [`Probe`] with its keys. Only speed
-//! depends on them, so a test need give none. But a clue must hold for every value that passes.
+//! A test gives [`IndexHint`]s, and a condition turns each into a [`Probe`] with its keys. Only speed
+//! depends on them, so a test need give none. But a hint must hold for every value that passes.
 
 use super::Memo;
 use crate::request::RecordedRequest;
@@ -23,7 +23,7 @@ pub(crate) fn hash(value: impl Hash) -> u64 {
 }
 
 /// Something that is true of one of the values, whenever a test passes.
-pub(crate) enum Clue<'t> {
+pub(crate) enum IndexHint<'t> {
     Equals(&'t [u8]),
     Contains(&'t [u8]),
     /// It has all these keys, when it is read in this way.
@@ -52,7 +52,7 @@ impl Probe {
     }
 }
 
-/// How the values of a field are read for one kind of clue.
+/// How the values of a field are read for one kind of hint.
 #[derive(Clone, Copy)]
 pub(super) enum Reader {
     Whole,
@@ -60,7 +60,7 @@ pub(super) enum Reader {
     With(&'static Reading),
 }
 
-impl Clue<'_> {
+impl IndexHint<'_> {
     pub(super) fn into_keys(self) -> (Reader, Keys) {
         match self {
             Self::Equals(value) => (Reader::Whole, Keys::from_slice(&[hash(value)])),

@@ -1,7 +1,7 @@
 //! XML compared by value.
 
 use super::json::Difference;
-use super::key::{Clue, Keys, Reading, hash};
+use super::key::{IndexHint, Keys, Reading, hash};
 use super::pairing::pair_up;
 use super::{Matcher, Memo, Test, give_up};
 use crate::content::xml::{Element, Invalid, Name};
@@ -227,9 +227,9 @@ impl Test for XmlTest {
         format!("XML {}", text::line(&on_one_line, secrets))
     }
 
-    fn clues(&self) -> Vec<Clue<'_>> {
+    fn index_hints(&self) -> Vec<IndexHint<'_>> {
         static XML: Reading = Reading(|value, memo| read_keys(value, memo, keys_of));
-        vec![Clue::Has(&XML, self.needs(&self.expected))]
+        vec![IndexHint::Has(&XML, self.needs(&self.expected))]
     }
 
     fn difference(&self, value: &[u8], secrets: &Secrets) -> Option<Difference> {

@@ -1,6 +1,6 @@
 //! XML tested with XPath.
 
-use super::key::{Clue, Keys, Reading, hash};
+use super::key::{IndexHint, Keys, Reading, hash};
 use super::xml::{read_keys, with_document};
 use super::{Matcher, Memo, Test, describe_path, give_up};
 use crate::content::xml::{Content, Element, Found, Selected, XPath};
@@ -57,8 +57,8 @@ pub(crate) fn test_found(
         == Some(true)
 }
 
-/// Turns clues about the text of a node that `path` finds into clues about the document.
-pub(crate) fn path_clues(path: &XPath, clues: Vec<Clue<'_>>) -> Vec<Clue<'static>> {
+/// Turns hints about the text of a node that `path` finds into hints about the document.
+pub(crate) fn path_hints(path: &XPath, hints: Vec<IndexHint<'_>>) -> Vec<IndexHint<'static>> {
     fn texts_of(element: &Element) -> Keys {
         let mut keys: Keys =
             element.attributes.iter().map(|(_, value)| hash(value.as_bytes())).collect();
@@ -72,11 +72,11 @@ pub(crate) fn path_clues(path: &XPath, clues: Vec<Clue<'_>>) -> Vec<Clue<'static
         keys
     }
     static TEXTS: Reading = Reading(|value, memo| read_keys(value, memo, texts_of));
-    let texts = clues.into_iter().filter_map(|clue| match clue {
-        Clue::Equals(text) => Some(hash(text)),
+    let texts = hints.into_iter().filter_map(|hint| match hint {
+        IndexHint::Equals(text) => Some(hash(text)),
         _ => None,
     });
-    if path.finds_nodes() { vec![Clue::Has(&TEXTS, texts.collect())] } else { Vec::new() }
+    if path.finds_nodes() { vec![IndexHint::Has(&TEXTS, texts.collect())] } else { Vec::new() }
 }
 
 struct PathTest {
@@ -117,8 +117,8 @@ impl Test for PathTest {
         )
     }
 
-    fn clues(&self) -> Vec<Clue<'_>> {
-        path_clues(&self.path, self.text.iter().flat_map(Matcher::clues).collect())
+    fn index_hints(&self) -> Vec<IndexHint<'_>> {
+        path_hints(&self.path, self.text.iter().flat_map(Matcher::index_hints).collect())
     }
 
     fn is_user_code(&self) -> bool {

@@ -7,7 +7,7 @@ use crate::error::Error;
 use crate::format::Batch;
 use crate::format::document::Node;
 use crate::matcher::field::PATH;
-use crate::matcher::key::{Clue, Keys, Probe};
+use crate::matcher::key::{IndexHint, Keys, Probe};
 use crate::matcher::{Condition, Matcher, Memo, Miss, Test};
 use crate::request::RecordedRequest;
 use crate::secret::{HIDDEN, Secrets, text};
@@ -101,13 +101,13 @@ impl Test for Arc<Template> {
         format!("to fit {}", text::line(&self.source, secrets))
     }
 
-    fn clues(&self) -> Vec<Clue<'_>> {
+    fn index_hints(&self) -> Vec<IndexHint<'_>> {
         let literals = self.regex.iter().flat_map(JavaRegex::literals).map(String::as_str);
         let segments = self
             .source
             .split('/')
             .filter(|segment| self.regex.is_none() && !segment.starts_with('{'));
-        literals.chain(segments).map(|text| Clue::Contains(text.as_bytes())).collect()
+        literals.chain(segments).map(|text| IndexHint::Contains(text.as_bytes())).collect()
     }
 }
 
@@ -136,7 +136,7 @@ impl Condition for Parameter {
     }
 
     fn probes(&self) -> Vec<(Probe, Keys)> {
-        PATH.field().probes_within(self.test.clues())
+        PATH.field().probes_within(self.test.index_hints())
     }
 
     fn explain(&self, request: &RecordedRequest) -> Miss {

@@ -9,9 +9,9 @@ use super::regex::JavaRegex;
 use crate::content::json::{Number, Value};
 use crate::format::document::Node;
 use crate::matcher::json::{Difference, JsonTest, each_leaf};
-use crate::matcher::key::{Clue, Keys, Reading, hash};
+use crate::matcher::key::{IndexHint, Keys, Reading, hash};
 #[cfg(feature = "xml")]
-use crate::matcher::xpath::path_clues;
+use crate::matcher::xpath::path_hints;
 use crate::matcher::{Matcher, Memo, Test, describe_path, equals, give_up};
 use crate::secret::{Secrets, text};
 
@@ -95,44 +95,43 @@ impl Pattern {
         }
     }
 
-    pub(super) fn clues(&self) -> Vec<Clue<'_>> {
+    pub(super) fn index_hints(&self) -> Vec<IndexHint<'_>> {
         // Bytes that are not UTF-8 are compared as U+FFFD.
         let is_plain = |text: &str| !text.contains(char::REPLACEMENT_CHARACTER);
         match self {
-            Self::Equal(text) if is_plain(text) => vec![Clue::Equals(text.as_bytes())],
-            Self::Contains(text) if is_plain(text) => vec![Clue::Contains(text.as_bytes())],
-            Self::Binary(bytes) => vec![Clue::Equals(bytes)],
+            Self::Equal(text) if is_plain(text) => vec![IndexHint::Equals(text.as_bytes())],
+            Self::Contains(text) if is_plain(text) => vec![IndexHint::Contains(text.as_bytes())],
+            Self::Binary(bytes) => vec![IndexHint::Equals(bytes)],
             Self::Matches(_, regex) => regex
                 .literals()
                 .iter()
                 .filter(|text| is_plain(text))
-                .map(|text| Clue::Contains(text.as_bytes()))
+                .map(|text| IndexHint::Contains(text.as_bytes()))
                 .collect(),
-            Self::Json(test) => test.clues(),
+            Self::Json(test) => test.index_hints(),
             Self::Path(path, _) if path.has_function() => Vec::new(),
             Self::Path(path, test) => match test.as_deref() {
-                None => vec![Clue::Has(
+                None => vec![IndexHint::Has(
                     &JSON_TEXTS,
                     path.required().map(|value| text_key(&as_text(value))).collect(),
                 )],
                 Some(Self::Equal(text)) if !text.starts_with(['[', '{']) => {
-                    vec![Clue::Has(&JSON_TEXTS, [text_key(text)].into_iter().collect())]
+                    vec![IndexHint::Has(&JSON_TEXTS, [text_key(text)].into_iter().collect())]
                 }
                 Some(_) => Vec::new(),
             },
             #[cfg(feature = "xml")]
             Self::XPath(path, test) => {
                 // A nested matcher sees an element as XML, which is not among its texts.
-                let is_text =
-                    |clue: &Clue<'_>| matches!(clue, Clue::Equals(text) if !text.starts_with(b"<"));
-                path_clues(
+                let is_text = |hint: &IndexHint<'_>| matches!(hint, IndexHint::Equals(text) if !text.starts_with(b"<"));
+                path_hints(
                     path,
-                    test.iter().flat_map(|test| test.clues()).filter(is_text).collect(),
+                    test.iter().flat_map(|test| test.index_hints()).filter(is_text).collect(),
                 )
             }
             #[cfg(feature = "xml")]
-            Self::Xml(test) => test.clues(),
-            Self::All(patterns) => patterns.iter().flat_map(Self::clues).collect(),
+            Self::Xml(test) => test.index_hints(),
+            Self::All(patterns) => patterns.iter().flat_map(Self::index_hints).collect(),
             _ => Vec::new(),
         }
     }
@@ -265,10 +264,12 @@ impl Test for Patterns {
         }
     }
 
-    fn clues(&self) -> Vec<Clue<'_>> {
+    fn index_hints(&self) -> Vec<IndexHint<'_>> {
         match self {
-            Self::Each { patterns, .. } => patterns.iter().flat_map(Pattern::clues).collect(),
-            Self::One(pattern) | Self::Body(pattern) | Self::Cookie(pattern) => pattern.clues(),
+            Self::Each { patterns, .. } => patterns.iter().flat_map(Pattern::index_hints).collect(),
+            Self::One(pattern) | Self::Body(pattern) | Self::Cookie(pattern) => {
+                pattern.index_hints()
+            }
         }
     }
 
