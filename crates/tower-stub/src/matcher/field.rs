@@ -199,14 +199,14 @@ impl Field {
 
     pub(crate) fn probes(&self, hints: Vec<IndexHint<'_>>) -> Vec<(Probe, Keys)> {
         let probe = |hint: IndexHint<'_>| {
-            let (field, (reader, keys)) = (self.clone(), hint.into_keys());
+            let (field, (source, keys)) = (self.clone(), hint.into_keys());
             let read = move |request: &RecordedRequest, memo: &Memo| {
                 field.values(request).iter().try_fold(Keys::new(), |mut keys, value| {
-                    keys.extend(reader.keys(value, memo)?);
+                    keys.extend(source.keys(value, memo)?);
                     Some(keys)
                 })
             };
-            (Probe::new((std::ptr::from_ref(self.kind), &self.name, reader.id()), read), keys)
+            (Probe::new((std::ptr::from_ref(self.kind), &self.name, source.id()), read), keys)
         };
         hints.into_iter().map(probe).collect()
     }

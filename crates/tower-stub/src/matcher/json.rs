@@ -1,6 +1,6 @@
 //! JSON compared by value, with the path to the first difference.
 
-use super::key::{IndexHint, Keys, Reading, hash};
+use super::key::{IndexHint, KeyFinder, Keys, hash};
 use super::pairing::pair_up;
 use super::{Memo, Test};
 use crate::content::json::{Value, push_field};
@@ -214,7 +214,7 @@ impl Test for JsonTest {
     }
 
     fn index_hints(&self) -> Vec<IndexHint<'_>> {
-        static JSON: Reading = Reading(|value, memo| {
+        static JSON: KeyFinder = KeyFinder(|value, memo| {
             Some(memo.json(value).value.as_ref().map(keys_of).unwrap_or_default())
         });
         vec![IndexHint::Has(&JSON, self.needs(&self.expected))]

@@ -26,12 +26,12 @@ pub(crate) fn hash(value: impl Hash) -> u64 {
 pub(crate) enum IndexHint<'t> {
     Equals(&'t [u8]),
     Contains(&'t [u8]),
-    /// It has all these keys, when it is read in this way.
-    Has(&'static Reading, Keys),
+    /// The finder gives all these keys for it.
+    Has(&'static KeyFinder, Keys),
 }
 
 /// A way to find the keys of a value. `None` means that they cannot be told.
-pub(crate) struct Reading(pub(crate) fn(&[u8], &Memo) -> Option<Keys>);
+pub(crate) struct KeyFinder(pub(crate) fn(&[u8], &Memo) -> Option<Keys>);
 
 type ReadRequest = dyn Fn(&RecordedRequest, &Memo) -> Option<Keys> + Send + Sync;
 
@@ -52,33 +52,33 @@ impl Probe {
     }
 }
 
-/// How the values of a field are read for one kind of hint.
+/// Where the keys of a field's values come from, for one kind of hint.
 #[derive(Clone, Copy)]
-pub(super) enum Reader {
+pub(super) enum KeySource {
     Whole,
     Pieces(usize),
-    With(&'static Reading),
+    With(&'static KeyFinder),
 }
 
 impl IndexHint<'_> {
-    pub(super) fn into_keys(self) -> (Reader, Keys) {
+    pub(super) fn into_keys(self) -> (KeySource, Keys) {
         match self {
-            Self::Equals(value) => (Reader::Whole, Keys::from_slice(&[hash(value)])),
+            Self::Equals(value) => (KeySource::Whole, Keys::from_slice(&[hash(value)])),
             Self::Contains(part) => {
                 let length = part.len().clamp(1, PIECE);
-                (Reader::Pieces(length), part.windows(length).map(hash).collect())
+                (KeySource::Pieces(length), part.windows(length).map(hash).collect())
             }
-            Self::Has(reading, keys) => (Reader::With(reading), keys),
+            Self::Has(finder, keys) => (KeySource::With(finder), keys),
         }
     }
 }
 
-impl Reader {
-    pub(super) fn id(self) -> (usize, *const Reading) {
+impl KeySource {
+    pub(super) fn id(self) -> (usize, *const KeyFinder) {
         match self {
             Self::Whole => (0, std::ptr::null()),
             Self::Pieces(length) => (length, std::ptr::null()),
-            Self::With(reading) => (0, reading),
+            Self::With(finder) => (0, finder),
         }
     }
 
@@ -88,7 +88,7 @@ impl Reader {
             Self::Pieces(length) => {
                 (value.len() <= MAX_SEARCHED).then(|| value.windows(length).map(hash).collect())
             }
-            Self::With(reading) => reading.0(value, memo),
+            Self::With(finder) => finder.0(value, memo),
         }
     }
 }

@@ -1,7 +1,7 @@
 //! XML compared by value.
 
 use super::json::Difference;
-use super::key::{IndexHint, Keys, Reading, hash};
+use super::key::{IndexHint, KeyFinder, Keys, hash};
 use super::pairing::pair_up;
 use super::{Matcher, Memo, Test, give_up};
 use crate::content::xml::{Element, Invalid, Name};
@@ -228,7 +228,7 @@ impl Test for XmlTest {
     }
 
     fn index_hints(&self) -> Vec<IndexHint<'_>> {
-        static XML: Reading = Reading(|value, memo| read_keys(value, memo, keys_of));
+        static XML: KeyFinder = KeyFinder(|value, memo| read_keys(value, memo, keys_of));
         vec![IndexHint::Has(&XML, self.needs(&self.expected))]
     }
 

@@ -1,6 +1,6 @@
 //! XML tested with XPath.
 
-use super::key::{IndexHint, Keys, Reading, hash};
+use super::key::{IndexHint, KeyFinder, Keys, hash};
 use super::xml::{read_keys, with_document};
 use super::{Matcher, Memo, Test, describe_path, give_up};
 use crate::content::xml::{Content, Element, Found, Selected, XPath};
@@ -71,7 +71,7 @@ pub(crate) fn path_hints(path: &XPath, hints: Vec<IndexHint<'_>>) -> Vec<IndexHi
         }
         keys
     }
-    static TEXTS: Reading = Reading(|value, memo| read_keys(value, memo, texts_of));
+    static TEXTS: KeyFinder = KeyFinder(|value, memo| read_keys(value, memo, texts_of));
     let texts = hints.into_iter().filter_map(|hint| match hint {
         IndexHint::Equals(text) => Some(hash(text)),
         _ => None,

@@ -9,7 +9,7 @@ use super::regex::JavaRegex;
 use crate::content::json::{Number, Value};
 use crate::format::document::Node;
 use crate::matcher::json::{Difference, JsonTest, each_leaf};
-use crate::matcher::key::{IndexHint, Keys, Reading, hash};
+use crate::matcher::key::{IndexHint, KeyFinder, Keys, hash};
 #[cfg(feature = "xml")]
 use crate::matcher::xpath::path_hints;
 use crate::matcher::{Matcher, Memo, Test, describe_path, equals, give_up};
@@ -196,7 +196,7 @@ fn text_key(text: &str) -> u64 {
 }
 
 /// Each string, number, boolean and null in a document, as a nested matcher sees it.
-static JSON_TEXTS: Reading = Reading(|value, memo| {
+static JSON_TEXTS: KeyFinder = KeyFinder(|value, memo| {
     let (parsed, mut keys) = (memo.json(value), Keys::new());
     each_leaf(parsed.value.as_ref()?, 0, &mut |_, leaf| keys.push(text_key(&as_text(leaf))));
     Some(keys)
