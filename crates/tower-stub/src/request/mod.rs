@@ -193,7 +193,7 @@ impl RecordedRequest {
         }
         secrets.collect(
             Place::Body(self.media_type()),
-            &self.text_body()[..self.text_body().len().min(text::LOOK)],
+            &self.text_body()[..self.text_body().len().min(text::MAX_SEARCHED)],
         );
     }
 

@@ -1,9 +1,9 @@
 //! Decides which values are secrets, by their names and their neighbours, in any syntax.
 
-use super::decode::{Decoded, Escapes};
-use super::look::{
+use super::appearance::{
     self, is_card_number, is_number, is_random, is_reference, is_state_or_date, is_word,
 };
+use super::decode::{Decoded, Escapes};
 use super::name::{Class, Names, fold, is_descriptive, is_preference, listed, words};
 use super::syntax::{self, Field, Node, Style, Value, trimmed};
 use super::{Finding, Form};
@@ -78,13 +78,13 @@ impl<'a> Classifier<'a> {
     }
 
     fn finish(mut self) -> Vec<Finding> {
-        let mut by_look = Vec::new();
-        look::find(self.text, &mut by_look);
-        by_look.retain(|finding| {
+        let mut by_appearance = Vec::new();
+        appearance::find(self.text, &mut by_appearance);
+        by_appearance.retain(|finding| {
             let before = self.exempt.partition_point(|exempt| exempt.start <= finding.range.start);
             self.exempt[..before].last().is_none_or(|exempt| finding.range.end > exempt.end)
         });
-        self.found.append(&mut by_look);
+        self.found.append(&mut by_appearance);
         self.found
     }
 
@@ -254,7 +254,7 @@ impl<'a> Classifier<'a> {
         if inner.text.iter().any(|byte| b"=:<%".contains(byte)) {
             inner.read(within);
         }
-        // Without escapes, the search of the whole text by look covers it too.
+        // Without escapes, the search of the whole text by appearance covers it too.
         let found = if decoded.had_escapes() || within != Within::Nothing {
             inner.finish()
         } else {

@@ -1,16 +1,16 @@
 //! Keeps secrets out of reports and recordings. Three questions are kept apart:
 //!
 //! 1. **Is this value a secret?** [`syntax`] reads names and values out of any text. [`classifier`]
-//!    decides by the value's [`name`] and its neighbours, and [`look`] by the value alone.
+//!    decides by the value's [`name`] and its neighbours, and [`appearance`] by the value alone.
 //! 2. **Where else does it occur?** [`echo`] searches decoded text for the secrets found so far.
 //! 3. **What stands in for it?** [`stand_in`] gives something that a client can still parse.
 //!
 //! [`mask`] joins them. A secret is replaced where it stands, and no other byte changes.
 
+mod appearance;
 mod classifier;
 mod decode;
 mod echo;
-mod look;
 mod mask;
 mod name;
 mod stand_in;

@@ -1,7 +1,7 @@
 //! What takes a secret's place. Nothing here depends on the secret's content, and none of it needs
 //! escaping in a URL, a header, a cookie, a form, JSON or XML.
 
-use super::look::decode_base64;
+use super::appearance::decode_base64;
 use super::name::listed;
 use super::{Finding, Form, is_binary};
 use base64::Engine as _;

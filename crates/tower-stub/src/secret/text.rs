@@ -8,7 +8,7 @@ use std::path::Path;
 /// The most characters shown of one value.
 const WIDTH: usize = 160;
 /// The most bytes searched for secrets. What shows a value to be one may come long after it.
-pub(crate) const LOOK: usize = 256 << 10;
+pub(crate) const MAX_SEARCHED: usize = 256 << 10;
 /// The most values shown of a list.
 const LISTED: usize = 8;
 
@@ -31,10 +31,10 @@ fn cut(text: &str) -> (&str, &'static str) {
 
 /// Text on one line, without quotes.
 pub(crate) fn line(text: &str, secrets: &Secrets) -> String {
-    let looked = prefix(text, LOOK);
-    let hidden = secrets.hide(looked);
+    let searched = prefix(text, MAX_SEARCHED);
+    let hidden = secrets.hide(searched);
     let (shown, more) = cut(&hidden);
-    escape(shown) + if looked.len() < text.len() { "..." } else { more }
+    escape(shown) + if searched.len() < text.len() { "..." } else { more }
 }
 
 /// A value in quotes, or in hexadecimal if it is not text.
@@ -55,8 +55,8 @@ fn quoted(text: &str) -> String {
 }
 
 fn hex(bytes: &[u8], from: usize, secrets: &Secrets) -> String {
-    let looked = &bytes[..bytes.len().min(from + LOOK)];
-    let masked = secrets.mask(Place::Text, looked, StandIn::Hexadecimal);
+    let searched = &bytes[..bytes.len().min(from + MAX_SEARCHED)];
+    let masked = secrets.mask(Place::Text, searched, StandIn::Hexadecimal);
     let shown: Vec<_> =
         masked.iter().skip(from).take(12).map(|byte| format!("{byte:02x}")).collect();
     let before = if from > 0 { format!("from byte {from}: ") } else { String::new() };

@@ -300,7 +300,7 @@ fn details(case: &Case, verdict: &Verdict, run: &Executed, secrets: &Secrets) ->
         ),
     };
     let mut text = format!("\n   {lead}");
-    let message = secrets.hide(text::prefix(message, text::LOOK));
+    let message = secrets.hide(text::prefix(message, text::MAX_SEARCHED));
     text.extend(
         message
             .lines()

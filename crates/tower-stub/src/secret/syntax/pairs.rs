@@ -2,8 +2,8 @@
 //! and GraphQL's arguments. Also the user info of a URL.
 
 use super::{Cursor, Field, Style, is_blank, is_line_end, is_name_byte, trimmed};
+use crate::secret::appearance::is_random;
 use crate::secret::decode::Escapes;
-use crate::secret::look::is_random;
 use std::ops::Range;
 
 /// How far a word after a colon in running text is read.
