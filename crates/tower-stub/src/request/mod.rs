@@ -174,7 +174,7 @@ impl RecordedRequest {
         self.candidate.as_ref().or_else(|| Some(&self.record.hit.get()?.0))
     }
 
-    /// The layer's secrets, which also know the values in this request, and so mask their echoes.
+    /// The layer's secrets, with the values in this request, which are masked wherever they occur.
     pub(crate) fn secrets(&self) -> &Secrets {
         self.record.own_secrets.get_or_init(|| {
             let mut secrets = self.record.secrets.as_deref().unwrap_or(&secret::DEFAULT).clone();

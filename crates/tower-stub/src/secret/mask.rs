@@ -1,7 +1,7 @@
 //! Finds the text in a header or a body, and replaces its secrets in place.
 
 use super::classifier::Classifier;
-use super::echo::Echoes;
+use super::known::KnownValues;
 use super::stand_in::is_stand_in;
 use super::syntax::Style;
 use super::{Finding, MASK, Secrets, StandIn};
@@ -54,9 +54,9 @@ pub(crate) fn apply(text: &[u8], edits: &[Edit]) -> Vec<u8> {
 impl Secrets {
     /// Remembers the secrets in `text`, so that they are masked wherever else they occur.
     pub(crate) fn collect(&mut self, place: Place<'_>, text: &[u8]) {
-        let by_name = Self { names: self.names.clone(), echoes: Echoes::NONE };
+        let by_name = Self { names: self.names.clone(), known: KnownValues::NONE };
         for edit in by_name.edits(place, text, StandIn::Report) {
-            self.echoes.collect(&edit.finding);
+            self.known.collect(&edit.finding);
         }
     }
 
@@ -152,12 +152,12 @@ impl Secrets {
             Place::Cookie(name) => classifier.find_in_cookie(name),
             Place::Text | Place::Url | Place::Body(_) => classifier.find_in_text(),
         };
-        let mut echoes = self.echoes.find(text);
+        let mut repeats = self.known.find(text);
         if let Place::Url = place {
             let path = memchr::memchr_iter(b'/', text).nth(2).unwrap_or(text.len());
-            echoes.retain(|echo| echo.range.start >= path);
+            repeats.retain(|repeat| repeat.range.start >= path);
         }
-        found.append(&mut echoes);
+        found.append(&mut repeats);
 
         found.sort_by_key(|finding| (finding.range.start, std::cmp::Reverse(finding.range.end)));
         found.dedup_by(|later, kept| {

@@ -2,7 +2,7 @@
 //!
 //! 1. **Is this value a secret?** [`syntax`] reads names and values out of any text. [`classifier`]
 //!    decides by the value's [`name`] and its neighbours, and [`appearance`] by the value alone.
-//! 2. **Where else does it occur?** [`echo`] searches decoded text for the secrets found so far.
+//! 2. **Where else does it occur?** [`known`] searches decoded text for the secrets found so far.
 //! 3. **What stands in for it?** [`stand_in`] gives something that a client can still parse.
 //!
 //! [`mask`] joins them. A secret is replaced where it stands, and no other byte changes.
@@ -10,7 +10,7 @@
 mod appearance;
 mod classifier;
 mod decode;
-mod echo;
+mod known;
 mod mask;
 mod name;
 mod stand_in;
@@ -21,7 +21,7 @@ pub(crate) use self::decode::MAX_ESCAPING;
 pub(crate) use self::mask::{Edit, Place, apply, is_binary};
 pub(crate) use self::stand_in::{HIDDEN, MASK, StandIn};
 
-use self::echo::Echoes;
+use self::known::KnownValues;
 use self::name::{Class, Names};
 use http::{HeaderMap, HeaderName, HeaderValue};
 use std::fmt;
@@ -32,10 +32,10 @@ use std::sync::Arc;
 #[derive(Clone, Default)]
 pub(crate) struct Secrets {
     names: Names,
-    echoes: Echoes,
+    known: KnownValues,
 }
 
-pub(crate) static DEFAULT: Secrets = Secrets { names: Names::DEFAULT, echoes: Echoes::NONE };
+pub(crate) static DEFAULT: Secrets = Secrets { names: Names::DEFAULT, known: KnownValues::NONE };
 
 /// A secret in a text.
 #[derive(Clone)]

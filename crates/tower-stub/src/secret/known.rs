@@ -15,17 +15,17 @@ use std::sync::Arc;
 const SHORTEST: usize = 8;
 
 #[derive(Clone, Default)]
-pub(super) struct Echoes(Option<Box<Known>>);
+pub(super) struct KnownValues(Option<Box<Table>>);
 
 #[derive(Clone, Default)]
-struct Known {
+struct Table {
     /// Each secret, with the name that it was found under.
     names: foldhash::HashMap<Vec<u8>, Arc<str>>,
     /// For each beginning, the lengths of the secrets that have it.
     lengths: foldhash::HashMap<[u8; SHORTEST], BTreeSet<usize>>,
 }
 
-impl Echoes {
+impl KnownValues {
     pub(super) const NONE: Self = Self(None);
 
     /// Remembers the secret if it could be a credential, and likewise what it holds as base64.
@@ -59,21 +59,21 @@ impl Echoes {
         each_layer(secret, MAX_ESCAPING, &mut |layer| {
             let layer = with_spaces(layer);
             if let Some(start) = layer.first_chunk() {
-                let known = self.0.get_or_insert_default();
-                known.lengths.entry(*start).or_default().insert(layer.len());
-                known.names.entry(layer).or_insert_with(|| name.clone());
+                let table = self.0.get_or_insert_default();
+                table.lengths.entry(*start).or_default().insert(layer.len());
+                table.names.entry(layer).or_insert_with(|| name.clone());
             }
             Vec::new()
         });
     }
 
     pub(super) fn find(&self, text: &[u8]) -> Vec<Finding> {
-        let Some(known) = &self.0 else {
+        let Some(table) = &self.0 else {
             return Vec::new();
         };
         each_layer(text, MAX_ESCAPING, &mut |layer| {
-            let mut found = known.find_plain(layer);
-            found.extend(known.find_in_base64(layer));
+            let mut found = table.find_plain(layer);
+            found.extend(table.find_in_base64(layer));
             found
         })
     }
@@ -102,7 +102,7 @@ fn with_spaces(text: &[u8]) -> Vec<u8> {
     text.iter().map(|&byte| if byte == b'+' { b' ' } else { byte }).collect()
 }
 
-impl Known {
+impl Table {
     fn find_plain(&self, text: &[u8]) -> Vec<Finding> {
         // In binary framing, the byte beside a secret may be a length that happens to be a letter.
         let has_words = !is_binary(text);
@@ -165,12 +165,12 @@ mod tests {
     const SECRET: &str = "madeUp00/madeUp11";
 
     /// The parts of `text` in which one of `secrets` occurs.
-    fn echoes<'t>(secrets: &[&str], text: &'t str) -> Vec<&'t str> {
-        let mut known = Echoes::NONE;
+    fn known<'t>(secrets: &[&str], text: &'t str) -> Vec<&'t str> {
+        let mut table = KnownValues::NONE;
         for secret in secrets {
-            known.collect(&Finding::new("token", secret.as_bytes(), 0..secret.len()));
+            table.collect(&Finding::new("token", secret.as_bytes(), 0..secret.len()));
         }
-        known.find(text.as_bytes()).into_iter().map(|found| &text[found.range]).collect()
+        table.find(text.as_bytes()).into_iter().map(|found| &text[found.range]).collect()
     }
 
     fn percent_encoded(layers: usize) -> String {
@@ -179,92 +179,92 @@ mod tests {
 
     #[test]
     fn nothing_is_found_while_no_secret_is_known() {
-        assert_eq!(echoes(&[], SECRET), [""; 0]);
+        assert_eq!(known(&[], SECRET), [""; 0]);
     }
 
     #[test]
     fn every_occurrence_is_found() {
-        assert_eq!(echoes(&[SECRET], &format!("{SECRET}, and {SECRET}")), [SECRET, SECRET]);
+        assert_eq!(known(&[SECRET], &format!("{SECRET}, and {SECRET}")), [SECRET, SECRET]);
     }
 
     #[test]
     fn the_longer_of_two_secrets_that_begin_alike_is_found() {
-        assert_eq!(echoes(&["madeUp00", SECRET], SECRET), [SECRET]);
+        assert_eq!(known(&["madeUp00", SECRET], SECRET), [SECRET]);
     }
 
     #[test]
     fn the_end_of_a_longer_token_is_no_echo() {
-        assert_eq!(echoes(&[SECRET], &format!("x{SECRET}")), [""; 0]);
+        assert_eq!(known(&[SECRET], &format!("x{SECRET}")), [""; 0]);
     }
 
     #[test]
     fn the_start_of_a_longer_token_is_no_echo() {
-        assert_eq!(echoes(&[SECRET], &format!("{SECRET}x")), [""; 0]);
+        assert_eq!(known(&[SECRET], &format!("{SECRET}x")), [""; 0]);
     }
 
     #[test]
     fn binary_data_needs_no_gap_beside_an_echo() {
-        assert_eq!(echoes(&[SECRET], &format!("\0x{SECRET}x")), [SECRET]);
+        assert_eq!(known(&[SECRET], &format!("\0x{SECRET}x")), [SECRET]);
     }
 
     #[test]
     fn an_echo_is_found_behind_json_escapes() {
-        assert_eq!(echoes(&[SECRET], r#""madeUp00\/madeUp11""#), [r"madeUp00\/madeUp11"]);
+        assert_eq!(known(&[SECRET], r#""madeUp00\/madeUp11""#), [r"madeUp00\/madeUp11"]);
     }
 
     #[test]
     fn an_echo_is_found_behind_entities() {
-        assert_eq!(echoes(&[SECRET], "<a>madeUp00&#47;madeUp11</a>"), ["madeUp00&#47;madeUp11"]);
+        assert_eq!(known(&[SECRET], "<a>madeUp00&#47;madeUp11</a>"), ["madeUp00&#47;madeUp11"]);
     }
 
     #[test]
     fn an_echo_is_found_behind_four_layers_of_escapes() {
-        assert_eq!(echoes(&[SECRET], &percent_encoded(4)), [percent_encoded(4)]);
+        assert_eq!(known(&[SECRET], &percent_encoded(4)), [percent_encoded(4)]);
     }
 
     #[test]
     fn a_fifth_layer_of_escapes_is_not_undone() {
-        assert_eq!(echoes(&[SECRET], &percent_encoded(5)), [""; 0]);
+        assert_eq!(known(&[SECRET], &percent_encoded(5)), [""; 0]);
     }
 
     #[test]
     fn a_plus_counts_as_a_space() {
-        assert_eq!(echoes(&["madeUp00 madeUp11"], "q=madeUp00+madeUp11"), ["madeUp00+madeUp11"]);
+        assert_eq!(known(&["madeUp00 madeUp11"], "q=madeUp00+madeUp11"), ["madeUp00+madeUp11"]);
     }
 
     #[test]
     fn base64_that_holds_a_secret_is_found_whole() {
         let encoded = STANDARD.encode(format!("a {SECRET}"));
-        assert_eq!(echoes(&[SECRET], &format!("({encoded})")), [&encoded]);
+        assert_eq!(known(&[SECRET], &format!("({encoded})")), [&encoded]);
     }
 
     #[test]
     fn the_password_of_basic_authentication_is_sought() {
-        assert_eq!(echoes(&[&STANDARD.encode(format!("bob:{SECRET}"))], SECRET), [SECRET]);
+        assert_eq!(known(&[&STANDARD.encode(format!("bob:{SECRET}"))], SECRET), [SECRET]);
     }
 
     #[test]
     fn a_key_given_as_the_user_of_basic_authentication_is_sought() {
-        assert_eq!(echoes(&[&STANDARD.encode(format!("{SECRET}:"))], SECRET), [SECRET]);
+        assert_eq!(known(&[&STANDARD.encode(format!("{SECRET}:"))], SECRET), [SECRET]);
     }
 
     #[test]
     fn a_secret_of_seven_characters_is_not_sought() {
-        assert_eq!(echoes(&["madeUp0"], "it is madeUp0 again"), [""; 0]);
+        assert_eq!(known(&["madeUp0"], "it is madeUp0 again"), [""; 0]);
     }
 
     #[test]
     fn an_ordinary_word_is_not_sought() {
-        assert_eq!(echoes(&["postgres"], "it is postgres"), [""; 0]);
+        assert_eq!(known(&["postgres"], "it is postgres"), [""; 0]);
     }
 
     #[test]
     fn a_number_is_not_sought() {
-        assert_eq!(echoes(&["1234567890"], "it is 1234567890"), [""; 0]);
+        assert_eq!(known(&["1234567890"], "it is 1234567890"), [""; 0]);
     }
 
     #[test]
     fn the_name_of_a_field_is_no_echo() {
-        assert_eq!(echoes(&["madeup00"], r#"{"madeup00":1}"#), [""; 0]);
+        assert_eq!(known(&["madeup00"], r#"{"madeup00":1}"#), [""; 0]);
     }
 }
