@@ -184,7 +184,7 @@ impl Matcher {
 pub(crate) fn describe_path(path: &str, what: Option<String>, secrets: &Secrets) -> String {
     let is_secret = path
         .split(|c: char| !c.is_alphanumeric() && !"-_".contains(c))
-        .any(|name| secrets.covers(name));
+        .any(|name| secrets.is_secret_name(name));
     match what {
         None if is_secret && path.contains(['"', '\'']) => format!("something at a {HIDDEN} path"),
         None => format!("something at {}", text::line(path, secrets)),

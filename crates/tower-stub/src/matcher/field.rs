@@ -225,8 +225,8 @@ impl Field {
     pub(super) fn is_secret(&self, secrets: &Secrets) -> bool {
         match self.kind.secrecy {
             Secrecy::Never => false,
-            Secrecy::OwnName => secrets.covers(self.name()),
-            Secrecy::Header(header) => secrets.covers(header),
+            Secrecy::OwnName => secrets.is_secret_name(self.name()),
+            Secrecy::Header(header) => secrets.is_secret_name(header),
         }
     }
 }

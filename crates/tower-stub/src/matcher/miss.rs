@@ -27,7 +27,7 @@ impl Miss {
         let name = String::from_utf8_lossy(name);
         let show = |values: &[Vec<u8>]| match values {
             [] => "nothing".to_owned(),
-            _ if secrets.covers(&name) => HIDDEN.to_owned(),
+            _ if secrets.is_secret_name(&name) => HIDDEN.to_owned(),
             _ => text::list(values.iter().map(|value| text::value(value, secrets))),
         };
         Self::new(format_args!("{kind} {}", text::line(&name, secrets)), show(ours), show(theirs))

@@ -234,8 +234,11 @@ impl Test for XmlTest {
 
     fn difference(&self, value: &[u8], secrets: &Secrets) -> Option<Difference> {
         let mismatch = self.compare(&self.expected, &Element::parse(value).ok()?).err()?;
-        let is_secret =
-            mismatch.steps.iter().take(2).any(|step| secrets.covers(step.trim_start_matches('@')));
+        let is_secret = mismatch
+            .steps
+            .iter()
+            .take(2)
+            .any(|step| secrets.is_secret_name(step.trim_start_matches('@')));
         let show = |side: Option<String>| match side {
             None => "nothing".to_owned(),
             Some(_) if is_secret => HIDDEN.to_owned(),

@@ -142,7 +142,7 @@ fn field(
     value: impl TryInto<HeaderValue> + fmt::Debug + Clone,
 ) -> Result<(HeaderName, HeaderValue), String> {
     let invalid = |_| {
-        let value = match secret::DEFAULT.covers(name) {
+        let value = match secret::DEFAULT.is_secret_name(name) {
             true => secret::HIDDEN.to_owned(),
             false => format!("{value:?}"),
         };

@@ -1,6 +1,6 @@
 //! What a value says about itself, whatever its name.
 
-use super::name::listed;
+use super::name::is_listed;
 use super::syntax::trimmed;
 use super::{Finding, Form};
 use base64::Engine as _;
@@ -167,7 +167,7 @@ pub(super) fn is_state_or_date(value: &[u8]) -> bool {
     let is_date = matches!(value, [b'1' | b'2', _, _, _, b'-', _, _, b'-', ..])
         && value.len() >= 10
         && value.iter().all(|byte| b"0123456789-+:.TZ ".contains(byte));
-    is_date || (value.len() < 12 && listed(STATES, &String::from_utf8_lossy(value)))
+    is_date || (value.len() < 12 && is_listed(STATES, &String::from_utf8_lossy(value)))
 }
 
 /// Whether unquoted text is code that refers to a secret: `$password`, `${KEY}`, `String!`, `read();`.

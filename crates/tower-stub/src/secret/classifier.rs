@@ -4,7 +4,7 @@ use super::appearance::{
     self, is_card_number, is_number, is_random, is_reference, is_state_or_date, is_word,
 };
 use super::decode::{Decoded, Escapes};
-use super::name::{Class, Names, fold, is_descriptive, is_preference, listed, words};
+use super::name::{Class, Names, fold, is_descriptive, is_listed, is_preference, words};
 use super::syntax::{self, Field, Node, Style, Value, trimmed};
 use super::{Finding, Form};
 use crate::content::json;
@@ -113,11 +113,11 @@ impl<'a> Classifier<'a> {
         let mut near = Neighbours::default();
         for field in fields.iter().filter(|field| !field.name.is_empty()) {
             let name = fold(&field.name);
-            near.has_data_token |= listed(BESIDE_DATA_TOKEN, &name);
-            near.has_oauth_grant |= listed(BESIDE_OAUTH_CODE, &name);
-            near.has_card |= listed(BESIDE_CARD_NUMBER, &name);
+            near.has_data_token |= is_listed(BESIDE_DATA_TOKEN, &name);
+            near.has_oauth_grant |= is_listed(BESIDE_OAUTH_CODE, &name);
+            near.has_card |= is_listed(BESIDE_CARD_NUMBER, &name);
             near.has_state |= name == "state";
-            if !listed("key kind name parameterkey type", &name) {
+            if !is_listed("key kind name parameterkey type", &name) {
                 continue;
             }
             let Some(text) = self.text_of(field) else { continue };
@@ -147,7 +147,7 @@ impl<'a> Classifier<'a> {
     ) {
         let near = self.neighbours(fields);
         for field in fields {
-            let is_value = field.name.is_empty() || listed("value parametervalue", &field.name);
+            let is_value = field.name.is_empty() || is_listed("value parametervalue", &field.name);
             let name = match &near.label {
                 Some(label) if is_value || field.name == "content" => label,
                 _ if is_value
@@ -342,7 +342,7 @@ fn is_secret(name: &str, class: Class, value: &[u8], style: Style, near: &Neighb
             value.len() >= 6 && value.iter().all(u8::is_ascii_digit)
         }
         Class::Secret
-            if listed("token", name) && (near.has_data_token || is_model_token(value)) =>
+            if is_listed("token", name) && (near.has_data_token || is_model_token(value)) =>
         {
             is_random(value)
         }
@@ -395,7 +395,7 @@ fn scheme_length(folded_name: &str, value: &[u8]) -> usize {
         return 0;
     };
     let scheme = String::from_utf8_lossy(&value[..space]);
-    let is_scheme = listed(SCHEMES, &scheme)
+    let is_scheme = is_listed(SCHEMES, &scheme)
         || (folded_name.ends_with("authorization")
             && space <= 20
             && !is_random(&value[..space])

@@ -83,7 +83,7 @@ impl Secrets {
     }
 
     /// Whether the name alone says that its value is a secret.
-    pub(crate) fn covers(&self, name: &str) -> bool {
+    pub(crate) fn is_secret_name(&self, name: &str) -> bool {
         self.names.class(name).is_secret()
     }
 
@@ -94,7 +94,7 @@ impl Secrets {
 
     pub(crate) fn hide_header(&self, name: &HeaderName, value: &HeaderValue) -> String {
         let has_cookies = matches!(name.as_str(), "cookie" | "set-cookie");
-        if value.is_sensitive() || (self.covers(name.as_str()) && !has_cookies) {
+        if value.is_sensitive() || (self.is_secret_name(name.as_str()) && !has_cookies) {
             return HIDDEN.to_owned();
         }
         let value = String::from_utf8_lossy(value.as_bytes());

@@ -73,23 +73,23 @@ impl Names {
         let words = words(name);
         match &words[..] {
             [] => Class::Plain,
-            [.., before, last] if last == "token" && listed(BEFORE_DATA_TOKEN, before) => {
+            [.., before, last] if last == "token" && is_listed(BEFORE_DATA_TOKEN, before) => {
                 Class::Data
             }
-            [.., last] if listed(PASSWORD_WORDS, last) || ends_in(PASSWORD_ENDINGS) => {
+            [.., last] if is_listed(PASSWORD_WORDS, last) || ends_in(PASSWORD_ENDINGS) => {
                 Class::Password
             }
-            _ if listed(SECRET_NAMES, &folded) || ends_in(SECRET_ENDINGS) => {
+            _ if is_listed(SECRET_NAMES, &folded) || ends_in(SECRET_ENDINGS) => {
                 if ends_in(DATA_ENDINGS) { Class::Data } else { Class::Secret }
             }
-            [.., last] if listed(AMBIGUOUS_WORDS, last) => Class::Ambiguous,
+            [.., last] if is_listed(AMBIGUOUS_WORDS, last) => Class::Ambiguous,
             _ => Class::Plain,
         }
     }
 }
 
 /// Whether `word` is in a list that spaces separate.
-pub(super) fn listed(list: &str, word: &str) -> bool {
+pub(super) fn is_listed(list: &str, word: &str) -> bool {
     list.split(' ').any(|known| known.eq_ignore_ascii_case(word))
 }
 
@@ -117,11 +117,11 @@ pub(super) fn words(name: &str) -> Vec<String> {
 }
 
 pub(super) fn is_descriptive(name: &str) -> bool {
-    words(name).last().is_some_and(|last| listed(DESCRIPTIVE_WORDS, last))
+    words(name).last().is_some_and(|last| is_listed(DESCRIPTIVE_WORDS, last))
 }
 
 pub(super) fn is_preference(name: &str) -> bool {
-    words(name).last().is_some_and(|last| listed(PREFERENCE_WORDS, last))
+    words(name).last().is_some_and(|last| is_listed(PREFERENCE_WORDS, last))
 }
 
 #[cfg(test)]
@@ -176,12 +176,12 @@ mod tests {
 
     #[test]
     fn a_list_holds_a_word_in_any_letter_case() {
-        assert!(listed("one two", "TWO"));
+        assert!(is_listed("one two", "TWO"));
     }
 
     #[test]
     fn a_list_does_not_hold_part_of_a_word() {
-        assert!(!listed("one two", "tw"));
+        assert!(!is_listed("one two", "tw"));
     }
 
     #[test]

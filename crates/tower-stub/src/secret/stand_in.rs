@@ -2,7 +2,7 @@
 //! escaping in a URL, a header, a cookie, a form, JSON or XML.
 
 use super::appearance::decode_base64;
-use super::name::listed;
+use super::name::is_listed;
 use super::{Finding, Form, is_binary};
 use base64::Engine as _;
 use base64::engine::general_purpose::{STANDARD, URL_SAFE_NO_PAD};
@@ -97,7 +97,7 @@ fn jwt(secret: &[u8]) -> Option<String> {
             serde_json::from_slice(&decode_base64(segment)?).ok()?;
         fields
             .iter_mut()
-            .filter(|(name, _)| !listed(KEPT_CLAIMS, name))
+            .filter(|(name, _)| !is_listed(KEPT_CLAIMS, name))
             .for_each(|(_, value)| blank(value));
         Some(URL_SAFE_NO_PAD.encode(Value::from(fields).to_string()))
     };

@@ -129,11 +129,11 @@ impl Redactor {
     /// A header, a cookie or a parameter, in the list `key`.
     fn named_value(&mut self, fields: &mut Map<String, Value>, key: &str, stand_in: StandIn) {
         let name = fields["name"].as_str().unwrap_or_default().to_owned();
-        let is_sensitive = fields.contains_key(SENSITIVE) && !self.secrets.covers(&name);
+        let is_sensitive = fields.contains_key(SENSITIVE) && !self.secrets.is_secret_name(&name);
         let cookie_header = if stand_in == StandIn::Response { "set-cookie" } else { "cookie" };
         let place = match key {
             _ if is_sensitive => Place::Field("a header marked as secret"),
-            "cookies" if self.secrets.covers(cookie_header) => Place::Cookie(&name),
+            "cookies" if self.secrets.is_secret_name(cookie_header) => Place::Cookie(&name),
             "params" | "queryString" => Place::Parameter(&name),
             _ => Place::Field(&name),
         };

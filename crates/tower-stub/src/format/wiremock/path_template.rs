@@ -141,7 +141,7 @@ impl Condition for Parameter {
 
     fn explain(&self, request: &RecordedRequest) -> Miss {
         let (field, secrets) = (format!("path parameter {}", self.name), request.secrets());
-        if secrets.covers(&self.name) {
+        if secrets.is_secret_name(&self.name) {
             return Miss::new(field, HIDDEN, format_args!("another {HIDDEN} value"));
         }
         Miss::new(
@@ -152,7 +152,7 @@ impl Condition for Parameter {
     }
 
     fn describe(&self, secrets: &Secrets) -> String {
-        let expected = if secrets.covers(&self.name) {
+        let expected = if secrets.is_secret_name(&self.name) {
             HIDDEN.to_owned()
         } else {
             self.test.describe(secrets)

@@ -2,7 +2,7 @@
 
 use super::{Cursor, Field, MAX_DEPTH, Node, Style, Value, trimmed};
 use crate::secret::decode::Escapes;
-use crate::secret::name::listed;
+use crate::secret::name::is_listed;
 
 /// HTML's elements that have no end tag.
 const VOID: &str = "area base br col embed hr img input link meta source track wbr";
@@ -116,7 +116,7 @@ fn start_tag(cursor: &mut Cursor<'_>) -> (Element, bool) {
         element.fields.push(Field::value("", script, Escapes::None, Style::Unnamed));
         return (element, true);
     }
-    let is_void = listed(VOID, &element.name);
+    let is_void = is_listed(VOID, &element.name);
     (element, is_void)
 }
 
