@@ -42,7 +42,7 @@ const TEMPLATE_SIGNS: [&str; 4] = ["{{request.", "{{jsonPath ", "{{now", "{{rand
 
 /// What a template may compute.
 #[derive(Clone)]
-pub(super) struct Parts {
+pub(super) struct VariableParts {
     pub(super) headers: Vec<(String, String)>,
     pub(super) content: Content,
 }
@@ -58,7 +58,7 @@ pub(super) enum Content {
 }
 
 /// The rest of a response, which is the same for every request.
-pub(super) struct Frame {
+pub(super) struct FixedParts {
     status: i64,
     message: Option<String>,
     dribble: Option<Dribble>,
@@ -81,7 +81,8 @@ pub(super) fn reply(
         (None, Some(proxy)) if !batch.passthrough => batch
             .unproducible(proxy.note("proxying needs a layer that is built with `passthrough()`")),
         _ => {
-            let (frame, mut parts) = (Frame::read(batch, node)?, Parts::read(batch, node)?);
+            let (fixed, mut parts) =
+                (FixedParts::read(batch, node)?, VariableParts::read(batch, node)?);
             if let (Content::File(name), Some(key)) = (&parts.content, node.get("bodyFileName")) {
                 if !is_template || !name.contains("{{") {
                     parts.content = match batch.body_file(files, name)? {
@@ -97,8 +98,8 @@ pub(super) fn reply(
                 ));
             }
             let reply = match is_template && parts.contain_any(&["{{"]) {
-                true => template::reply(batch, node, frame, parts, files, path_template),
-                false => frame.fill(parts),
+                true => template::reply(batch, node, fixed, parts, files, path_template),
+                false => fixed.fill(parts),
             };
             reply.unwrap_or_else(|why| batch.unproducible(node.note(why)))
         }
@@ -108,13 +109,13 @@ pub(super) fn reply(
 
 #[cfg(not(feature = "templates"))]
 mod template {
-    use super::{Batch, Frame, Node, Parts, Path, Reply};
+    use super::{Batch, FixedParts, Node, Path, Reply, VariableParts};
 
     pub(super) fn reply(
         _: &Batch,
         _: Node<'_>,
-        _: Frame,
-        _: Parts,
+        _: FixedParts,
+        _: VariableParts,
         _: &Path,
         _: Option<&str>,
     ) -> Result<Reply, String> {
@@ -174,7 +175,7 @@ fn header(name: &str, value: &str) -> Result<(HeaderName, HeaderValue), String> 
     ))
 }
 
-impl Parts {
+impl VariableParts {
     fn read(batch: &mut Batch, node: Node<'_>) -> Result<Self, Error> {
         let content = if let Some(base) = text(node, "proxyBaseUrl")? {
             Content::Proxy(base)
@@ -201,7 +202,7 @@ impl Parts {
     }
 }
 
-impl Frame {
+impl FixedParts {
     fn read(batch: &mut Batch, node: Node<'_>) -> Result<Self, Error> {
         let added = headers(batch, node.get("additionalProxyRequestHeaders"))?;
         let mut proxy_headers: Vec<_> =
@@ -224,7 +225,7 @@ impl Frame {
     }
 
     /// Any body file has been read by now.
-    pub(super) fn fill(&self, parts: Parts) -> Result<Reply, String> {
+    pub(super) fn fill(&self, parts: VariableParts) -> Result<Reply, String> {
         let mut reply = match parts.content {
             Content::Text(body) | Content::Binary(body) => self.respond(body)?,
             Content::Proxy(base) => self.forward(&base)?,

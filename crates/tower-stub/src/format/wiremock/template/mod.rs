@@ -13,7 +13,7 @@ use self::data::Data;
 use self::parse::Template;
 use self::render::Renderer;
 use super::path_template;
-use super::response::{Content, Frame, Parts, keeps_file_as_it_is};
+use super::response::{Content, FixedParts, VariableParts, keeps_file_as_it_is};
 use crate::content::charset::text_of;
 use crate::content::json::Value;
 use crate::format::document::Node;
@@ -28,7 +28,7 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 struct Response {
-    frame: Frame,
+    fixed: FixedParts,
     headers: Vec<(String, Template)>,
     content: Content,
     /// That of the content, unless it is binary.
@@ -47,15 +47,15 @@ struct Response {
 pub(super) fn reply(
     batch: &Batch,
     node: Node<'_>,
-    frame: Frame,
-    parts: Parts,
+    fixed: FixedParts,
+    parts: VariableParts,
     files: &Path,
     path_template: Option<&str>,
 ) -> Result<Reply, String> {
     let headers =
         parts.headers.into_iter().map(|(name, value)| Ok((name, Template::parse(&value)?)));
     let response = Response {
-        frame,
+        fixed,
         headers: headers.collect::<Result<_, String>>()?,
         template: match &parts.content {
             Content::Text(body) => body_template(body)?,
@@ -121,13 +121,13 @@ impl Response {
         let headers =
             self.headers.iter().map(|(name, value)| Ok((name.clone(), renderer.run(value)?)));
         let headers = headers.collect::<Result<_, String>>()?;
-        if let Some(why) = renderer.complaint {
+        if let Some(why) = renderer.printed_error {
             let why = text::line(&why, request.secrets());
             warn(format_args!(
                 "warning: {}the response to {request} has an error in it, as WireMock's would: {why}",
                 self.place
             ));
         }
-        self.frame.fill(Parts { headers, content })
+        self.fixed.fill(VariableParts { headers, content })
     }
 }

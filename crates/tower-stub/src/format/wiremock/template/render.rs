@@ -30,7 +30,7 @@ pub(super) struct Renderer {
     /// The JSON that was parsed last, since most templates read one body many times.
     pub(super) parsed: Option<(Rc<str>, Rc<Option<Value>>)>,
     /// The first error that was printed into the response.
-    pub(super) complaint: Option<String>,
+    pub(super) printed_error: Option<String>,
 }
 
 struct Scope {
@@ -58,7 +58,7 @@ impl Renderer {
             steps: 0,
             bytes: 0,
             parsed: None,
-            complaint: None,
+            printed_error: None,
         }
     }
 
@@ -243,9 +243,9 @@ impl Call<'_> {
     }
 
     /// Where WireMock prints an error into the response, and carries on.
-    pub(super) fn complain(&mut self, why: String) -> Rendered {
+    pub(super) fn print_error(&mut self, why: String) -> Rendered {
         let printed = format!("[ERROR: {why}]");
-        self.renderer.complaint.get_or_insert(why);
+        self.renderer.printed_error.get_or_insert(why);
         Ok(printed.into())
     }
 }

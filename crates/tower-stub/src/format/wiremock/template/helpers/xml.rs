@@ -9,7 +9,7 @@ pub(super) fn path(call: &mut Call<'_>) -> Rendered {
     let text = if call.argument(0) == Data::Null { "null".into() } else { call.text(0) };
     let root = match Element::parse(text.as_bytes()) {
         Ok(root) => root,
-        Err(Invalid::NotXml(_)) => return call.complain(format!("{text} is not valid XML")),
+        Err(Invalid::NotXml(_)) => return call.print_error(format!("{text} is not valid XML")),
         Err(over_limit) => return Err(over_limit.to_string()),
     };
     let start = if call.name() == "soapXPath" { "/Envelope/Body" } else { "" };
