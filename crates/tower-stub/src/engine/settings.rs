@@ -65,7 +65,7 @@ impl Default for Settings {
 
 impl Settings {
     /// `request` has its outcome by now.
-    pub(crate) fn tell_outcome(&self, request: &RecordedRequest, error: Option<&BoxError>) {
+    pub(crate) fn report_outcome(&self, request: &RecordedRequest, error: Option<&BoxError>) {
         if let Some(hook) = &self.on_outcome {
             hook(request, error);
         }

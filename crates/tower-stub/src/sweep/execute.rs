@@ -2,7 +2,7 @@
 
 use super::case::Case;
 use super::panics::{self, Catcher, Panic};
-use super::run::{Seen, Tracker};
+use super::run::{SeenRequest, Tracker};
 use super::watchdog::Watchdog;
 use super::{Run, Sweep};
 use crate::engine::{Injector, set_current_injector};
@@ -45,7 +45,7 @@ pub(super) enum Verdict {
 pub(super) struct Executed {
     /// `None` if it passed.
     pub(super) verdict: Option<Verdict>,
-    pub(super) requests: Vec<Seen>,
+    pub(super) requests: Vec<SeenRequest>,
     pub(super) start: Instant,
     pub(super) virtual_time: Duration,
 }

@@ -3,7 +3,7 @@
 use super::case::Case;
 use super::execute::{Executed, Verdict};
 use super::panics::Panic;
-use super::run::Seen;
+use super::run::SeenRequest;
 use crate::error::{Error, ErrorKind};
 use crate::secret::{Secrets, text};
 use crate::system::process::warn;
@@ -232,13 +232,13 @@ fn cause(case: &Case, verdict: &Verdict) -> String {
     }
 }
 
-fn shown(seen: &Seen, secrets: &Secrets) -> String {
+fn shown(seen: &SeenRequest, secrets: &Secrets) -> String {
     format!("{} {}", seen.request.method(), text::line(&seen.request.uri().to_string(), secrets))
 }
 
 /// The troubles that the run met.
 fn title(run: &Executed, secrets: &Secrets) -> String {
-    let step = |seen: &Seen| {
+    let step = |seen: &SeenRequest| {
         let which = if seen.by_url.occurrence > 1 {
             format!(" (number {} to that URL)", seen.by_url.occurrence)
         } else {
@@ -252,7 +252,7 @@ fn title(run: &Executed, secrets: &Secrets) -> String {
 }
 
 /// Of a long run: the first requests, each troubled one with those after it, and the last.
-fn shown_requests(run: &Executed) -> impl Iterator<Item = (usize, &Seen)> {
+fn shown_requests(run: &Executed) -> impl Iterator<Item = (usize, &SeenRequest)> {
     let all = run.requests.len();
     let follows_trouble = |at: usize| {
         run.requests[at.saturating_sub(2)..=at].iter().any(|seen| seen.trouble.is_some())

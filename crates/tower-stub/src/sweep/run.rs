@@ -81,14 +81,14 @@ pub(super) struct Tracker {
 
 #[derive(Default)]
 pub(super) struct Tracked {
-    pub(super) requests: Vec<Seen>,
+    pub(super) requests: Vec<SeenRequest>,
     pub(super) engines: Vec<Arc<Engine>>,
     pub(super) is_over_limit: bool,
     counts: foldhash::HashMap<Group, usize>,
     is_down: bool,
 }
 
-pub(super) struct Seen {
+pub(super) struct SeenRequest {
     pub(super) request: RecordedRequest,
     pub(super) by_url: Name,
     pub(super) by_stub: Name,
@@ -163,7 +163,7 @@ impl Injector for Tracker {
             if trouble == Some(Trouble::Cancel) {
                 self.cancel.notify_waiters();
             }
-            tracked.requests.push(Seen {
+            tracked.requests.push(SeenRequest {
                 request: request.clone(),
                 by_url,
                 by_stub,

@@ -7,7 +7,7 @@ use super::case::{Case, Group, Name, Step};
 use super::execute::{Bounds, Executed, Runner, TestResult};
 use super::panics::Catcher;
 use super::report::{Findings, Scope};
-use super::run::Seen;
+use super::run::SeenRequest;
 use super::{Run, Sweep, SweepReport, Trouble};
 use crate::error::{Error, ErrorKind};
 use crate::request::RecordedRequest;
@@ -36,7 +36,7 @@ struct Target {
 }
 
 impl Parent {
-    fn new(case: Case, requests: Vec<Seen>, before: &foldhash::HashSet<Name>) -> Self {
+    fn new(case: Case, requests: Vec<SeenRequest>, before: &foldhash::HashSet<Name>) -> Self {
         let names = requests.iter().flat_map(|seen| [seen.by_url, seen.by_stub]).collect();
         let last = case.0.last().map(|step| step.name);
         // If the test asks for one URL twice anyway, a retry has a name that is not new.

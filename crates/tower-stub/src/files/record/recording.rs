@@ -124,9 +124,9 @@ impl Recording {
             return progress.purpose.release();
         }
         if is_new {
-            match self.save_if_sound(progress, &ended, &in_flight, None) {
+            match self.save_unless_failed(progress, &ended, &in_flight, None) {
                 Ok(None) => {}
-                Ok(Some(Unsound { state, why, beside })) => {
+                Ok(Some(FailedRun { state, why, beside })) => {
                     let name = self.name();
                     warn(format_args!(
                         "{name} {state}, because its recorder was dropped without `finish()` and the run looks failed: {why}"
@@ -147,10 +147,10 @@ impl Recording {
         let (ended, in_flight) = self.capture.split_by_ended();
         let progress = &mut *lock(&self.progress);
         progress.handled = (ended.len(), ended.len() + in_flight.len());
-        let unsound = self.save_if_sound(progress, &ended, &in_flight, failure)?;
+        let failed = self.save_unless_failed(progress, &ended, &in_flight, failure)?;
         progress.finished = ended.len();
         progress.purpose.release();
-        unsound.map_or(Ok(()), |Unsound { state, why, beside }| {
+        failed.map_or(Ok(()), |FailedRun { state, why, beside }| {
             let message = format!(
                 "{} {state}, because the run looks failed: {why}\nthe new recording is in {beside}",
                 self.name()
@@ -160,13 +160,13 @@ impl Recording {
     }
 
     /// `failure` is what the caller knows to have gone wrong.
-    fn save_if_sound(
+    fn save_unless_failed(
         &self,
         progress: &mut Progress,
         ended: &[Exchange],
         in_flight: &[Exchange],
         failure: Option<String>,
-    ) -> Result<Option<Unsound>, Error> {
+    ) -> Result<Option<FailedRun>, Error> {
         if let Purpose::Save { store, earlier } = &mut progress.purpose {
             let replaced = match earlier {
                 Some(_) => Replaced::default(),
@@ -179,7 +179,7 @@ impl Recording {
                 let state =
                     if store.path().exists() { "is left as it was" } else { "was not written" };
                 let beside = store.write_beside(&self.assemble(earlier.as_ref(), ended)?.text)?;
-                return Ok(Some(Unsound { state, why, beside }));
+                return Ok(Some(FailedRun { state, why, beside }));
             }
         }
         self.save_or_check(&mut progress.purpose, ended).map(|()| None)
@@ -187,7 +187,7 @@ impl Recording {
 }
 
 /// A run that was written beside its cassette.
-struct Unsound {
+struct FailedRun {
     /// What became of the cassette.
     state: &'static str,
     why: String,
