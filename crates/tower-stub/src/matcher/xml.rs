@@ -4,7 +4,7 @@ use super::json::Difference;
 use super::key::{IndexHint, KeyFinder, Keys, hash};
 use super::pairing::pair_up;
 use super::{Matcher, Memo, Test, give_up};
-use crate::content::xml::{Element, Invalid, Name};
+use crate::content::xml::{Element, Name, XmlError};
 use crate::error::or_panic;
 use crate::secret::{HIDDEN, Secrets, text};
 use std::collections::BTreeMap;
@@ -39,7 +39,7 @@ pub(crate) fn with_document<T>(
 ) -> Option<T> {
     match &memo.parse_with(value, Element::parse).value {
         Ok(root) => Some(test(root)),
-        Err(Invalid::NotXml(_)) => None,
+        Err(XmlError::NotXml(_)) => None,
         Err(over_limit) => {
             give_up(over_limit.to_string());
             None
@@ -211,8 +211,8 @@ fn each_value(element: &Element, visit: &mut impl FnMut(u64, &str)) {
 pub(super) fn read_keys(value: &[u8], memo: &Memo, keys_of: fn(&Element) -> Keys) -> Option<Keys> {
     match &memo.parse_with(value, Element::parse).value {
         Ok(root) => Some(keys_of(root)),
-        Err(Invalid::NotXml(_)) => Some(Keys::new()),
-        Err(Invalid::OverLimit(_)) => None,
+        Err(XmlError::NotXml(_)) => Some(Keys::new()),
+        Err(XmlError::OverLimit(_)) => None,
     }
 }
 

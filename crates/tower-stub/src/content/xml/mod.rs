@@ -37,17 +37,17 @@ pub(crate) enum Content {
     Text(String),
 }
 
-pub(crate) enum Invalid {
+pub(crate) enum XmlError {
     NotXml(String),
     /// It may well be XML, so a matcher cannot say that it differs.
     OverLimit(String),
 }
 
 impl Element {
-    pub(crate) fn parse(bytes: &[u8]) -> Result<Self, Invalid> {
-        let text = text_of(bytes).ok_or_else(|| Invalid::NotXml("it is binary".to_owned()))?;
+    pub(crate) fn parse(bytes: &[u8]) -> Result<Self, XmlError> {
+        let text = text_of(bytes).ok_or_else(|| XmlError::NotXml("it is binary".to_owned()))?;
         if most_expansion(&text) > MAX_EXPANSION {
-            return Err(Invalid::OverLimit(format!(
+            return Err(XmlError::OverLimit(format!(
                 "its entities could expand to over {MAX_EXPANSION} bytes"
             )));
         }
@@ -55,15 +55,15 @@ impl Element {
         match roxmltree::Document::parse_with_options(text.trim_start(), options) {
             Ok(document) => Self::of(document.root_element(), 1),
             Err(why @ roxmltree::Error::EntityReferenceLoop(_)) => {
-                Err(Invalid::OverLimit(why.to_string()))
+                Err(XmlError::OverLimit(why.to_string()))
             }
-            Err(why) => Err(Invalid::NotXml(why.to_string())),
+            Err(why) => Err(XmlError::NotXml(why.to_string())),
         }
     }
 
-    fn of(node: roxmltree::Node<'_, '_>, depth: usize) -> Result<Self, Invalid> {
+    fn of(node: roxmltree::Node<'_, '_>, depth: usize) -> Result<Self, XmlError> {
         if depth > MAX_DEPTH {
-            return Err(Invalid::OverLimit(format!(
+            return Err(XmlError::OverLimit(format!(
                 "it is nested more than {MAX_DEPTH} levels deep"
             )));
         }
@@ -191,7 +191,7 @@ impl fmt::Display for Name {
     }
 }
 
-impl fmt::Display for Invalid {
+impl fmt::Display for XmlError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::NotXml(why) => write!(f, "this is not XML: {why}"),

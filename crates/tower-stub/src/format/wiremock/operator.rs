@@ -3,7 +3,7 @@
 use super::date::DateTest;
 use super::json_path::{JsonPath, TOO_DEEP};
 use super::pattern::{Pattern, Patterns, is_set};
-use super::regex::{JavaRegex, Refusal};
+use super::regex::{JavaRegex, RegexError};
 use super::{json_unit, known_keys, required};
 use crate::error::Error;
 use crate::format::Batch;
@@ -155,7 +155,7 @@ impl Pattern {
         let source = node.text()?;
         match JavaRegex::whole(source, "s") {
             Ok(regex) => Ok(Self::Matches(source.to_owned(), regex)),
-            Err(why @ Refusal::Invalid(_)) => Err(node.error(why)),
+            Err(why @ RegexError::Invalid(_)) => Err(node.error(why)),
             Err(why) => Ok(Self::Unsupported(batch.unsupported(node.note(why)))),
         }
     }

@@ -19,7 +19,7 @@ pub(super) struct JavaRegex {
 }
 
 /// Why a pattern cannot be used.
-pub(super) enum Refusal {
+pub(super) enum RegexError {
     /// Java refuses it too.
     Invalid(String),
     Unsupported(String),
@@ -27,21 +27,21 @@ pub(super) enum Refusal {
 
 impl JavaRegex {
     /// A pattern that must match a whole value. `flags` are inline ones, such as `s`.
-    pub(super) fn whole(java: &str, flags: &str) -> Result<Self, Refusal> {
+    pub(super) fn whole(java: &str, flags: &str) -> Result<Self, RegexError> {
         Self::between(r"\A", java, flags, r"\z")
     }
 
     /// A pattern that is sought anywhere in a value.
-    pub(super) fn anywhere(java: &str) -> Result<Self, Refusal> {
+    pub(super) fn anywhere(java: &str) -> Result<Self, RegexError> {
         Self::between("", java, "", "")
     }
 
-    fn between(start: &str, java: &str, flags: &str, end: &str) -> Result<Self, Refusal> {
+    fn between(start: &str, java: &str, flags: &str, end: &str) -> Result<Self, RegexError> {
         let (pattern, literals) = translate(java, flags)?;
         let mut builder = RegexBuilder::new(&format!("{start}(?:{pattern}){end}"));
         let regex = builder.delegate_size_limit(MAX_COMPILED_BYTES).build();
-        let regex =
-            regex.map_err(|why| Refusal::Unsupported(line(&why.to_string(), &secret::DEFAULT)))?;
+        let regex = regex
+            .map_err(|why| RegexError::Unsupported(line(&why.to_string(), &secret::DEFAULT)))?;
         Ok(Self { regex, literals })
     }
 
@@ -73,7 +73,7 @@ impl JavaRegex {
     }
 }
 
-impl std::fmt::Display for Refusal {
+impl std::fmt::Display for RegexError {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
             Self::Invalid(why) => write!(f, "invalid regex: {why}"),

@@ -4,7 +4,7 @@
 //! read, and in which letters have a case. So no part of a pattern is copied unread, and no flag
 //! is passed on.
 
-use super::Refusal;
+use super::RegexError;
 use super::class::{Alphabet, members};
 
 const MAX_DEPTH: usize = 60;
@@ -34,10 +34,10 @@ enum Atom {
     Other(String),
 }
 
-type Read<T> = Result<T, Refusal>;
+type Read<T> = Result<T, RegexError>;
 
 fn invalid<T>(why: impl Into<String>) -> Read<T> {
-    Err(Refusal::Invalid(why.into()))
+    Err(RegexError::Invalid(why.into()))
 }
 
 /// The pattern, and runs of text that every match holds.
@@ -116,7 +116,7 @@ impl<'j> Reader<'j> {
 
     fn nested<T>(&mut self, read: impl FnOnce(&mut Self) -> Read<T>) -> Read<T> {
         if self.depth == MAX_DEPTH {
-            return Err(Refusal::Unsupported(format!(
+            return Err(RegexError::Unsupported(format!(
                 "it is nested more than {MAX_DEPTH} levels deep"
             )));
         }
@@ -211,7 +211,7 @@ impl<'j> Reader<'j> {
             '$' if self.flags.multiline => format!(r"(?![^{ends}])(?!(?<=\r)\n)"),
             '$' => self.end_of_text(),
             '{' if self.rest.starts_with(|c: char| c.is_ascii_digit()) => {
-                return Err(Refusal::Unsupported("a count has nothing to repeat".to_owned()));
+                return Err(RegexError::Unsupported("a count has nothing to repeat".to_owned()));
             }
             c @ ('*' | '+' | '?' | '{') => {
                 return invalid(format!("a `{c}` has nothing to repeat"));
@@ -257,7 +257,7 @@ impl<'j> Reader<'j> {
         let number =
             |digits: &str, radix| match u32::from_str_radix(digits, radix).map(char::from_u32) {
                 Ok(Some(c)) => Ok(Atom::Char(c)),
-                Ok(None) => Err(Refusal::Unsupported("it has half of a UTF-16 pair".to_owned())),
+                Ok(None) => Err(RegexError::Unsupported("it has half of a UTF-16 pair".to_owned())),
                 Err(_) => invalid(format!("{digits:?} is not a character's code")),
             };
         let case = if self.flags.any_case { "i" } else { "" };
@@ -298,7 +298,7 @@ impl<'j> Reader<'j> {
             'R' => Atom::Other(format!(r"(?>\r\n|[{}])", members("v", Alphabet::Ascii))),
             'k' if self.eat("<") => reference(&format!("k<{}>", self.until('>')?)),
             '1'..='9' => reference(&letter.to_string()),
-            'G' | 'N' | 'X' => return Err(Refusal::Unsupported(format!(r"it has `\{letter}`"))),
+            'G' | 'N' | 'X' => return Err(RegexError::Unsupported(format!(r"it has `\{letter}`"))),
             _ if letter.is_ascii_alphabetic() => {
                 return invalid(format!(r"unknown escape `\{letter}`"));
             }
@@ -331,7 +331,7 @@ impl<'j> Reader<'j> {
                 }
                 // Java reads this one in a way of its own.
                 Atom::Char('&') if class.contains("&&") => {
-                    return Err(Refusal::Unsupported("a class has `&` after `&&`".to_owned()));
+                    return Err(RegexError::Unsupported("a class has `&` after `&&`".to_owned()));
                 }
                 Atom::Char(c) => self.range(c, c),
                 Atom::Class(inner) => inner,

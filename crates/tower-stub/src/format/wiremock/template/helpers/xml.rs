@@ -2,14 +2,14 @@
 
 use super::super::data::Data;
 use super::super::render::{Call, Rendered};
-use crate::content::xml::{Element, Found, Invalid, Selected, XPath};
+use crate::content::xml::{Element, Found, Selected, XPath, XmlError};
 
 /// A list of nodes, which prints as the first.
 pub(super) fn path(call: &mut Call<'_>) -> Rendered {
     let text = if call.argument(0) == Data::Null { "null".into() } else { call.text(0) };
     let root = match Element::parse(text.as_bytes()) {
         Ok(root) => root,
-        Err(Invalid::NotXml(_)) => return call.print_error(format!("{text} is not valid XML")),
+        Err(XmlError::NotXml(_)) => return call.print_error(format!("{text} is not valid XML")),
         Err(over_limit) => return Err(over_limit.to_string()),
     };
     let start = if call.name() == "soapXPath" { "/Envelope/Body" } else { "" };
