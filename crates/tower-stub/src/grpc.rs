@@ -129,7 +129,7 @@ fn take(buffer: &mut BytesMut) -> Result<Option<Bytes>, &'static str> {
 
 #[cfg(test)]
 mod tests {
-    use crate::grpc::*;
+    use super::*;
     use futures_util::{FutureExt, TryStreamExt, stream};
 
     /// The messages of a body that arrives in these chunks.

@@ -44,7 +44,7 @@ fn declared(bytes: &[u8]) -> Option<Range<usize>> {
 
 #[cfg(test)]
 mod tests {
-    use crate::content::charset::*;
+    use super::*;
 
     fn text(bytes: &[u8]) -> Option<String> {
         text_of(bytes).map(Cow::into_owned)

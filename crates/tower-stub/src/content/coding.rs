@@ -108,7 +108,7 @@ impl Write for Counting<'_> {
 
 #[cfg(test)]
 mod tests {
-    use crate::content::coding::*;
+    use super::*;
     use flate2::Compression;
     use flate2::read::{DeflateEncoder, GzEncoder, ZlibEncoder};
     use http::header::CONTENT_ENCODING;

@@ -59,7 +59,7 @@ pub(crate) fn codings(headers: &HeaderMap) -> Vec<String> {
 
 #[cfg(test)]
 mod tests {
-    use crate::content::media_type::*;
+    use super::*;
 
     fn codings_in(lines: &[&'static str]) -> Vec<String> {
         codings(

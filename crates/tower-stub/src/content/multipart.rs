@@ -98,7 +98,7 @@ impl fmt::Debug for Part {
 
 #[cfg(test)]
 mod tests {
-    use crate::content::multipart::*;
+    use super::*;
 
     const FORM: &str = "multipart/form-data; boundary=b";
 

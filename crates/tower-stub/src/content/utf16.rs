@@ -56,7 +56,7 @@ impl<'a> Utf16<'a> {
 
 #[cfg(test)]
 mod tests {
-    use crate::content::utf16::*;
+    use super::*;
 
     fn decode(bytes: &[u8]) -> Option<(String, Vec<u8>)> {
         Utf16::detect(bytes).map(|utf16| utf16.decode()).map(|(text, rest)| (text, rest.to_vec()))

@@ -11,10 +11,13 @@ use base64::Engine as _;
 use base64::engine::general_purpose::STANDARD;
 use serde_json::{Map, Value, json};
 use std::env;
+use std::ffi::OsStr;
 use std::fs::File;
 use std::io::Write;
 use std::path::Path;
 use std::sync::{Arc, Mutex, Once};
+
+const PASSTHROUGH: &str = "TOWER_STUB_PASSTHROUGH";
 
 impl StubLayer {
     /// A layer that the environment sets up, for end-to-end tests.
@@ -43,7 +46,7 @@ impl Builder {
         let Some(source) = variable("TOWER_STUB") else {
             return Self::default().passthrough().seed(0).max_journal_requests(0).try_build();
         };
-        self.settings.passthrough |= flag("TOWER_STUB_PASSTHROUGH")?;
+        self.settings.passthrough |= flag(PASSTHROUGH, &variable(PASSTHROUGH).unwrap_or_default())?;
         let unmatched = if self.settings.passthrough { "are forwarded" } else { "fail" };
         if let Some(path) = variable("TOWER_STUB_LOG") {
             self.settings.observer = Some(Arc::new(request_log(Path::new(&path))?));
@@ -78,8 +81,7 @@ impl Builder {
     }
 }
 
-fn flag(name: &str) -> Result<bool, Error> {
-    let value = variable(name).unwrap_or_default();
+fn flag(name: &str, value: &OsStr) -> Result<bool, Error> {
     match value.to_string_lossy().trim().to_ascii_lowercase().as_str() {
         "1" | "true" | "yes" | "on" => Ok(true),
         "" | "0" | "false" | "no" | "off" => Ok(false),
@@ -133,24 +135,11 @@ fn log_line(request: &RecordedRequest) -> Value {
 
 #[cfg(test)]
 mod tests {
-    use crate::files::env::*;
+    use super::*;
 
-    const NAME: &str = "TOWER_STUB_TEST_FLAG";
-
-    /// A variable cannot be set safely in this process, so a child reads it.
     fn flag_set_to(value: &str) -> String {
-        let mut child = std::process::Command::new(env::current_exe().unwrap());
-        child.args(["--ignored", "--nocapture", "print_the_flag"]).env(NAME, value);
-        String::from_utf8(child.output().unwrap().stderr).unwrap()
-    }
-
-    #[test]
-    #[ignore = "the other tests run it in a child process"]
-    fn print_the_flag() {
-        match flag(NAME) {
-            Ok(is_on) => eprint!("{is_on}"),
-            Err(why) => eprint!("{why}"),
-        }
+        flag("TOWER_STUB_TEST_FLAG", value.as_ref())
+            .map_or_else(|why| why.to_string(), |is_on| is_on.to_string())
     }
 
     #[test]

@@ -267,7 +267,7 @@ impl fmt::Debug for RecordedRequest {
 
 #[cfg(test)]
 mod tests {
-    use crate::request::*;
+    use super::*;
 
     fn first(encoded: &str, name: &str) -> Option<String> {
         first_value(encoded.as_bytes(), name)

@@ -118,8 +118,8 @@ pub(crate) fn prefix(text: &str, bytes: usize) -> &str {
 
 #[cfg(test)]
 mod tests {
+    use super::*;
     use crate::secret::DEFAULT;
-    use crate::secret::text::*;
 
     fn shown(bytes: impl AsRef<[u8]>) -> String {
         value(bytes.as_ref(), &DEFAULT)

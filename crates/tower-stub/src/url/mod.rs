@@ -159,7 +159,7 @@ fn split(url: &str) -> Result<Parts<'_>, String> {
 
 #[cfg(test)]
 mod tests {
-    use crate::url::*;
+    use super::*;
 
     fn parse(text: &str) -> Result<UrlPattern, String> {
         UrlPattern::parse(text.to_owned()).map_err(|why| why.to_string())
