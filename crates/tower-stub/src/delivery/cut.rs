@@ -1,12 +1,11 @@
 //! Bodies that break off.
 
-use super::Front;
+use super::front::{BodyEnder, Ending, Front};
 use crate::body::{Body, Length, Polled};
 use crate::error::BoxError;
-use crate::network::fault::{BodyFault, hyper_error};
+use crate::network::fault::BodyFault;
 use crate::request::Record;
 use bytes::Bytes;
-use futures_util::future::BoxFuture;
 use http_body::{Body as _, Frame, SizeHint};
 use http_body_util::BodyExt;
 use std::pin::Pin;
@@ -15,16 +14,6 @@ use std::task::{Context, Poll, ready};
 
 /// How many bytes to deliver, and the fault that follows them.
 pub(super) type Cut = Option<(usize, BodyFault)>;
-
-type Ending = BoxFuture<'static, Result<(), BoxError>>;
-
-/// How a front ends a body that has failed. It is given the cause, which may be
-/// a [`BodyFault`], and whether the response announced its length.
-pub(crate) type BodyEnder = Box<dyn FnOnce(BoxError, Length) -> Ending + Send>;
-
-pub(super) fn end_in_process(cause: BoxError, length: Length) -> Ending {
-    Box::pin(async move { hyper_error::body_end(*cause.downcast()?, length).await })
-}
 
 /// Adds `fault` in the middle of a body, or after its first chunk if its length is not known.
 pub(super) fn part_way(body: Body, cut: Cut, fault: BodyFault) -> (Body, Cut) {

@@ -1,12 +1,11 @@
 //! What a front supplies to delivery.
 
-use super::BodyEnder;
-use super::cut::end_in_process;
-use crate::body::Body;
+use crate::body::{Body, Length};
 use crate::engine::Forwarded;
 use crate::error::BoxError;
-use crate::network::fault::{Fault, IoFailure};
+use crate::network::fault::{Fault, IoFailure, hyper_error};
 use crate::request::ConnectionInfo;
+use futures_util::future::BoxFuture;
 use http::{Request, Response};
 use std::future::poll_fn;
 use tower_service::Service;
@@ -52,4 +51,14 @@ where
     poll_fn(|cx| inner.poll_ready(cx).map_err(Into::into)).await?;
     let response = inner.call(request).await.map_err(Into::into)?;
     Ok(response.map(Body::new))
+}
+
+pub(super) type Ending = BoxFuture<'static, Result<(), BoxError>>;
+
+/// How a front ends a body that has failed. It is given the cause, which may be
+/// a `BodyFault`, and whether the response announced its length.
+pub(crate) type BodyEnder = Box<dyn FnOnce(BoxError, Length) -> Ending + Send>;
+
+fn end_in_process(cause: BoxError, length: Length) -> Ending {
+    Box::pin(async move { hyper_error::body_end(*cause.downcast()?, length).await })
 }

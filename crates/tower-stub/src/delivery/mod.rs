@@ -8,8 +8,7 @@ mod in_flight;
 mod pace;
 mod upload;
 
-pub(crate) use self::cut::BodyEnder;
-pub(crate) use self::front::{Failure, Front, call_inner};
+pub(crate) use self::front::{BodyEnder, Failure, Front, call_inner};
 
 use self::in_flight::InFlight;
 use crate::body::{Body, Length};
