@@ -8,12 +8,29 @@ use crate::matcher::Memo;
 use crate::request::RecordedRequest;
 use crate::secret::text;
 use crate::stub::Count;
+use std::fmt;
 use std::sync::Arc;
 
 /// How many other requests are shown beside a stub that got too few.
 const REQUESTS_SHOWN: usize = 3;
 
 impl Engine {
+    /// Makes verification fail, for a cause that belongs to no request.
+    pub(crate) fn fail(&self, text: &str) {
+        self.lock().failures.add(text);
+    }
+
+    /// Makes verification fail, of the layer and of the stub that answered `request`.
+    pub(crate) fn fail_request(&self, request: &RecordedRequest, cause: impl fmt::Display) {
+        let stub = request.stub().map(|stub| format!("\n  stub: {stub}")).unwrap_or_default();
+        let text =
+            format!("{request} failed: {}{stub}", request.secrets().hide(&cause.to_string()));
+        self.fail(&text);
+        if let Some((stub, _)) = request.record.hit.get() {
+            stub.note_failure(text);
+        }
+    }
+
     pub(crate) fn verify(&self) -> Result<(), Error> {
         let mut problems = if self.is_troubled() { Vec::new() } else { self.unmet_expectations() };
         problems.extend(self.request_failures());
