@@ -102,7 +102,11 @@ impl Document {
         let hole = self.outline.list.as_ref().map_or(end..end, |(_, inside)| inside.clone());
         let shell = [&self.text[start..hole.start], &self.text[hole.end..end]].concat();
         let line = 1 + count_lines(&self.text[..start]);
-        self.visit(&shell, Piece { document: self, start, hole, line, index: None }, visit)
+        self.visit(
+            &shell,
+            Piece { name: &self.name, text: &self.text, start, hole, line, item: None },
+            visit,
+        )
     }
 
     /// Visits each item of the list.
@@ -114,7 +118,9 @@ impl Document {
         for (index, &Range { start, end }) in self.outline.items.iter().enumerate() {
             line += count_lines(&self.text[counted..start]);
             counted = start;
-            let piece = Piece { document: self, start, hole: end..end, line, index: Some(index) };
+            let item = self.list().map(|list| (list.path(), index));
+            let piece =
+                Piece { name: &self.name, text: &self.text, start, hole: end..end, line, item };
             self.visit(&self.text[start..end], piece, &mut visit)?;
         }
         Ok(())

@@ -1,6 +1,5 @@
 //! Reading values out of a document.
 
-use super::{Document, List};
 use crate::content::json::push_field;
 use crate::error::Error;
 use crate::format::Warning;
@@ -16,23 +15,26 @@ use std::collections::HashSet;
 use std::fmt::Display;
 use std::ops::Range;
 use std::str::FromStr;
+use std::sync::Arc;
 
 /// The part of a document that was parsed.
 pub(super) struct Piece<'a> {
-    pub(super) document: &'a Document,
+    /// The whole document's name and text.
+    pub(super) name: &'a Arc<str>,
+    pub(super) text: &'a str,
     pub(super) start: usize,
     /// What was left out of it.
     pub(super) hole: Range<usize>,
     pub(super) line: usize,
-    /// Its place in the list.
-    pub(super) index: Option<usize>,
+    /// The path of its list, and its place there.
+    pub(super) item: Option<(&'static str, usize)>,
 }
 
 impl Piece<'_> {
     pub(super) fn error(&self, offset: usize, why: impl Display) -> Error {
         let offset = self.start + offset;
         let offset = offset + if offset >= self.hole.start { self.hole.len() } else { 0 };
-        error_at(&self.document.name, self.document.text.as_bytes(), offset, why)
+        error_at(self.name, self.text.as_bytes(), offset, why)
     }
 }
 
@@ -147,7 +149,7 @@ impl<'a> Node<'a> {
 
     /// The file and line of the item that this belongs to.
     pub(crate) fn site(self) -> Site {
-        Site::File(self.piece.document.name.clone(), self.piece.line)
+        Site::File(self.piece.name.clone(), self.piece.line)
     }
 
     /// The file, the item's line, and the key. Unlike an error, it does not scan the file.
@@ -155,7 +157,7 @@ impl<'a> Node<'a> {
         Warning {
             line: Some(self.piece.line),
             key: self.key(),
-            ..Warning::about(&self.piece.document.name, what)
+            ..Warning::about(self.piece.name, what)
         }
     }
 
@@ -176,9 +178,8 @@ impl<'a> Node<'a> {
 
     /// The path to this value, searched from the root only when an error needs it.
     fn key(self) -> String {
-        let list = self.piece.document.list().map_or("", List::path);
         let mut path =
-            self.piece.index.map_or_else(String::new, |index| format!("{list}[{index}]"));
+            self.piece.item.map_or_else(String::new, |(list, index)| format!("{list}[{index}]"));
         let holds = |outer: &Value<'_>| (outer.start()..outer.end()).contains(&self.value.start());
         let mut at = Some(self.root);
         while let Some(value) = at.filter(|value| !std::ptr::eq(*value, self.value)) {
@@ -213,6 +214,7 @@ pub(crate) fn decode_base64(text: &str) -> Option<Vec<u8>> {
 
 #[cfg(test)]
 mod tests {
+    use super::super::Document;
     use super::*;
 
     /// Reads the field `a` of a document.
