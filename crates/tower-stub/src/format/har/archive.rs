@@ -1,6 +1,7 @@
 //! The zip archive that Playwright saves: one HAR file, with its bodies beside it.
 
 use super::HarOptions;
+use super::entry::Members;
 use crate::body::limits::collect_within;
 use crate::error::{Error, ErrorKind};
 use crate::format::Batch;
@@ -8,14 +9,9 @@ use crate::format::document::Document;
 use crate::format::file::over_limit;
 use crate::secret::text::escape;
 use crate::system::folder::has_extension;
-use bytes::Bytes;
-use std::collections::HashMap;
 use std::fmt::Display;
 use std::io::{self, Cursor};
 use zip::ZipArchive;
-
-/// The files of an archive, by name. None is ever written to the disk.
-pub(crate) type Members = HashMap<String, Bytes>;
 
 pub(crate) fn read(
     batch: &mut Batch,

@@ -1,6 +1,6 @@
 //! Failures in HAR: the names that we write, and the messages of other tools.
 
-use super::text_of;
+use super::entry::text_of;
 use crate::error::Error;
 use crate::format::document::Node;
 use crate::network::fault::{BodyFault, Fault, IoFailure, Stage};

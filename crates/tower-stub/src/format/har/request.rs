@@ -1,9 +1,10 @@
 //! Which requests an entry answers.
 
+use super::charset;
 use super::condition::{AsRecorded, Target};
+use super::entry::{Entry, NO_HOST, header_of, is_base64, list_of, stray_key, text_of};
 use super::shape::Shape;
 use super::variants::as_recorded;
-use super::{Entry, NO_HOST, charset, header_of, is_base64, list_of, stray_key, text_of};
 use crate::content::media_type::MediaType;
 use crate::error::Error;
 use crate::format::Batch;

@@ -1,7 +1,8 @@
 //! What an entry answers with.
 
+use super::entry::{Entry, is_base64, list_of, stray_key, text_of};
 use super::playback::{BodyFailure, Playback};
-use super::{Entry, charset, failure, is_base64, list_of, stray_key, text_of};
+use super::{charset, failure};
 use crate::content::media_type::MediaType;
 use crate::error::Error;
 use crate::format::document::{Node, decode_base64};
@@ -290,13 +291,6 @@ fn fields(
         }
     }
     Ok(fields)
-}
-
-/// Most headers repeat from entry to entry, and one copy of each is enough.
-#[derive(Default)]
-pub(super) struct SeenHeaders {
-    names: HashSet<HeaderName>,
-    values: HashSet<HeaderValue>,
 }
 
 fn share<T: Clone + Eq + Hash>(seen: &mut HashSet<T>, new: T) -> T {

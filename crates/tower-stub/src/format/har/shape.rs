@@ -1,6 +1,7 @@
 //! A request's body or query, reduced to what counts in a comparison.
 
-use super::{Entry, HarOptions};
+use super::HarOptions;
+use super::entry::Entry;
 use crate::content::json::Value;
 use crate::content::media_type::MediaType;
 use crate::content::multipart::Part;

@@ -1,7 +1,7 @@
 //! Chooses among the entries for one request by the headers that select a response.
 
 use super::condition::fits;
-use super::{Entry, header_of, text_of};
+use super::entry::{Entry, header_of, text_of};
 use crate::error::Error;
 use crate::matcher::{self, Matcher};
 use crate::request::RecordedRequest;
