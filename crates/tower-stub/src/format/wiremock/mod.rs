@@ -6,6 +6,7 @@
 mod date;
 mod json_path;
 mod json_unit;
+mod keys;
 mod operator;
 mod path_template;
 mod pattern;
@@ -20,6 +21,7 @@ mod timing;
 #[cfg(feature = "xml")]
 mod xml;
 
+use self::keys::{is_empty, known_keys};
 use super::Batch;
 use super::document::{Document, List, Node};
 use crate::error::Error;
@@ -122,28 +124,4 @@ fn mapping(batch: &mut Batch, node: Node<'_>, files: &Path) -> Result<(), Error>
     };
     batch.stubs.push(stub.reply(reply));
     Ok(())
-}
-
-#[cfg(not(all(feature = "json-schema", feature = "templates", feature = "xml")))]
-fn needs(feature: &str) -> String {
-    format!("this needs tower-stub's `{feature}` feature")
-}
-
-fn is_empty(node: Node<'_>) -> bool {
-    matches!(node.to_json().as_str(), "[]" | "{}")
-}
-
-fn known_keys(node: Node<'_>, known: &[&str]) -> Result<(), Error> {
-    let Some((key, value)) = node.fields()?.into_iter().find(|(key, _)| !known.contains(key))
-    else {
-        return Ok(());
-    };
-    Err(match known.iter().find(|known| known.eq_ignore_ascii_case(key.trim())) {
-        Some(meant) => value.error(format_args!("unknown key; did you mean `{meant}`?")),
-        None => value.error(format_args!("unknown key; expected one of {}", known.join(", "))),
-    })
-}
-
-fn required<'a>(node: Node<'a>, key: &str) -> Result<Node<'a>, Error> {
-    node.get(key).ok_or_else(|| node.error(format_args!("`{key}` is missing")))
 }

@@ -2,9 +2,10 @@
 
 use super::date::DateTest;
 use super::json_path::{JsonPath, TOO_DEEP};
-use super::pattern::{Pattern, Patterns, is_set};
+use super::json_unit;
+use super::keys::{is_set, known_keys, required};
+use super::pattern::{Pattern, Patterns};
 use super::regex::{JavaRegex, RegexError};
-use super::{json_unit, known_keys, required};
 use crate::error::Error;
 use crate::format::Batch;
 use crate::format::document::{Document, Node};
@@ -118,7 +119,7 @@ impl Pattern {
             "matchesJsonSchema" => super::schema::Schema::new(&json_of(operand)?.to_string(), node)
                 .map(|schema| Self::Schema(Box::new(schema))),
             #[cfg(not(feature = "json-schema"))]
-            "matchesJsonSchema" => Err(super::needs("json-schema")),
+            "matchesJsonSchema" => Err(super::keys::needs("json-schema")),
             #[cfg(feature = "xml")]
             "equalToXml" => match crate::content::xml::Element::parse(operand.text()?.as_bytes()) {
                 Ok(expected) => {
@@ -133,7 +134,7 @@ impl Pattern {
                 super::xml::path(expression, namespaces).map(|path| Self::XPath(path, test))
             }
             #[cfg(not(feature = "xml"))]
-            "equalToXml" | "matchesXPath" => Err(super::needs("xml")),
+            "equalToXml" | "matchesXPath" => Err(super::keys::needs("xml")),
             "before" => date(Ordering::Less)?,
             "equalToDateTime" => date(Ordering::Equal)?,
             "after" => date(Ordering::Greater)?,

@@ -7,7 +7,6 @@ use super::date::DateTest;
 use super::json_path::JsonPath;
 use super::regex::JavaRegex;
 use crate::content::json::{Number, Value};
-use crate::format::document::Node;
 use crate::matcher::json::{Difference, JsonTest, each_leaf};
 use crate::matcher::key::{IndexHint, KeyFinder, Keys, hash};
 #[cfg(feature = "xml")]
@@ -38,11 +37,6 @@ pub(super) enum Pattern {
     XPath(crate::content::xml::XPath, Option<Box<Pattern>>),
     /// It gives no verdict on any value, for this reason.
     Unsupported(String),
-}
-
-/// Whether an option of a matcher is on. WireMock takes anything but `true` as off.
-pub(super) fn is_set(matcher: Node<'_>, option: &str) -> bool {
-    matcher.get(option).is_some_and(|flag| flag.parse("true or false").unwrap_or(false))
 }
 
 impl Pattern {

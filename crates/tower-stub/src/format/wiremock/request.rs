@@ -1,7 +1,8 @@
 //! The `request` of a mapping.
 
+use super::keys::{is_empty, known_keys};
+use super::path_template;
 use super::pattern::{Pattern, Patterns};
-use super::{is_empty, known_keys, path_template};
 use crate::content::media_type::MediaType;
 use crate::content::multipart::Part;
 use crate::error::Error;

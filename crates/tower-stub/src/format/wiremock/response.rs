@@ -1,7 +1,6 @@
 //! The `response` of a mapping.
 
-use super::known_keys;
-use super::pattern::is_set;
+use super::keys::{is_set, known_keys};
 #[cfg(feature = "templates")]
 use super::template;
 use super::timing::{Dribble, delayed};
@@ -119,7 +118,7 @@ mod template {
         _: &Path,
         _: Option<&str>,
     ) -> Result<Reply, String> {
-        Err(super::super::needs("templates"))
+        Err(super::super::keys::needs("templates"))
     }
 }
 

@@ -1,6 +1,6 @@
 //! The delays of a response.
 
-use super::{known_keys, required};
+use super::keys::{known_keys, required};
 use crate::error::Error;
 use crate::format::Batch;
 use crate::format::document::Node;

@@ -1,7 +1,8 @@
 //! `equalToXml` and `matchesXPath`.
 
 use super::date::{Moment, parse_with};
-use super::pattern::{Pattern, is_set};
+use super::keys::is_set;
+use super::pattern::Pattern;
 use super::regex::JavaRegex;
 use crate::content::xml::{Element, Found, Selected, XPath};
 use crate::format::document::Node;

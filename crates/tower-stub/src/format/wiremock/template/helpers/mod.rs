@@ -77,7 +77,9 @@ pub(super) fn find(name: &str) -> Result<Option<Helper>, String> {
         #[cfg(feature = "xml")]
         "formatXml" => xml::format,
         #[cfg(not(feature = "xml"))]
-        "xPath" | "soapXPath" | "formatXml" => return Err(crate::format::wiremock::needs("xml")),
+        "xPath" | "soapXPath" | "formatXml" => {
+            return Err(crate::format::wiremock::keys::needs("xml"));
+        }
 
         "systemValue" | "hostname" => {
             return Err(format!(
