@@ -1,8 +1,7 @@
 //! `urlPathTemplate`, and its `pathParameters`.
 
-use super::pattern::Pattern;
+use super::pattern::{Pattern, unsupported};
 use super::regex::JavaRegex;
-use super::request::unsupported;
 use crate::error::Error;
 use crate::format::Batch;
 use crate::format::document::Node;

@@ -7,12 +7,19 @@ use super::date::DateTest;
 use super::json_path::JsonPath;
 use super::regex::JavaRegex;
 use crate::content::json::{Number, Value};
+#[cfg(feature = "xml")]
+use crate::content::xml::{Found, Selected, XPath};
+use crate::format::Batch;
+use crate::format::document::Node;
+use crate::matcher::field::{self, FieldKind};
 use crate::matcher::json::{Difference, JsonTest, each_leaf};
 use crate::matcher::key::{IndexHint, KeyFinder, Keys, hash};
 #[cfg(feature = "xml")]
-use crate::matcher::xpath::path_hints;
+use crate::matcher::xpath::{path_hints, test_found};
 use crate::matcher::{Matcher, Memo, Test, describe_path, equals, give_up};
 use crate::secret::{Secrets, text};
+use crate::stub::Stub;
+use std::fmt::Display;
 
 pub(super) enum Pattern {
     Anything,
@@ -34,7 +41,7 @@ pub(super) enum Pattern {
     #[cfg(feature = "xml")]
     Xml(Box<crate::matcher::xml::XmlTest>),
     #[cfg(feature = "xml")]
-    XPath(crate::content::xml::XPath, Option<Box<Pattern>>),
+    XPath(XPath, Option<Box<Pattern>>),
     /// It gives no verdict on any value, for this reason.
     Unsupported(String),
 }
@@ -75,7 +82,7 @@ impl Pattern {
             Self::Xml(test) => test.passes(value.as_slice(), memo),
             #[cfg(feature = "xml")]
             Self::XPath(path, test) => {
-                value.is_some_and(|value| super::xml::accepts(path, test.as_deref(), value, memo))
+                value.is_some_and(|value| accepts_at(path, test.as_deref(), value, memo))
             }
             Self::Unsupported(why) => {
                 if value.is_some() {
@@ -214,6 +221,21 @@ fn accepts_found(found: Value, test: Option<&Pattern>) -> bool {
     }
 }
 
+/// As in WireMock, any result that is not a list of nodes counts as found, even `false`, and a
+/// nested matcher sees an element as XML.
+#[cfg(feature = "xml")]
+fn accepts_at(path: &XPath, test: Option<&Pattern>, value: &[u8], memo: &Memo) -> bool {
+    let accepts =
+        |text: &str| test.is_none_or(|test| test.accepts(Some(text.as_bytes()), &Memo::default()));
+    test_found(path, value, memo, |found| match found {
+        Found::Scalar(text, _) => accepts(&text),
+        Found::Nodes(nodes) => nodes.iter().any(|node| match node {
+            Selected::Element(element) => test.is_none() || accepts(&element.to_string()),
+            Selected::Text(text) => accepts(text),
+        }),
+    })
+}
+
 /// A pattern for a field that may be repeated: a header, or a query or form parameter.
 pub(super) enum Patterns {
     One(Pattern),
@@ -283,4 +305,20 @@ impl From<Patterns> for Matcher {
     fn from(patterns: Patterns) -> Self {
         Self::of(patterns)
     }
+}
+
+pub(super) static METHOD: FieldKind =
+    FieldKind::new("method", |request, _| field::borrowed([request.method().as_str().as_bytes()]));
+
+/// Makes the stub fail each request that its other conditions accept.
+pub(super) fn unsupported(
+    batch: &mut Batch,
+    stub: Stub,
+    node: Node<'_>,
+    why: impl Display,
+) -> Stub {
+    stub.field(
+        METHOD.field(),
+        Patterns::One(Pattern::Unsupported(batch.unsupported(node.note(why)))),
+    )
 }

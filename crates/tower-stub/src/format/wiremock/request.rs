@@ -2,7 +2,7 @@
 
 use super::keys::{is_empty, known_keys};
 use super::path_template;
-use super::pattern::{Pattern, Patterns};
+use super::pattern::{METHOD, Pattern, Patterns, unsupported};
 use crate::content::media_type::MediaType;
 use crate::content::multipart::Part;
 use crate::error::Error;
@@ -16,7 +16,6 @@ use crate::request::RecordedRequest;
 use crate::secret::Secrets;
 use crate::stub::{Requirements, Stub, parse_method};
 use crate::url::{PathPattern, UrlPattern};
-use std::fmt::Display;
 
 /// WireMock takes the first of these that a request has.
 const URL_KEYS: [&str; 5] = ["url", "urlPattern", "urlPath", "urlPathPattern", "urlPathTemplate"];
@@ -37,9 +36,6 @@ const OTHER_KEYS: &[&str] = &[
     "customMatcher",
     "clientIp",
 ];
-
-static METHOD: FieldKind =
-    FieldKind::new("method", |request, _| field::borrowed([request.method().as_str().as_bytes()]));
 
 // WireMock tests the origin as it was sent, even to our own server.
 static SCHEME: FieldKind = FieldKind { region: field::Region::Head, ..field::SCHEME };
@@ -163,19 +159,6 @@ fn requirements(request: Node<'_>) -> Result<Requirements, Error> {
     }
     let url = URL_KEYS.into_iter().find_map(|key| Some(hash((key, request.get(key)?.to_json()))));
     Ok(Requirements { url, others: hashes })
-}
-
-/// Makes the stub fail each request that its other conditions accept.
-pub(super) fn unsupported(
-    batch: &mut Batch,
-    stub: Stub,
-    node: Node<'_>,
-    why: impl Display,
-) -> Stub {
-    stub.field(
-        METHOD.field(),
-        Patterns::One(Pattern::Unsupported(batch.unsupported(node.note(why)))),
-    )
 }
 
 /// The names are in lower case.

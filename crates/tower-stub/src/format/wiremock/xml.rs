@@ -2,13 +2,10 @@
 
 use super::date::{Moment, parse_with};
 use super::keys::is_set;
-use super::pattern::Pattern;
 use super::regex::JavaRegex;
-use crate::content::xml::{Element, Found, Selected, XPath};
+use crate::content::xml::{Element, XPath};
 use crate::format::document::Node;
-use crate::matcher::Memo;
 use crate::matcher::xml::{Namespaces, Placeholders, XmlTest};
-use crate::matcher::xpath::test_found;
 use std::collections::HashMap;
 
 /// Comparisons that are never made here, so that exempting one changes nothing.
@@ -101,20 +98,6 @@ pub(super) fn path(expression: &str, namespaces: Option<Node<'_>>) -> Result<XPa
         .into_iter()
         .map(|(prefix, uri)| (prefix.to_owned(), uri.text().unwrap_or_default().to_owned()));
     XPath::new(expression, pairs.collect())
-}
-
-/// As in WireMock, any result that is not a list of nodes counts as found, even `false`, and a
-/// nested matcher sees an element as XML.
-pub(super) fn accepts(path: &XPath, test: Option<&Pattern>, value: &[u8], memo: &Memo) -> bool {
-    let accepts =
-        |text: &str| test.is_none_or(|test| test.accepts(Some(text.as_bytes()), &Memo::default()));
-    test_found(path, value, memo, |found| match found {
-        Found::Scalar(text, _) => accepts(&text),
-        Found::Nodes(nodes) => nodes.iter().any(|node| match node {
-            Selected::Element(element) => test.is_none() || accepts(&element.to_string()),
-            Selected::Text(text) => accepts(text),
-        }),
-    })
 }
 
 #[cfg(test)]
