@@ -8,6 +8,7 @@ mod json_path;
 mod json_unit;
 mod keys;
 mod operator;
+mod parts;
 mod path_template;
 mod pattern;
 mod regex;
