@@ -10,8 +10,7 @@ mod parse;
 mod render;
 
 use self::data::Data;
-use self::parse::Template;
-use self::render::Renderer;
+use self::render::{Renderer, Template};
 use super::parts::{Content, FixedParts, VariableParts, keeps_file_as_it_is};
 use super::path_template;
 use crate::content::charset::text_of;

@@ -4,43 +4,14 @@
 //! backslash in a string as it stands, so text and strings are set aside first, and the crate
 //! sees a number in place of each.
 
-use super::helpers::{self, Helper};
+use super::helpers;
+use super::render::{Expression, Piece, Tag, Template};
 use handlebars::template::{BlockParam, HelperTemplate, Parameter, TemplateElement};
 use handlebars::{Path, PathSeg};
 use serde_json::Value;
 
 /// Of blocks, and of brackets in one tag.
 const MAX_DEPTH: usize = 32;
-
-#[derive(Default)]
-pub(super) struct Template(pub(super) Vec<Piece>);
-
-pub(super) enum Piece {
-    Text(String),
-    Print(Expression),
-}
-
-pub(super) enum Expression {
-    Literal(Value),
-    /// How many contexts to go up, and the names to follow from there. None of them is `this`.
-    Path {
-        up: usize,
-        names: Vec<String>,
-        is_local: bool,
-    },
-    Call(Box<Tag>),
-}
-
-pub(super) struct Tag {
-    pub(super) name: String,
-    pub(super) helper: Helper,
-    pub(super) arguments: Vec<Expression>,
-    pub(super) options: Vec<(String, Expression)>,
-    /// `as |value key|`
-    pub(super) names: Vec<String>,
-    pub(super) body: Option<Template>,
-    pub(super) otherwise: Template,
-}
 
 /// The text and the strings, by their numbers.
 #[derive(Default)]

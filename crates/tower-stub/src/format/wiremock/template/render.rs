@@ -1,7 +1,6 @@
-//! Runs a template, within bounds.
+//! A template's tree, and running it within bounds.
 
 use super::data::Data;
-use super::parse::{Expression, Piece, Tag, Template};
 use crate::content::json::Value;
 use crate::network::draw::Draw;
 use jiff::ZonedDateTime;
@@ -18,6 +17,38 @@ const MAX_BYTES: usize = 64 << 20;
 const MAX_DEPTH: usize = 256;
 
 pub(super) type Rendered<T = Data> = Result<T, String>;
+
+#[derive(Default)]
+pub(super) struct Template(pub(super) Vec<Piece>);
+
+pub(super) enum Piece {
+    Text(String),
+    Print(Expression),
+}
+
+pub(super) enum Expression {
+    Literal(serde_json::Value),
+    /// How many contexts to go up, and the names to follow from there. None of them is `this`.
+    Path {
+        up: usize,
+        names: Vec<String>,
+        is_local: bool,
+    },
+    Call(Box<Tag>),
+}
+
+pub(super) struct Tag {
+    pub(super) name: String,
+    pub(super) helper: Helper,
+    pub(super) arguments: Vec<Expression>,
+    pub(super) options: Vec<(String, Expression)>,
+    /// `as |value key|`
+    pub(super) names: Vec<String>,
+    pub(super) body: Option<Template>,
+    pub(super) otherwise: Template,
+}
+
+pub(super) type Helper = fn(&mut Call<'_>) -> Rendered;
 
 pub(super) struct Renderer {
     /// The outermost is first.

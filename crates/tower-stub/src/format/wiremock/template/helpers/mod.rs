@@ -12,12 +12,10 @@ mod xml;
 
 pub(super) use self::random::uuid;
 
-use super::render::{Call, Rendered};
+use super::render::Helper;
 
 /// The name under which `{{#value}}` is parsed.
 pub(super) const SECTION: &str = ":section";
-
-pub(super) type Helper = fn(&mut Call<'_>) -> Rendered;
 
 /// The error is for a helper that WireMock has and we do not offer.
 pub(super) fn find(name: &str) -> Result<Option<Helper>, String> {
@@ -93,8 +91,8 @@ pub(super) fn find(name: &str) -> Result<Option<Helper>, String> {
 #[cfg(test)]
 mod tests {
     use super::super::data::Data;
-    use super::super::parse::Template;
     use super::super::render::Renderer;
+    use super::super::render::Template;
     use crate::network::draw::Draw;
 
     /// What a template prints, or else why it fails.
