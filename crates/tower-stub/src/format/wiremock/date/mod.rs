@@ -1,48 +1,15 @@
 //! Dates, as matchers and templates read and move them.
 
-mod matcher;
+mod moment;
 mod pattern;
 
-pub(super) use self::matcher::DateTest;
+pub(super) use self::moment::Moment;
 pub(super) use self::pattern::{format, parse_with};
 
-use jiff::ZonedDateTime;
-use jiff::civil::{Date, DateTime};
-use jiff::fmt::temporal::Pieces;
-use jiff::tz::{Offset, TimeZone};
-use jiff::{Span, Timestamp};
+use jiff::civil::Date;
+use jiff::tz::TimeZone;
+use jiff::{Span, Timestamp, ZonedDateTime};
 use std::time::SystemTime;
-
-/// A date and a time, with its offset from UTC if the text gave one.
-#[derive(Clone, Copy)]
-pub(super) struct Moment {
-    local: DateTime,
-    offset: Option<Offset>,
-}
-
-impl Moment {
-    /// ISO 8601, or any of the three forms that HTTP allows.
-    pub(super) fn parse(text: &str) -> Option<Self> {
-        const HTTP: [&str; 3] =
-            ["EEE, d MMM yyyy HH:mm:ss z", "EEEE, dd-MMM-yy HH:mm:ss z", "EEE MMM d HH:mm:ss yyyy"];
-        match Pieces::parse(text.trim()) {
-            Ok(pieces) if text.contains('-') => Some(Self {
-                local: pieces.date().to_datetime(pieces.time().unwrap_or_default()),
-                offset: pieces.to_numeric_offset(),
-            }),
-            _ => HTTP.iter().find_map(|pattern| parse_with(pattern, text)),
-        }
-    }
-
-    fn of(zoned: &ZonedDateTime) -> Self {
-        Self { local: zoned.datetime(), offset: Some(zoned.offset()) }
-    }
-
-    /// Without an offset it is in UTC, so that no result depends on the machine's zone.
-    pub(super) fn zoned(self) -> Option<ZonedDateTime> {
-        self.local.to_zoned_datetime(TimeZone::fixed(self.offset.unwrap_or(Offset::UTC))).ok()
-    }
-}
 
 /// The time that the layer was given, or else the real one.
 pub(super) fn now(fixed: Option<SystemTime>) -> Result<ZonedDateTime, String> {

@@ -1,10 +1,10 @@
 //! Java's date patterns, such as `yyyy-MM-dd'T'HH:mm`, in English.
 
 use super::Moment;
-use jiff::Timestamp;
-use jiff::ZonedDateTime;
 use jiff::civil::DateTime;
+use jiff::fmt::temporal::Pieces;
 use jiff::tz::{Offset, TimeZone};
+use jiff::{Timestamp, ZonedDateTime};
 
 const MONTHS: [&str; 12] = [
     "January",
@@ -41,10 +41,7 @@ fn tokens(pattern: &str) -> Vec<Token> {
     tokens
 }
 
-pub(in crate::format::wiremock) fn format(
-    date: &ZonedDateTime,
-    pattern: &str,
-) -> Result<String, String> {
+pub(crate) fn format(date: &ZonedDateTime, pattern: &str) -> Result<String, String> {
     match pattern {
         "epoch" => return Ok(date.timestamp().as_millisecond().to_string()),
         "unix" => return Ok(date.timestamp().as_second().to_string()),
@@ -132,7 +129,7 @@ fn word(text: &str) -> (&str, &str) {
 }
 
 /// What the pattern leaves out is taken from the start of 1970.
-pub(in crate::format::wiremock) fn parse_with(pattern: &str, text: &str) -> Option<Moment> {
+pub(crate) fn parse_with(pattern: &str, text: &str) -> Option<Moment> {
     let of = |time: Timestamp| Moment::of(&time.to_zoned_datetime(TimeZone::UTC));
     match &*pattern.to_ascii_lowercase() {
         "epoch" => return Timestamp::from_millisecond(text.trim().parse().ok()?).ok().map(of),
@@ -192,6 +189,21 @@ pub(in crate::format::wiremock) fn parse_with(pattern: &str, text: &str) -> Opti
         nanos,
     );
     rest.is_empty().then_some(Moment { local: local.ok()?, offset: zone })
+}
+
+impl Moment {
+    /// ISO 8601, or any of the three forms that HTTP allows.
+    pub(crate) fn parse(text: &str) -> Option<Self> {
+        const HTTP: [&str; 3] =
+            ["EEE, d MMM yyyy HH:mm:ss z", "EEEE, dd-MMM-yy HH:mm:ss z", "EEE MMM d HH:mm:ss yyyy"];
+        match Pieces::parse(text.trim()) {
+            Ok(pieces) if text.contains('-') => Some(Self {
+                local: pieces.date().to_datetime(pieces.time().unwrap_or_default()),
+                offset: pieces.to_numeric_offset(),
+            }),
+            _ => HTTP.iter().find_map(|pattern| parse_with(pattern, text)),
+        }
+    }
 }
 
 #[cfg(test)]

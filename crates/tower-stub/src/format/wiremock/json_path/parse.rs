@@ -9,8 +9,7 @@ use crate::secret::text;
 use std::cmp::Ordering::{Equal, Greater, Less};
 
 const MAX_NESTING: usize = 32;
-pub(in crate::format::wiremock) const TOO_DEEP: &str =
-    "this JSONPath is nested more than 32 levels deep";
+pub(crate) const TOO_DEEP: &str = "this JSONPath is nested more than 32 levels deep";
 
 /// Longer spellings come before their prefixes.
 const OPERATORS: &[(&str, Operator)] = &[

@@ -1,13 +1,13 @@
 //! `before`, `after` and `equalToDateTime`.
 
-use super::{Moment, moved, now, parse_with, truncated};
+use super::date::{Moment, moved, now, parse_with, truncated};
 use crate::format::document::Node;
 use crate::matcher::give_up;
 use std::cmp::Ordering;
 use std::fmt;
 use std::time::SystemTime;
 
-pub(in crate::format::wiremock) struct DateTest {
+pub(super) struct DateTest {
     order: Ordering,
     source: String,
     /// `None` is the time of the request.
@@ -21,7 +21,7 @@ pub(in crate::format::wiremock) struct DateTest {
 }
 
 impl DateTest {
-    pub(in crate::format::wiremock) const OPTIONS: [&str; 6] = [
+    pub(super) const OPTIONS: [&str; 6] = [
         "actualFormat",
         "truncateActual",
         "truncateExpected",
@@ -31,7 +31,7 @@ impl DateTest {
     ];
 
     /// `options` is the matcher's object.
-    pub(in crate::format::wiremock) fn new(
+    pub(super) fn new(
         order: Ordering,
         source: &str,
         options: Node<'_>,
@@ -60,10 +60,10 @@ impl DateTest {
             actual_format: option("actualFormat"),
         };
         // A trial finds a bad offset or truncation now.
-        test.compare(Moment::of(&super::now(now)?)).map(|_| test)
+        test.compare(Moment::of(&self::now(now)?)).map(|_| test)
     }
 
-    pub(in crate::format::wiremock) fn accepts(&self, text: &str) -> bool {
+    pub(super) fn accepts(&self, text: &str) -> bool {
         let actual = match &self.actual_format {
             Some(pattern) => parse_with(pattern, text),
             None => Moment::parse(text),
