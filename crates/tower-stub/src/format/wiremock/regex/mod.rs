@@ -3,6 +3,8 @@
 mod class;
 mod translate;
 
+pub(super) use self::translate::RegexError;
+
 use self::translate::translate;
 use crate::matcher::give_up;
 use crate::secret;
@@ -16,13 +18,6 @@ pub(super) struct JavaRegex {
     regex: Regex,
     /// Text that every match holds.
     literals: Vec<String>,
-}
-
-/// Why a pattern cannot be used.
-pub(super) enum RegexError {
-    /// Java refuses it too.
-    Invalid(String),
-    Unsupported(String),
 }
 
 impl JavaRegex {
@@ -70,15 +65,6 @@ impl JavaRegex {
                 .map(|at| captures.get(at).map_or("", |group| group.as_str()))
                 .collect())
         })
-    }
-}
-
-impl std::fmt::Display for RegexError {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self {
-            Self::Invalid(why) => write!(f, "invalid regex: {why}"),
-            Self::Unsupported(why) => write!(f, "this regex is not supported: {why}"),
-        }
     }
 }
 

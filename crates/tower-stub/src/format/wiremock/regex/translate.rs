@@ -4,11 +4,26 @@
 //! read, and in which letters have a case. So no part of a pattern is copied unread, and no flag
 //! is passed on.
 
-use super::RegexError;
 use super::class::{Alphabet, members};
 
 const MAX_DEPTH: usize = 60;
 const LINE_ENDS: &str = r"\n\r\x85\x{2028}\x{2029}";
+
+/// Why a pattern cannot be used.
+pub(crate) enum RegexError {
+    /// Java refuses it too.
+    Invalid(String),
+    Unsupported(String),
+}
+
+impl std::fmt::Display for RegexError {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Invalid(why) => write!(f, "invalid regex: {why}"),
+            Self::Unsupported(why) => write!(f, "this regex is not supported: {why}"),
+        }
+    }
+}
 
 #[derive(Clone, Copy, Default)]
 struct Flags {
