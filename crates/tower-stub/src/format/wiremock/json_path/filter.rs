@@ -1,6 +1,7 @@
 //! What stands in `[?(...)]`.
 
-use super::{Path, Stop, found, is_container};
+use super::Path;
+use super::lookup::{Stop, found, is_container};
 use crate::content::json::{Number, Value};
 use crate::format::wiremock::regex::JavaRegex;
 use std::cmp::Ordering;

@@ -1,6 +1,6 @@
 //! The functions that may end a path.
 
-use super::{Stop, children, from_start, is_container, item};
+use super::lookup::{Stop, children, from_start, is_container, item};
 use crate::content::json::Value;
 
 #[derive(Clone, Copy)]

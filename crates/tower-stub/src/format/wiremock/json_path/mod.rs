@@ -5,29 +5,20 @@
 
 mod filter;
 mod function;
+mod lookup;
 mod parse;
 
 pub(super) use self::parse::TOO_DEEP;
 
 use self::filter::Filter;
 use self::function::Function;
+use self::lookup::{Stop, children, found, from_start, is_container, item};
 use crate::content::json::Value;
 use std::collections::HashSet;
 
 pub(super) struct JsonPath {
     source: String,
     path: Path,
-}
-
-/// Where Jayway throws. Each kind is caught at another level.
-#[derive(Clone, Copy, PartialEq)]
-enum Stop {
-    /// The path leads nowhere, which is not the same as finding an empty list.
-    NotFound,
-    /// A value is of the wrong type, and the nearest filter around it keeps nothing.
-    WrongType,
-    /// Such as the sum of no numbers. No pattern matches.
-    Failed,
 }
 
 struct Reached<'v> {
@@ -62,10 +53,6 @@ enum Step {
 }
 
 impl JsonPath {
-    pub(super) fn parse(source: &str) -> Result<Self, String> {
-        Ok(Self { source: source.to_owned(), path: parse::path(source)? })
-    }
-
     pub(super) fn source(&self) -> &str {
         &self.source
     }
@@ -88,10 +75,6 @@ impl JsonPath {
     pub(super) fn read(&self, document: &Value) -> Option<Value> {
         found(self.path.read(document, document)).ok().map(Option::unwrap_or_default)
     }
-}
-
-fn found<T>(read: Result<T, Stop>) -> Result<Option<T>, Stop> {
-    read.map(Some).or_else(|stop| if stop == Stop::NotFound { Ok(None) } else { Err(stop) })
 }
 
 impl Path {
@@ -182,26 +165,6 @@ impl Path {
 
 fn has_all(value: &Value, names: &[String]) -> bool {
     names.iter().all(|name| value.get(name).is_some())
-}
-
-fn is_container(value: &Value) -> bool {
-    value.is_array() || value.is_object()
-}
-
-fn children(value: &Value) -> Vec<&Value> {
-    match value {
-        Value::Array(items) => items.iter().collect(),
-        Value::Object(fields) => fields.as_written().map(|(_, field)| field).collect(),
-        _ => Vec::new(),
-    }
-}
-
-fn from_start(items: &[Value], at: i64) -> i64 {
-    if at < 0 { at + items.len() as i64 } else { at }
-}
-
-fn item(items: &[Value], at: i64) -> Option<&Value> {
-    items.get(usize::try_from(from_start(items, at)).ok()?)
 }
 
 impl Step {

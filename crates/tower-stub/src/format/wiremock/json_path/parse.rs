@@ -2,7 +2,7 @@
 
 use super::filter::{Filter, Operand, Operator};
 use super::function::{Function, Statistic};
-use super::{Path, Step};
+use super::{JsonPath, Path, Step};
 use crate::content::json::Value;
 use crate::format::wiremock::regex::JavaRegex;
 use crate::secret::text;
@@ -33,7 +33,13 @@ const OPERATORS: &[(&str, Operator)] = &[
 
 type Parsed<T> = Result<T, String>;
 
-pub(super) fn path(source: &str) -> Parsed<Path> {
+impl JsonPath {
+    pub(crate) fn parse(source: &str) -> Result<Self, String> {
+        Ok(Self { source: source.to_owned(), path: path(source)? })
+    }
+}
+
+fn path(source: &str) -> Parsed<Path> {
     let source = source.trim();
     let rooted =
         if source.starts_with(['$', '@']) { source.to_owned() } else { format!("$.{source}") };
