@@ -86,7 +86,7 @@ async fn connection(backend: Backend, shared: Arc<Shared>, socket: TcpStream, tr
     // It fails only if the connection has already gone.
     let _ = socket.set_nodelay(true);
     #[cfg(feature = "tls")]
-    return super::tls::serve_any(backend, &shared, socket, transport).await;
+    return super::tls::serve_any(backend, &shared.tls, socket, transport).await;
     #[cfg(not(feature = "tls"))]
     crate::front::wire::serve(backend, socket, transport).await;
 }

@@ -6,7 +6,6 @@ mod env;
 
 pub(super) use self::authority::Authority;
 
-use super::Shared;
 use super::socket::Tcp;
 use crate::delivery;
 use crate::engine::Engine;
@@ -19,6 +18,7 @@ use http::uri::{Authority as HostAndPort, Scheme};
 use http::{StatusCode, Uri};
 use rustls::AlertDescription;
 use std::io;
+use std::sync::OnceLock;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio_rustls::LazyConfigAcceptor;
@@ -46,14 +46,14 @@ impl Socket for TlsStream<TcpStream> {
 /// Serves plain HTTP, `CONNECT` or TLS, whichever the client begins with.
 pub(super) async fn serve_any(
     backend: Backend,
-    shared: &Shared,
+    authority: &OnceLock<Authority>,
     socket: TcpStream,
     transport: Tcp,
 ) {
     let mut first = [0; 4];
     let Ok(length @ 1..) = socket.peek(&mut first).await else { return };
     // An I/O error means that the client has gone.
-    let _ = match (shared.tls.get(), &first[..length]) {
+    let _ = match (authority.get(), &first[..length]) {
         (Some(authority), [HANDSHAKE, ..]) => {
             serve_tls(backend, authority, socket, transport, None).await
         }
