@@ -104,11 +104,6 @@ impl Journal {
             .ok_or_else(|| self.timed_out(wanted, timeout))
     }
 
-    /// Every request in order, earlier ones included. Each waits for at most `timeout`.
-    pub fn stream(&self, timeout: Duration) -> RequestStream {
-        RequestStream::new(self.clone(), timeout)
-    }
-
     /// Waits until `find` finds something. `wanted` is the count to report if it does not.
     async fn wait<T>(
         &self,

@@ -48,11 +48,15 @@ struct Cursor {
     passed: usize,
 }
 
-impl RequestStream {
-    pub(super) fn new(journal: Journal, timeout: Duration) -> Self {
-        Self { journal, timeout, cursor: Cursor::default(), waiting: None, timed_out: false }
+impl Journal {
+    /// Every request in order, earlier ones included. Each waits for at most `timeout`.
+    pub fn stream(&self, timeout: Duration) -> RequestStream {
+        let cursor = Cursor::default();
+        RequestStream { journal: self.clone(), timeout, cursor, waiting: None, timed_out: false }
     }
+}
 
+impl RequestStream {
     /// The next request. Unlike the [`Stream`], this may be tried again after a timeout.
     pub async fn recv(&mut self) -> Result<RecordedRequest, Error> {
         // A cancelled call must not leave its deadline to this one.
