@@ -1,11 +1,22 @@
 //! How a matcher tests values, and how it describes itself.
 
-use super::json::Difference;
 use super::key::IndexHint;
-use super::{Matcher, Memo};
+use super::{Difference, Memo};
 use crate::secret::{HIDDEN, Secrets, text};
 use bytes::Bytes;
 use std::sync::Arc;
+
+/// A test of a field's values. See the [module](super).
+///
+/// ```
+/// use tower_stub::{Stub, matcher::{Matcher, absent, prefix}};
+///
+/// let json: Matcher = prefix("application/json").or(absent());
+/// Stub::get("/cat").header("accept", json);
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Matcher(pub(super) Kind);
 
 #[derive(Clone)]
 pub(super) enum Kind {

@@ -2,7 +2,7 @@
 
 use super::key::{IndexHint, KeyFinder, Keys, hash};
 use super::pairing::pair_up;
-use super::{Memo, Test};
+use super::{Difference, Memo, Test};
 use crate::content::json::{Value, push_field};
 use crate::secret::{HIDDEN, Secrets, text};
 use std::sync::Arc;
@@ -17,13 +17,6 @@ pub(crate) struct JsonTest {
     pub(crate) more_items: bool,
     pub(crate) any_order: bool,
     pub(crate) placeholders: Option<Placeholders>,
-}
-
-/// A place inside a value, with what should be there and what is, in words.
-pub(crate) struct Difference {
-    pub(crate) path: String,
-    pub(crate) expected: String,
-    pub(crate) got: String,
 }
 
 struct Mismatch<'a> {

@@ -1,6 +1,5 @@
 //! One line of a report on a request that missed a stub.
 
-use crate::matcher::json::Difference;
 use crate::secret::{HIDDEN, Secrets, text};
 use std::fmt;
 
@@ -37,4 +36,11 @@ impl Miss {
         let place = format!("{field} {}", difference.path);
         Self::new(place.trim_end(), difference.expected, difference.got)
     }
+}
+
+/// A place inside a value, with what should be there and what is, in words.
+pub(crate) struct Difference {
+    pub(crate) path: String,
+    pub(crate) expected: String,
+    pub(crate) got: String,
 }

@@ -35,9 +35,10 @@ pub(crate) mod xml;
 pub(crate) mod xpath;
 
 pub(crate) use self::condition::{Closure, Condition, FieldIs};
+pub use self::evaluate::Matcher;
 pub(crate) use self::evaluate::{Test, describe_path};
 pub(crate) use self::memo::{Memo, give_up, take_undecided};
-pub(crate) use self::miss::Miss;
+pub(crate) use self::miss::{Difference, Miss};
 #[cfg(feature = "xml")]
 pub use self::{
     xml::xml,
@@ -54,18 +55,6 @@ use serde::Serialize;
 use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
-
-/// A test of a field's values. See the [module](self).
-///
-/// ```
-/// use tower_stub::{Stub, matcher::{Matcher, absent, prefix}};
-///
-/// let json: Matcher = prefix("application/json").or(absent());
-/// Stub::get("/cat").header("accept", json);
-/// ```
-#[derive(Clone)]
-#[must_use]
-pub struct Matcher(Kind);
 
 /// A value is exactly `expected`.
 pub fn equals(expected: impl AsRef<[u8]>) -> Matcher {

@@ -1,9 +1,8 @@
 //! XML compared by value.
 
-use super::json::Difference;
 use super::key::{IndexHint, KeyFinder, Keys, hash};
 use super::pairing::pair_up;
-use super::{Matcher, Memo, Test, give_up};
+use super::{Difference, Matcher, Memo, Test, give_up};
 use crate::content::xml::{Element, Name, XmlError};
 use crate::error::or_panic;
 use crate::secret::{HIDDEN, Secrets, text};

@@ -3,9 +3,9 @@
 use super::HarOptions;
 use super::shape::{self, Shape};
 use crate::content::json::Value;
-use crate::matcher::json::{Difference, JsonTest, Placeholders, keys_of};
+use crate::matcher::json::{JsonTest, Placeholders, keys_of};
 use crate::matcher::key::{Keys, Probe, hash};
-use crate::matcher::{Condition, Memo, Miss};
+use crate::matcher::{Condition, Difference, Memo, Miss};
 use crate::request::RecordedRequest;
 use crate::secret::{MASK, MAX_ESCAPING, Secrets, text};
 use crate::url::pairs;

@@ -12,11 +12,11 @@ use crate::content::xml::{Found, Selected, XPath};
 use crate::format::Batch;
 use crate::format::document::Node;
 use crate::matcher::field::{self, FieldKind};
-use crate::matcher::json::{Difference, JsonTest, each_leaf};
+use crate::matcher::json::{JsonTest, each_leaf};
 use crate::matcher::key::{IndexHint, KeyFinder, Keys, hash};
 #[cfg(feature = "xml")]
 use crate::matcher::xpath::{path_hints, test_found};
-use crate::matcher::{Matcher, Memo, Test, describe_path, equals, give_up};
+use crate::matcher::{Difference, Matcher, Memo, Test, describe_path, equals, give_up};
 use crate::secret::{Secrets, text};
 use crate::stub::Stub;
 use std::fmt::Display;
