@@ -3,21 +3,21 @@
 mod argument;
 mod dir;
 mod event;
-mod forward;
 mod gate;
 mod modifiers;
 mod stream;
+mod target;
 
 pub use self::event::Event;
-pub(crate) use self::forward::Target;
 pub use self::gate::Gate;
 pub(crate) use self::modifiers::{header_name, merge_headers};
 pub use self::stream::BodySender;
+pub(crate) use self::target::Target;
 
 use self::argument::{FutureOf, IntoBytes, IntoError, Returns};
 use crate::body::Body;
 use crate::content::json::{Json, json_text};
-use crate::error::{BoxError, Error};
+use crate::error::{BoxError, Error, or_panic};
 use crate::network::Latency;
 use crate::network::fault::{BodyFault, Fault, IoFailure};
 use crate::request::RecordedRequest;
@@ -159,6 +159,24 @@ impl Reply {
     /// and delays come before it is called.
     pub fn forward() -> Self {
         Self::FORWARD
+    }
+
+    /// As [`forward`](Self::forward), to another base URL, such as a local instance of the service.
+    ///
+    /// The request keeps its path and query, beneath the base's path, and the journal shows it as
+    /// it was sent. It still goes through the inner service, so the layer needs one.
+    ///
+    /// ```
+    /// # use tower_stub::{Reply, Stub};
+    /// Stub::all().base_url("https://api.example.com").reply(Reply::forward_to("http://localhost:3000"));
+    /// ```
+    #[track_caller]
+    pub fn forward_to(base: impl fmt::Display) -> Self {
+        Self::to(or_panic(Target::parse(&base.to_string())))
+    }
+
+    pub(crate) fn to(target: Target) -> Self {
+        Self::of(Source::Forward(Some(Arc::new(target))), None)
     }
 
     /// Fails with hyper's own error for `fault`.

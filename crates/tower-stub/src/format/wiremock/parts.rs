@@ -132,7 +132,7 @@ impl FixedParts {
             let (name, parsed) = header(name, value.as_deref().unwrap_or_default())?;
             target.headers.push((name, value.is_some().then_some(parsed)));
         }
-        Ok(target.into_reply())
+        Ok(Reply::to(target))
     }
 }
 

@@ -1,13 +1,9 @@
 //! Forwarding to another base URL.
 
-use super::{Reply, Source};
-use crate::error::or_panic;
 use crate::secret;
 use http::header::HOST;
 use http::uri::{Authority, PathAndQuery, Scheme};
 use http::{HeaderName, HeaderValue, Request, Uri};
-use std::fmt;
-use std::sync::Arc;
 
 /// Where a forwarded request goes, in place of its own scheme and host.
 pub(crate) struct Target {
@@ -19,22 +15,6 @@ pub(crate) struct Target {
     pub(crate) removed_prefix: String,
     /// Each is set, or without a value removed.
     pub(crate) headers: Vec<(HeaderName, Option<HeaderValue>)>,
-}
-
-impl Reply {
-    /// As [`forward`](Self::forward), to another base URL, such as a local instance of the service.
-    ///
-    /// The request keeps its path and query, beneath the base's path, and the journal shows it as
-    /// it was sent. It still goes through the inner service, so the layer needs one.
-    ///
-    /// ```
-    /// # use tower_stub::{Reply, Stub};
-    /// Stub::all().base_url("https://api.example.com").reply(Reply::forward_to("http://localhost:3000"));
-    /// ```
-    #[track_caller]
-    pub fn forward_to(base: impl fmt::Display) -> Self {
-        or_panic(Target::parse(&base.to_string())).into_reply()
-    }
 }
 
 impl Target {
@@ -55,10 +35,6 @@ impl Target {
                 secret::DEFAULT.hide(base)
             )
         })
-    }
-
-    pub(crate) fn into_reply(self) -> Reply {
-        Reply::of(Source::Forward(Some(Arc::new(self))), None)
     }
 
     pub(crate) fn redirect<B>(&self, request: &mut Request<B>) -> Result<(), http::Error> {
