@@ -11,3 +11,8 @@ pub(crate) mod multipart;
 pub(crate) mod utf16;
 #[cfg(feature = "xml")]
 pub(crate) mod xml;
+
+/// Whether there are control characters that no text has.
+pub(crate) fn is_binary(bytes: &[u8]) -> bool {
+    bytes.iter().any(|byte| *byte < b' ' && !b"\t\r\n".contains(byte))
+}

@@ -1,8 +1,8 @@
 //! What a value says about itself, whatever its name.
 
+use super::finding::{Finding, Form};
 use super::name::is_listed;
 use super::syntax::trimmed;
-use super::{Finding, Form};
 use base64::Engine as _;
 use base64::engine::general_purpose::{STANDARD_NO_PAD_INDIFFERENT, URL_SAFE_NO_PAD_INDIFFERENT};
 use memchr::memmem;

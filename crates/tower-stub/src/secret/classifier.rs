@@ -4,9 +4,9 @@ use super::appearance::{
     self, is_card_number, is_number, is_random, is_reference, is_state_or_date, is_word,
 };
 use super::decode::{Decoded, Escapes};
+use super::finding::{Finding, Form};
 use super::name::{Class, Names, fold, is_descriptive, is_listed, is_preference, words};
 use super::syntax::{self, Field, Node, Style, Value, trimmed};
-use super::{Finding, Form};
 use crate::content::json;
 use std::ops::Range;
 

@@ -3,10 +3,12 @@
 //! The text is decoded layer by layer, and each layer is searched once for all secrets together:
 //! at the start of each token, its first bytes say which lengths are worth looking up.
 
+use super::MAX_ESCAPING;
 use super::appearance::{decode_base64, is_number, is_random, is_state_or_date, is_word};
 use super::decode::{Decoded, Escapes};
+use super::finding::{Finding, Form};
 use super::stand_in::is_stand_in;
-use super::{Finding, Form, MAX_ESCAPING, is_binary};
+use crate::content::is_binary;
 use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::Arc;

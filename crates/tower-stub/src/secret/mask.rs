@@ -1,13 +1,17 @@
 //! Finds the text in a header or a body, and replaces its secrets in place.
 
 use super::classifier::Classifier;
+use super::finding::Finding;
 use super::known::KnownValues;
 use super::stand_in::is_stand_in;
 use super::syntax::Style;
-use super::{Finding, MASK, Secrets, StandIn};
+use super::{HIDDEN, MASK, Secrets, StandIn};
+use crate::content::is_binary;
 use crate::content::media_type::MediaType;
 use crate::content::utf16::Utf16;
+use http::{HeaderMap, HeaderName, HeaderValue};
 use memchr::memmem;
+use std::fmt;
 use std::ops::Range;
 
 /// How deep multipart bodies are opened.
@@ -34,11 +38,6 @@ pub(crate) struct Edit {
     pub(crate) finding: Finding,
 }
 
-/// Whether there are control characters that no text has.
-pub(crate) fn is_binary(bytes: &[u8]) -> bool {
-    bytes.iter().any(|byte| *byte < b' ' && !b"\t\r\n".contains(byte))
-}
-
 /// `text` with `edits`, which are in order.
 pub(crate) fn apply(text: &[u8], edits: &[Edit]) -> Vec<u8> {
     let (mut masked, mut copied) = (Vec::with_capacity(text.len()), 0);
@@ -52,6 +51,27 @@ pub(crate) fn apply(text: &[u8], edits: &[Edit]) -> Vec<u8> {
 }
 
 impl Secrets {
+    /// `text` with its secrets replaced by [`HIDDEN`].
+    pub(crate) fn hide(&self, text: &str) -> String {
+        self.mask_text(Place::Text, text, StandIn::Report)
+    }
+
+    pub(crate) fn hide_header(&self, name: &HeaderName, value: &HeaderValue) -> String {
+        let has_cookies = matches!(name.as_str(), "cookie" | "set-cookie");
+        if value.is_sensitive() || (self.is_secret_name(name.as_str()) && !has_cookies) {
+            return HIDDEN.to_owned();
+        }
+        let value = String::from_utf8_lossy(value.as_bytes());
+        self.mask_text(Place::Field(name.as_str()), &value, StandIn::Report)
+    }
+
+    /// `headers` for `Debug` output.
+    pub(crate) fn hide_headers(&self, headers: &HeaderMap) -> impl fmt::Debug {
+        let shown =
+            headers.iter().map(|(name, value)| (name.clone(), self.hide_header(name, value)));
+        ShownHeaders(shown.collect())
+    }
+
     /// Remembers the secrets in `text`, so that they are masked wherever else they occur.
     pub(crate) fn collect(&mut self, place: Place<'_>, text: &[u8]) {
         let by_name = Self { names: self.names.clone(), known: KnownValues::NONE };
@@ -208,6 +228,14 @@ fn header_in<'h>(head: &'h str, name: &str) -> &'h str {
     headers
         .find(|(known, _)| known.eq_ignore_ascii_case(name))
         .map_or("", |(_, value)| value.trim())
+}
+
+struct ShownHeaders(Vec<(HeaderName, String)>);
+
+impl fmt::Debug for ShownHeaders {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_map().entries(self.0.iter().map(|(name, value)| (name, value))).finish()
+    }
 }
 
 #[cfg(test)]

@@ -2,8 +2,9 @@
 //! escaping in a URL, a header, a cookie, a form, JSON or XML.
 
 use super::appearance::decode_base64;
+use super::finding::{Finding, Form};
 use super::name::is_listed;
-use super::{Finding, Form, is_binary};
+use crate::content::is_binary;
 use base64::Engine as _;
 use base64::engine::general_purpose::{STANDARD, URL_SAFE_NO_PAD};
 use serde_json::{Map, Value};

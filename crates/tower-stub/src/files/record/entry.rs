@@ -3,6 +3,7 @@
 
 use super::capture::{Answer, Answered, BodyEnd, Exchange, Message};
 use crate::content::coding::{self, Decoded};
+use crate::content::is_binary;
 use crate::content::media_type::codings;
 use crate::error::{Error, ErrorKind};
 use crate::format::document::Document;
@@ -10,7 +11,6 @@ use crate::format::har::failure::{cut_name, fault_name, io_fields};
 use crate::format::har::{FORMAT, FORMAT_KEY, NO_HOST};
 use crate::network::fault::BodyFault;
 use crate::reply::FinalUrl;
-use crate::secret::is_binary;
 use crate::url::{Pair, pairs};
 use base64::Engine as _;
 use base64::engine::general_purpose::STANDARD;

@@ -2,11 +2,12 @@
 
 use super::HarOptions;
 use super::entry::Entry;
+use crate::content::is_binary;
 use crate::content::json::Value;
 use crate::content::media_type::MediaType;
 use crate::content::multipart::Part;
 use crate::content::utf16::Utf16;
-use crate::secret::{MASK, is_binary};
+use crate::secret::MASK;
 use crate::url::pairs;
 use bytes::Bytes;
 use std::collections::BTreeMap;

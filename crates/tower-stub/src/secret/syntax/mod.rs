@@ -10,7 +10,7 @@ mod pairs;
 mod yaml;
 
 use super::decode::{Decoded, Escapes};
-use super::is_binary;
+use crate::content::is_binary;
 use std::ops::Range;
 
 /// Deeper structure is read as if it began afresh.
