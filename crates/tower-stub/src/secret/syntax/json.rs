@@ -1,6 +1,7 @@
 //! JSON, as far as it goes.
 
-use super::{Cursor, Field, MAX_DEPTH, Style, is_name_byte};
+use super::cursor::{Cursor, is_name_byte};
+use super::field::{Field, MAX_DEPTH, Style};
 use crate::secret::decode::Escapes;
 
 /// Reads an object or an array that begins here.

@@ -1,6 +1,7 @@
 //! XML and HTML. An element is a group of its attributes, its children and its text.
 
-use super::{Cursor, Field, MAX_DEPTH, Node, Style, Value, trimmed};
+use super::cursor::{Cursor, trimmed};
+use super::field::{Field, MAX_DEPTH, Node, Style, Value};
 use crate::secret::decode::Escapes;
 use crate::secret::name::is_listed;
 

@@ -4,72 +4,18 @@
 //! short, on several syntaxes mixed in one text, and on text that is no document at all. They
 //! decide nothing about secrets. Each goes through the text once.
 
+mod cursor;
+mod field;
 mod json;
 mod markup;
 mod pairs;
 mod yaml;
 
-use super::decode::{Decoded, Escapes};
+pub(super) use self::cursor::trimmed;
+pub(super) use self::field::{Field, Node, Style, Value};
+
+use self::cursor::{Cursor, is_name_byte};
 use crate::content::is_binary;
-use std::ops::Range;
-
-/// Deeper structure is read as if it began afresh.
-const MAX_DEPTH: usize = 64;
-
-pub(super) enum Node {
-    Value(Value),
-    /// Fields that belong together. The items of a list, and an element's text, have no name.
-    Group(Vec<Field>),
-}
-
-pub(super) struct Field {
-    pub(super) name: String,
-    pub(super) node: Node,
-}
-
-pub(super) struct Value {
-    /// Without its quotes.
-    pub(super) range: Range<usize>,
-    pub(super) escapes: Escapes,
-    pub(super) style: Style,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Style {
-    /// Its syntax marks both of its ends.
-    Delimited,
-    /// In a URL or a form.
-    Parameter,
-    JsonNumber,
-    /// Unquoted in a line of settings, where it may refer to a variable.
-    Bare,
-    /// Unquoted after a colon in running text, where it may be the next word of a sentence.
-    /// The reader goes on from its start.
-    Prose,
-    /// It does not belong to any name, but may hold names and values of its own.
-    Unnamed,
-}
-
-impl Field {
-    pub(super) fn value(
-        name: impl Into<String>,
-        range: Range<usize>,
-        escapes: Escapes,
-        style: Style,
-    ) -> Self {
-        Self { name: name.into(), node: Node::Value(Value { range, escapes, style }) }
-    }
-
-    fn group(name: impl Into<String>, fields: Vec<Self>) -> Self {
-        Self { name: name.into(), node: Node::Group(fields) }
-    }
-}
-
-/// A position in a text.
-struct Cursor<'a> {
-    text: &'a [u8],
-    at: usize,
-}
 
 /// Calls `visit` with each structure in `text`. Binary data is searched for JSON only, since
 /// enough random bytes spell `sig=`, and a mask there would ruin an image.
@@ -93,91 +39,10 @@ pub(super) fn read(text: &[u8], mut visit: impl FnMut(Field)) {
     }
 }
 
-fn is_name_byte(byte: u8) -> bool {
-    byte.is_ascii_alphanumeric() || b"_-.%[]$".contains(&byte)
-}
-
-fn is_line_end(byte: u8) -> bool {
-    matches!(byte, b'\r' | b'\n')
-}
-
-fn is_blank(byte: u8) -> bool {
-    matches!(byte, b' ' | b'\t')
-}
-
-pub(super) fn trimmed(text: &[u8], range: Range<usize>) -> Range<usize> {
-    let start = range.end - text[range.clone()].trim_ascii_start().len();
-    start..start + text[range].trim_ascii().len()
-}
-
-impl Cursor<'_> {
-    fn rest(&self) -> &[u8] {
-        &self.text[self.at..]
-    }
-
-    fn peek(&self) -> Option<u8> {
-        self.text.get(self.at).copied()
-    }
-
-    /// A second cursor, to look ahead with.
-    fn fork(&self) -> Self {
-        Self { text: self.text, at: self.at }
-    }
-
-    fn eat(&mut self, token: &[u8]) -> bool {
-        let is_next = self.rest().starts_with(token);
-        self.at += if is_next { token.len() } else { 0 };
-        is_next
-    }
-
-    fn take_while(&mut self, keep: impl Fn(u8) -> bool) -> Range<usize> {
-        let start = self.at;
-        self.at += self.rest().iter().take_while(|byte| keep(**byte)).count();
-        start..self.at
-    }
-
-    /// The text up to `end`, which is passed over too.
-    fn take_until(&mut self, end: &[u8]) -> Range<usize> {
-        let start = self.at;
-        self.at = memchr::memmem::find(self.rest(), end).map_or(self.text.len(), |at| start + at);
-        let range = start..self.at;
-        self.eat(end);
-        range
-    }
-
-    fn skip_space(&mut self) {
-        self.take_while(|byte| byte.is_ascii_whitespace());
-    }
-
-    /// The inside of the quoted string that begins here. One that is not closed ends with its line.
-    fn quoted(&mut self) -> Option<Range<usize>> {
-        if self.eat(b"\"\"\"") {
-            return Some(self.take_until(b"\"\"\""));
-        }
-        let quote = self.peek().filter(|byte| b"\"'".contains(byte))?;
-        self.at += 1;
-        let start = self.at;
-        while let Some(byte) = self.peek().filter(|byte| !is_line_end(*byte)) {
-            // A doubled single quote is an escaped one, in YAML and in connection strings.
-            let is_escape = byte == b'\\' || (quote == b'\'' && self.rest().starts_with(b"''"));
-            if byte == quote && !is_escape {
-                break;
-            }
-            self.at = (self.at + 1 + usize::from(is_escape)).min(self.text.len());
-        }
-        let range = start..self.at;
-        self.eat(&[quote]);
-        Some(range)
-    }
-
-    fn string(&self, range: Range<usize>, escapes: Escapes) -> String {
-        String::from_utf8_lossy(&Decoded::new(&self.text[range], escapes).text).into_owned()
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::secret::decode::Decoded;
 
     type Reader = fn(&mut Cursor<'_>) -> Option<Field>;
 

@@ -1,7 +1,8 @@
 //! Runs of `name=value` and `name: value`: queries, forms, INI and env lines, connection strings
 //! and GraphQL's arguments. Also the user info of a URL.
 
-use super::{Cursor, Field, Style, is_blank, is_line_end, is_name_byte, trimmed};
+use super::cursor::{Cursor, is_blank, is_line_end, is_name_byte, trimmed};
+use super::field::{Field, Style};
 use crate::secret::appearance::is_random;
 use crate::secret::decode::Escapes;
 use std::ops::Range;

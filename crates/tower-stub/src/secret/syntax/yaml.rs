@@ -1,6 +1,7 @@
 //! Lines of `name: value`, nested by their indentation: YAML, HTTP heads and event streams.
 
-use super::{Cursor, Field, MAX_DEPTH, Style, is_blank, is_line_end, trimmed};
+use super::cursor::{Cursor, is_blank, is_line_end, trimmed};
+use super::field::{Field, MAX_DEPTH, Style};
 use crate::secret::decode::Escapes;
 
 /// A value of more words than this is a sentence, such as "password: must have eight characters or more".
