@@ -13,15 +13,9 @@ pub use self::report::SweepReport;
 pub use self::run::Run;
 pub use self::trouble::Trouble;
 
-use self::case::Case;
-use self::execute::TestResult;
-use self::panics::Catcher;
 use self::run::Filter;
-use self::search::Search;
-use crate::error::{Error, ErrorKind, or_panic};
 use crate::layer::Builder;
 use crate::request::RecordedRequest;
-use crate::system::process::variable;
 use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
@@ -157,38 +151,6 @@ impl Sweep {
     pub fn max_time(mut self, time: Duration) -> Self {
         self.max_time = Some(time);
         self
-    }
-
-    /// Sweeps `test`, and panics with the report if [`try_run`](Self::try_run) fails.
-    #[track_caller]
-    pub fn run<T: TestResult>(&self, test: impl AsyncFnMut(Run) -> T) -> SweepReport {
-        or_panic(self.try_run(test))
-    }
-
-    /// Sweeps `test`, which returns `()` or a `Result`. Call it from a plain `#[test]`.
-    ///
-    /// With `TOWER_STUB_CASE` set as a report gives it, only that case is run, and its panic is
-    /// printed as usual.
-    ///
-    /// # Errors
-    ///
-    /// If a run fails, if there is nothing to sweep, or if a case could not be covered. The
-    /// error's text is the report.
-    pub fn try_run<T: TestResult>(
-        &self,
-        test: impl AsyncFnMut(Run) -> T,
-    ) -> Result<SweepReport, Error> {
-        let Some(text) = variable("TOWER_STUB_CASE") else {
-            return Search::new(self, Catcher::default(), test)?.all_cases();
-        };
-        let invalid = || {
-            Error::new(
-                ErrorKind::Sweep,
-                format_args!("invalid TOWER_STUB_CASE {text:?}: copy it from a sweep's report"),
-            )
-        };
-        let case = Case::parse(text.to_string_lossy().trim()).ok_or_else(invalid)?;
-        Search::new(self, Catcher::printing(), test)?.one_case(&case)
     }
 }
 

@@ -9,8 +9,9 @@ use super::panics::Catcher;
 use super::report::{Findings, Scope};
 use super::run::SeenRequest;
 use super::{Run, Sweep, SweepReport, Trouble};
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, or_panic};
 use crate::request::RecordedRequest;
+use crate::system::process::variable;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
@@ -78,7 +79,41 @@ impl Target {
     }
 }
 
-pub(super) struct Search<'s, F> {
+impl Sweep {
+    /// Sweeps `test`, and panics with the report if [`try_run`](Self::try_run) fails.
+    #[track_caller]
+    pub fn run<T: TestResult>(&self, test: impl AsyncFnMut(Run) -> T) -> SweepReport {
+        or_panic(self.try_run(test))
+    }
+
+    /// Sweeps `test`, which returns `()` or a `Result`. Call it from a plain `#[test]`.
+    ///
+    /// With `TOWER_STUB_CASE` set as a report gives it, only that case is run, and its panic is
+    /// printed as usual.
+    ///
+    /// # Errors
+    ///
+    /// If a run fails, if there is nothing to sweep, or if a case could not be covered. The
+    /// error's text is the report.
+    pub fn try_run<T: TestResult>(
+        &self,
+        test: impl AsyncFnMut(Run) -> T,
+    ) -> Result<SweepReport, Error> {
+        let Some(text) = variable("TOWER_STUB_CASE") else {
+            return Search::new(self, Catcher::default(), test)?.all_cases();
+        };
+        let invalid = || {
+            Error::new(
+                ErrorKind::Sweep,
+                format_args!("invalid TOWER_STUB_CASE {text:?}: copy it from a sweep's report"),
+            )
+        };
+        let case = Case::parse(text.to_string_lossy().trim()).ok_or_else(invalid)?;
+        Search::new(self, Catcher::printing(), test)?.one_case(&case)
+    }
+}
+
+struct Search<'s, F> {
     sweep: &'s Sweep,
     runner: Runner<'s>,
     test: F,
@@ -89,7 +124,7 @@ pub(super) struct Search<'s, F> {
 }
 
 impl<'s, T: TestResult, F: AsyncFnMut(Run) -> T> Search<'s, F> {
-    pub(super) fn new(sweep: &'s Sweep, catcher: Catcher, test: F) -> Result<Self, Error> {
+    fn new(sweep: &'s Sweep, catcher: Catcher, test: F) -> Result<Self, Error> {
         // Until the clean run has shown what is normal, these are wide.
         let bounds = Bounds {
             requests: sweep.max_requests.unwrap_or(100_000),
@@ -107,7 +142,7 @@ impl<'s, T: TestResult, F: AsyncFnMut(Run) -> T> Search<'s, F> {
         })
     }
 
-    pub(super) fn one_case(mut self, case: &Case) -> Result<SweepReport, Error> {
+    fn one_case(mut self, case: &Case) -> Result<SweepReport, Error> {
         self.findings.report.scope = Scope::OneCase;
         if let Ran::Missed = self.run(case)? {
             self.findings.add_uncovered(format!("the request that TOWER_STUB_CASE={case} names never came: the case is another test's, or this test has changed"));
@@ -115,7 +150,7 @@ impl<'s, T: TestResult, F: AsyncFnMut(Run) -> T> Search<'s, F> {
         self.findings.conclude()
     }
 
-    pub(super) fn all_cases(mut self) -> Result<SweepReport, Error> {
+    fn all_cases(mut self) -> Result<SweepReport, Error> {
         let started = std::time::Instant::now();
         let Ran::Passed(clean) = self.run(&Case::default())? else {
             return self.findings.conclude();
