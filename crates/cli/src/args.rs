@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use std::net::{IpAddr, Ipv4Addr};
 use std::path::PathBuf;
 use std::time::SystemTime;
-use tower_stub::{Fault, Latency};
+use tower_stub::{BoxError, Fault, Latency};
 
 /// Serves WireMock folders and HAR files, and stubs or records any program's HTTPS traffic.
 #[derive(Parser)]
@@ -140,14 +140,14 @@ pub(crate) struct Check {
     pub(crate) allow_warnings: bool,
 }
 
-fn latency(text: &str) -> Result<Latency, String> {
-    let time = |text| humantime::parse_duration(text).map_err(|why| why.to_string());
+fn latency(text: &str) -> Result<Latency, BoxError> {
+    let time = humantime::parse_duration;
     let Some((low, high)) = text.split_once("..") else {
-        return time(text).map(Latency::from);
+        return Ok(time(text)?.into());
     };
     match (time(low)?, time(high)?) {
         (low, high) if low <= high => Ok(Latency::uniform(low, high)),
-        _ => Err("the shorter time must come first".to_owned()),
+        _ => Err("the shorter time must come first".into()),
     }
 }
 

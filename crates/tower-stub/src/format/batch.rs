@@ -1,7 +1,7 @@
 //! The stubs and warnings that reading files has produced so far.
 
 use super::file;
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, Problem, problem};
 use crate::reply::Reply;
 use crate::secret::text;
 use crate::stub::{Site, Skipped, Stub};
@@ -133,11 +133,11 @@ impl Batch {
         cannot_produce(self.unsupported(why))
     }
 
-    /// Warns, and returns the text for the error of a request that is affected.
-    pub(super) fn unsupported(&mut self, why: Warning) -> String {
-        let text = why.to_string();
+    /// Warns, and returns the cause for the error of a request that is affected.
+    pub(super) fn unsupported(&mut self, why: Warning) -> Problem {
+        let problem = Problem::new(&why);
         self.warn(why);
-        text
+        problem
     }
 
     /// The inner error says why the file cannot be read. It fails one stub, and not the load.
@@ -145,7 +145,7 @@ impl Batch {
         &mut self,
         folder: &Path,
         name: &str,
-    ) -> Result<Result<Bytes, String>, Error> {
+    ) -> Result<Result<Bytes, Problem>, Error> {
         let file = match find_body_file(folder, name) {
             Ok(file) => file,
             Err(why) => return Ok(Err(why)),
@@ -157,9 +157,9 @@ impl Batch {
     }
 }
 
-pub(super) fn find_body_file(folder: &Path, name: &str) -> Result<PathBuf, String> {
+pub(super) fn find_body_file(folder: &Path, name: &str) -> Result<PathBuf, Problem> {
     folder::file_within(folder, Path::new(name)).map_err(|why| {
-        format!("cannot read the body file {name:?} in {}: {why}", text::path(folder))
+        problem!("cannot read the body file {name:?} in {}: {why}", text::path(folder))
     })
 }
 

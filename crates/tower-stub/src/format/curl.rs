@@ -1,9 +1,8 @@
 //! The saved output of `curl -i`.
 
-use super::describes_connection;
-use super::file::{self, error_at};
+use super::{MAX_HEADERS, describes_connection, file};
 use crate::body::limits::Limits;
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, Problem, problem};
 use crate::reply::Reply;
 use crate::secret::text;
 use bytes::Bytes;
@@ -58,18 +57,21 @@ struct Head {
 
 fn parse(output: Vec<u8>, name: &str) -> Result<Reply, Error> {
     let output = Bytes::from(file::to_utf8(output, name)?);
-    let read = |at| head_at(&output, at).map_err(|(at, why)| error_at(name, &output, at, why));
-    let mut head = read(output.len() - output.trim_ascii_start().len())?;
-    while let Some(next) = head.next_response(&output) {
-        head = read(next)?;
+    final_response(&output).map_err(|problem| file::error_in(name, &output, problem))
+}
+
+fn final_response(output: &Bytes) -> Result<Reply, Problem> {
+    let mut head = head_at(output, output.len() - output.trim_ascii_start().len())?;
+    while let Some(next) = head.next_response(output) {
+        head = head_at(output, next)?;
     }
     if head.status.is_informational() && head.status != StatusCode::SWITCHING_PROTOCOLS {
-        return Err(error_at(name, &output, head.end, "it ends after an interim response"));
+        return Err(problem!("it ends after an interim response").at(head.end));
     }
 
     let mut body = output.slice(head.end..);
     let trailers: Vec<_> =
-        std::iter::from_fn(|| head.take_trailer(&mut body)).take(super::MAX_HEADERS).collect();
+        std::iter::from_fn(|| head.take_trailer(&mut body)).take(MAX_HEADERS).collect();
     // An editor may have dropped the carriage returns, or the last line break. `curl -I` saves no body.
     let line_breaks = memchr::memchr_iter(b'\n', &body).count();
     let is_whole = body.is_empty()
@@ -78,11 +80,11 @@ fn parse(output: Vec<u8>, name: &str) -> Result<Reply, Error> {
         !is_whole
             && ![0, 1, 2, line_breaks, line_breaks + 2].contains(&length.saturating_sub(body.len()))
     }) {
-        let why = format!(
+        let why = problem!(
             "the body has {} bytes, and its `content-length` is {length}: save it again, or correct the header",
             body.len()
         );
-        return Err(error_at(name, &output, output.len(), why));
+        return Err(why.at(output.len()));
     }
     if !body.is_empty() && !head.is_still_encoded(&body) {
         head.headers.remove(CONTENT_ENCODING);
@@ -94,14 +96,14 @@ fn parse(output: Vec<u8>, name: &str) -> Result<Reply, Error> {
 }
 
 /// httparse reads the headers. The status line is ours, since curl writes `HTTP/2 200`.
-fn head_at(output: &[u8], start: usize) -> Result<Head, (usize, String)> {
+fn head_at(output: &[u8], start: usize) -> Result<Head, Problem> {
     let mut lines = output[start..].split_inclusive(|&byte| byte == b'\n').peekable();
     let first = lines.next().unwrap_or_default();
     let expected = "expected a status line such as `HTTP/1.1 200 OK`, as `curl -i` writes it";
-    let status = status_of(first).ok_or((start, expected.to_owned()))?;
+    let status = status_of(first).ok_or_else(|| Problem::new(expected).at(start))?;
 
     if first.trim_ascii_end().contains(&b'\r') {
-        return Err((start, "its lines end in a bare CR: save it with LF or CRLF".to_owned()));
+        return Err(problem!("its lines end in a bare CR: save it with LF or CRLF").at(start));
     }
 
     let mut headers = HeaderMap::new();
@@ -128,10 +130,11 @@ fn head_at(output: &[u8], start: usize) -> Result<Head, (usize, String)> {
                 .zip(HeaderValue::from_bytes(header.value).ok()),
             _ => None,
         };
-        let (name, value) = header
-            .ok_or((at, "expected `name: value`, or an empty line before the body".to_owned()))?;
-        if headers.len() >= super::MAX_HEADERS {
-            return Err((at, format!("a response has at most {} headers", super::MAX_HEADERS)));
+        let Some((name, value)) = header else {
+            return Err(problem!("expected `name: value`, or an empty line before the body").at(at));
+        };
+        if headers.len() >= MAX_HEADERS {
+            return Err(problem!("a response has at most {MAX_HEADERS} headers").at(at));
         }
         headers.append(name, value);
     }

@@ -1,7 +1,7 @@
 //! Reads files as people save them. Every format goes through here.
 
 use crate::content::utf16::Utf16;
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, Problem, problem};
 use crate::secret::text;
 use std::fs::File;
 use std::io::{self, Read};
@@ -62,7 +62,7 @@ pub(super) fn to_utf8(mut bytes: Vec<u8>, name: &str) -> Result<Vec<u8>, Error> 
         bytes.drain(..3);
     }
     if !is_valid {
-        return Err(error_at(name, &bytes, bytes.len(), "this is not valid UTF-16"));
+        return Err(error_in(name, &bytes, problem!("this is not valid UTF-16").at(bytes.len())));
     }
     Ok(bytes)
 }
@@ -77,14 +77,10 @@ pub(super) fn place(text: &[u8], offset: usize) -> (usize, usize) {
     (line, column)
 }
 
-pub(super) fn error_at(
-    name: &str,
-    text: &[u8],
-    offset: usize,
-    why: impl std::fmt::Display,
-) -> Error {
-    let (line, column) = place(text, offset);
-    Error::new(ErrorKind::Load, format_args!("{name}:{line}:{column}: {why}"))
+/// `problem` is at its offset in `text`, the content of the file `name`.
+pub(super) fn error_in(name: &str, text: &[u8], problem: Problem) -> Error {
+    let (line, column) = place(text, problem.offset.unwrap_or_default());
+    Error::new(ErrorKind::Load, format_args!("{name}:{line}:{column}: {problem}"))
 }
 
 #[cfg(test)]

@@ -4,7 +4,7 @@ use super::key::{IndexHint, KeyFinder, Keys, hash};
 use super::pairing::pair_up;
 use super::{Difference, Matcher, Memo, Test, give_up};
 use crate::content::xml::{Element, Name, XmlError};
-use crate::error::or_panic;
+use crate::error::{Problem, or_panic};
 use crate::secret::{HIDDEN, Secrets, text};
 use std::collections::BTreeMap;
 
@@ -40,7 +40,7 @@ pub(crate) fn with_document<T>(
         Ok(root) => Some(test(root)),
         Err(XmlError::NotXml(_)) => None,
         Err(over_limit) => {
-            give_up(over_limit.to_string());
+            give_up(Problem::new(over_limit));
             None
         }
     }

@@ -2,7 +2,7 @@
 
 use super::argument::IntoBytes;
 use super::{Extras, Gate, Reply, Source};
-use crate::error::or_panic;
+use crate::error::{Problem, or_panic, problem};
 use crate::network::fault::BodyFault;
 use crate::network::{self, Latency};
 use crate::secret;
@@ -16,7 +16,7 @@ impl Reply {
     /// Sets the status.
     #[track_caller]
     pub fn status(mut self, status: impl TryInto<StatusCode> + fmt::Debug + Copy) -> Self {
-        let invalid = |_| format!("invalid status {status:?}: it must be from 100 to 999");
+        let invalid = |_| problem!("invalid status {status:?}: it must be from 100 to 999");
         self.status = Some(or_panic(status.try_into().map_err(invalid)));
         self
     }
@@ -133,20 +133,20 @@ pub(crate) fn merge_headers(headers: &mut HeaderMap, added: &[(HeaderName, Heade
     }
 }
 
-pub(crate) fn header_name(name: &str) -> Result<HeaderName, String> {
-    HeaderName::try_from(name).map_err(|_| format!("invalid header name {name:?}"))
+pub(crate) fn header_name(name: &str) -> Result<HeaderName, Problem> {
+    HeaderName::try_from(name).map_err(|_| problem!("invalid header name {name:?}"))
 }
 
 fn field(
     name: &str,
     value: impl TryInto<HeaderValue> + fmt::Debug + Clone,
-) -> Result<(HeaderName, HeaderValue), String> {
+) -> Result<(HeaderName, HeaderValue), Problem> {
     let invalid = |_| {
         let value = match secret::DEFAULT.is_secret_name(name) {
             true => secret::HIDDEN.to_owned(),
             false => format!("{value:?}"),
         };
-        format!("invalid value {value} for header {name:?}: it holds a control character")
+        problem!("invalid value {value} for header {name:?}: it holds a control character")
     };
     let converted =
         value.clone().try_into().or_else(|_| HeaderValue::from_bytes(as_text(&value).as_bytes()));

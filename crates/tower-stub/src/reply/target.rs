@@ -1,5 +1,6 @@
 //! Forwarding to another base URL.
 
+use crate::error::{Problem, problem};
 use crate::secret;
 use http::header::HOST;
 use http::uri::{Authority, PathAndQuery, Scheme};
@@ -18,7 +19,7 @@ pub(crate) struct Target {
 }
 
 impl Target {
-    pub(crate) fn parse(base: &str) -> Result<Self, String> {
+    pub(crate) fn parse(base: &str) -> Result<Self, Problem> {
         let uri = base.trim().parse::<Uri>().ok().filter(|uri| uri.query().is_none());
         let target = uri.and_then(|uri| {
             Some(Self {
@@ -30,7 +31,7 @@ impl Target {
             })
         });
         target.ok_or_else(|| {
-            format!(
+            problem!(
                 "invalid base URL {:?}: it needs a scheme and a host, and has no query",
                 secret::DEFAULT.hide(base)
             )

@@ -3,6 +3,7 @@
 use super::RecordedRequest;
 use crate::content::media_type::codings;
 use crate::content::utf16::Utf16;
+use crate::error::{Problem, problem};
 use bytes::Bytes;
 use http::HeaderMap;
 use http::header::CONTENT_ENCODING;
@@ -10,7 +11,7 @@ use std::sync::Arc;
 
 pub(super) struct Decoded {
     /// Without the content coding, or why that cannot be undone.
-    plain: Result<Bytes, String>,
+    plain: Result<Bytes, Problem>,
     /// That as UTF-8, if its content type names another character set.
     text: Option<Bytes>,
 }
@@ -45,31 +46,31 @@ impl RecordedRequest {
         self.decoded().and_then(|decoded| decoded.text.as_ref()).unwrap_or(self.plain_body())
     }
 
-    pub(super) fn why_still_coded(&self) -> Option<&str> {
-        self.decoded()?.plain.as_ref().err().map(String::as_str)
+    pub(super) fn why_still_coded(&self) -> Option<&Problem> {
+        self.decoded()?.plain.as_ref().err()
     }
 }
 
 #[cfg(feature = "decoding")]
-fn decompress(headers: &HeaderMap, body: &Bytes, limit: usize) -> Result<Bytes, String> {
+fn decompress(headers: &HeaderMap, body: &Bytes, limit: usize) -> Result<Bytes, Problem> {
     use crate::content::coding::{Decoded, decode};
     match decode(headers, body, limit, &mut []) {
         Decoded::Whole(plain) => Ok(plain),
         Decoded::Partly(_) => {
-            Err(format!("it does not decode as {:?}", codings(headers).join(", ")))
+            Err(problem!("it does not decode as {:?}", codings(headers).join(", ")))
         }
         Decoded::TooLarge => {
-            Err(format!("it inflates to over {limit} bytes: raise `max_request_body`"))
+            Err(problem!("it inflates to over {limit} bytes: raise `max_request_body`"))
         }
     }
 }
 
 #[cfg(not(feature = "decoding"))]
-fn decompress(headers: &HeaderMap, body: &Bytes, _limit: usize) -> Result<Bytes, String> {
+fn decompress(headers: &HeaderMap, body: &Bytes, _limit: usize) -> Result<Bytes, Problem> {
     match &codings(headers)[..] {
         [] => Ok(body.clone()),
         codings => {
-            Err(format!("decoding {:?} needs tower-stub's `decoding` feature", codings.join(", ")))
+            Err(problem!("decoding {:?} needs tower-stub's `decoding` feature", codings.join(", ")))
         }
     }
 }

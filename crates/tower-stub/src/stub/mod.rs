@@ -7,7 +7,7 @@ mod multipart;
 
 pub use self::count::Count;
 
-use crate::error::or_panic;
+use crate::error::{Problem, or_panic, problem};
 use crate::matcher::Condition;
 use crate::reply::Reply;
 use crate::request::RecordedRequest;
@@ -296,9 +296,9 @@ impl Stub {
     }
 }
 
-pub(crate) fn parse_method(name: &str) -> Result<Method, String> {
+pub(crate) fn parse_method(name: &str) -> Result<Method, Problem> {
     Method::from_bytes(name.trim().to_ascii_uppercase().as_bytes())
-        .map_err(|_| format!("invalid method {name:?}"))
+        .map_err(|_| problem!("invalid method {name:?}"))
 }
 
 impl fmt::Debug for Stub {

@@ -8,6 +8,7 @@ pub(crate) use self::normal::{Pair, form_decode, normal_path, pairs, values_of};
 pub(crate) use self::origin::{HostName, Origin, is_loopback};
 pub(crate) use self::path::{PathPattern, segments};
 
+use crate::error::{Problem, problem};
 use crate::secret;
 
 /// The URLs that a stub answers. A part that is `None` matches anything.
@@ -34,11 +35,17 @@ impl UrlPattern {
     }
 
     /// Reads a URL whose path may hold `{placeholders}`.
-    pub(crate) fn parse(text: String) -> Result<Self, String> {
-        match PathPattern::if_normal(text) {
-            Ok(path) => Ok(Self { typed: None, scheme: None, host: None, path, query: None }),
-            Err(text) => Self::parse_with(text, PathPattern::parse),
+    pub(crate) fn parse(text: String) -> Result<Self, Problem> {
+        if !PathPattern::is_normal(&text) {
+            return Self::parse_with(text, PathPattern::parse);
         }
+        Ok(Self {
+            typed: None,
+            scheme: None,
+            host: None,
+            path: PathPattern::normal(text),
+            query: None,
+        })
     }
 
     pub(crate) fn text(&self) -> &str {
@@ -47,14 +54,14 @@ impl UrlPattern {
 
     pub(crate) fn parse_with(
         mut text: String,
-        parse_path: fn(&str) -> Result<PathPattern, String>,
-    ) -> Result<Self, String> {
+        parse_path: fn(&str) -> Result<PathPattern, Problem>,
+    ) -> Result<Self, Problem> {
         if text.trim().len() != text.len() {
             text = text.trim().to_owned();
         }
-        let parts = || {
+        let parts = || -> Result<_, Problem> {
             if text.contains(|c: char| c.is_ascii_control()) {
-                return Err("it holds a control character".to_owned());
+                return Err("it holds a control character".into());
             }
             let url = text.split_once('#').map_or(&*text, |(url, _)| url);
             let (url, query) = match url.split_once('?') {
@@ -68,12 +75,12 @@ impl UrlPattern {
             Ok((scheme, host, path, query)) => {
                 Ok(Self { typed: Some(text.into()), scheme, host, path, query })
             }
-            Err(why) => Err(format!("invalid URL {:?}: {why}", secret::DEFAULT.hide(&text))),
+            Err(why) => Err(problem!("invalid URL {:?}: {why}", secret::DEFAULT.hide(&text))),
         }
     }
 
     /// This pattern, moved beneath `base`.
-    pub(crate) fn beneath(&self, base: &str) -> Result<Self, String> {
+    pub(crate) fn beneath(&self, base: &str) -> Result<Self, Problem> {
         let base = base.trim().trim_end_matches('/');
         let why = if self.host.is_some() {
             "the stub's URL already has a host"
@@ -88,7 +95,7 @@ impl UrlPattern {
             pattern.typed = Some(format!("{base}/*").into());
             return Ok(pattern);
         };
-        Err(format!("invalid base URL {:?}: {why}", secret::DEFAULT.hide(base)))
+        Err(problem!("invalid base URL {:?}: {why}", secret::DEFAULT.hide(base)))
     }
 
     pub(crate) fn origin(&self) -> Option<Origin<'_>> {
@@ -131,7 +138,7 @@ pub(crate) fn sorted_pairs(query: &str) -> Query {
 
 type Parts<'a> = (Option<Box<str>>, Option<HostName>, &'a str);
 
-fn split(url: &str) -> Result<Parts<'_>, String> {
+fn split(url: &str) -> Result<Parts<'_>, Problem> {
     if url.starts_with('/') {
         return Ok((None, None, url));
     }
@@ -144,13 +151,13 @@ fn split(url: &str) -> Result<Parts<'_>, String> {
         Some(scheme) => {
             let in_scheme = |c: char| c.is_ascii_alphanumeric() || "+-.".contains(c);
             if !scheme.starts_with(char::is_alphabetic) || !scheme.chars().all(in_scheme) {
-                return Err(format!("{scheme:?} is not a scheme"));
+                return Err(problem!("{scheme:?} is not a scheme"));
             }
         }
         // People leave the scheme off a host, but a bare word is a path that lost its slash.
         None if authority == "localhost" => {}
         None if authority.contains(['.', ':']) && !authority.ends_with([':', '.']) => {}
-        None => return Err("it must begin with `/`, a scheme or a host".to_owned()),
+        None => return Err("it must begin with `/`, a scheme or a host".into()),
     }
     let scheme = scheme.map(|scheme| scheme.to_ascii_lowercase().into());
     let path = if path.is_empty() { "/" } else { path };

@@ -1,6 +1,7 @@
 //! Schemes, hosts and ports.
 
 use super::normal::normal_escapes;
+use crate::error::{Problem, problem};
 use http::header::HOST;
 use http::uri::Authority;
 use http::{HeaderMap, Uri};
@@ -92,10 +93,10 @@ pub(crate) struct HostName {
 }
 
 impl HostName {
-    pub(crate) fn parse(authority: &str) -> Result<Self, String> {
+    pub(crate) fn parse(authority: &str) -> Result<Self, Problem> {
         let (host, port) = host_and_port(authority);
         if !host.is_ascii() {
-            return Err(format!("write the host {host:?} in its xn-- form, as clients send it"));
+            return Err(problem!("write the host {host:?} in its xn-- form, as clients send it"));
         }
         let name = match host.contains('%') {
             true => normal_escapes(host).to_ascii_lowercase(),
@@ -104,10 +105,10 @@ impl HostName {
         let plain = |b: u8| b.is_ascii_alphanumeric() || b"-._~".contains(&b);
         let is_ipv6 = || name.starts_with('[') && name.parse::<Authority>().is_ok();
         if name.is_empty() || !(name.bytes().all(plain) || is_ipv6()) {
-            return Err(format!("{host:?} is not a host"));
+            return Err(problem!("{host:?} is not a host"));
         }
         let port = (!port.is_empty())
-            .then(|| port.parse().map_err(|_| format!("{port:?} is not a port")))
+            .then(|| port.parse().map_err(|_| problem!("{port:?} is not a port")))
             .transpose()?;
         Ok(Self { name: name.into(), port })
     }
@@ -119,7 +120,7 @@ impl HostName {
     /// A host for a setting, where a mistake is the caller's.
     #[track_caller]
     pub(crate) fn setting(host: &str) -> Self {
-        let invalid = |why| format!("invalid host {host:?}: {why}");
+        let invalid = |why| problem!("invalid host {host:?}: {why}");
         crate::error::or_panic(Self::parse(host).map_err(invalid))
     }
 

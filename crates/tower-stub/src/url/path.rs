@@ -1,6 +1,7 @@
 //! Paths and path templates. Every request path given to this module is already normal.
 
 use super::normal::{is_plain, normal_escapes, normal_path, without_dots};
+use crate::error::{Problem, problem};
 use std::fmt;
 
 /// A path, in normal form. Since that escapes braces, any that are left mark
@@ -38,24 +39,24 @@ impl PathPattern {
         Self::new(normal_path(path).into(), Tail::Nothing)
     }
 
-    /// Avoids a copy for the commonest URL, a path that is already normal. Any other text is given back.
-    pub(super) fn if_normal(text: String) -> Result<Self, String> {
-        let is_normal =
-            text.starts_with('/') && text.bytes().all(|byte| is_plain(byte) && byte != b'.');
-        if !is_normal {
-            return Err(text);
-        }
-        Ok(Self::new(text.into(), Tail::Nothing))
+    /// Whether `text` is the commonest URL, a path that is already normal.
+    pub(super) fn is_normal(text: &str) -> bool {
+        text.starts_with('/') && text.bytes().all(|byte| is_plain(byte) && byte != b'.')
     }
 
-    pub(crate) fn parse(path: &str) -> Result<Self, String> {
+    /// Takes a path that [is normal](Self::is_normal) without a copy.
+    pub(super) fn normal(text: String) -> Self {
+        Self::new(text.into(), Tail::Nothing)
+    }
+
+    pub(crate) fn parse(path: &str) -> Result<Self, Problem> {
         if !path.bytes().any(|byte| matches!(byte, b'{' | b'}')) {
             return Ok(Self::literal(path));
         }
         let (path, tail) = match path.rsplit_once("/{*") {
             Some((path, last)) => match last.strip_suffix('}') {
                 Some(name) if is_name(name) => (path, Tail::Rest(name.into())),
-                _ => return Err("`{*name}` must be the whole last segment".to_owned()),
+                _ => return Err("`{*name}` must be the whole last segment".into()),
             },
             None => (path, Tail::Nothing),
         };
@@ -172,7 +173,7 @@ fn is_name(name: &str) -> bool {
 }
 
 /// A segment with its slash.
-fn normal_segment(text: &str) -> Result<String, String> {
+fn normal_segment(text: &str) -> Result<String, Problem> {
     // Doubled braces are literal ones, as in axum.
     let plain = text.replace("{{", "%7B").replace("}}", "%7D");
     if !plain.contains(['{', '}']) {
@@ -184,7 +185,7 @@ fn normal_segment(text: &str) -> Result<String, String> {
             return Ok(format!("/{}{{{name}}}{}", normal_escapes(prefix), normal_escapes(suffix)));
         }
     }
-    Err(format!(
+    Err(problem!(
         "the segment {text:?} must hold one `{{name}}`, or be a final `{{*name}}`; double a brace to mean it literally"
     ))
 }

@@ -3,6 +3,7 @@
 //! If no namespaces are given, a name in the expression matches that local name in any namespace.
 
 use super::{Content, Element, Name};
+use crate::error::{Problem, problem};
 use std::collections::HashMap;
 use sxd_document::{Package, QName, dom};
 use sxd_xpath::context::Evaluation;
@@ -35,7 +36,7 @@ pub(crate) enum Selected<'d> {
 
 #[allow(clippy::mutable_key_type, reason = "a node is hashed by its address")]
 impl XPath {
-    pub(crate) fn new(source: &str, namespaces: Vec<(String, String)>) -> Result<Self, String> {
+    pub(crate) fn new(source: &str, namespaces: Vec<(String, String)>) -> Result<Self, Problem> {
         // The expression without its strings.
         let (mut code, mut rest) = (String::new(), source);
         while let Some(open) = rest.find(['"', '\'']) {
@@ -50,7 +51,7 @@ impl XPath {
         if depths.any(|depth| depth > MAX_BRACKETS)
             || code.matches(|c| "([-+|=<>* ".contains(c)).count() > MAX_OPERATORS
         {
-            return Err(format!(
+            return Err(problem!(
                 "the XPath has over {MAX_OPERATORS} operators, or brackets over {MAX_BRACKETS} deep"
             ));
         }
@@ -58,7 +59,7 @@ impl XPath {
         for before in code.replace("::", " ").split(':').rev().skip(1) {
             let prefix = before.rsplit(|c| !is_name(c)).next().unwrap_or_default();
             if !namespaces.iter().any(|(known, _)| known == prefix) {
-                return Err(format!(
+                return Err(problem!(
                     "the XPath has the prefix {prefix:?}, for which no namespace is given"
                 ));
             }
@@ -77,14 +78,14 @@ impl XPath {
         !self.source.contains("namespace::") && Element::parse(b"<a/>").is_ok_and(finds)
     }
 
-    fn compile(&self) -> Result<sxd_xpath::XPath, String> {
+    fn compile(&self) -> Result<sxd_xpath::XPath, Problem> {
         let compiled = Factory::new().build(self.source.trim());
         compiled
-            .map_err(|why| format!("invalid XPath: {why}"))?
-            .ok_or_else(|| "the XPath is empty".to_owned())
+            .map_err(|why| problem!("invalid XPath: {why}"))?
+            .ok_or_else(|| "the XPath is empty".into())
     }
 
-    pub(crate) fn find<'d>(&self, root: &'d Element) -> Result<Found<'d>, String> {
+    pub(crate) fn find<'d>(&self, root: &'d Element) -> Result<Found<'d>, Problem> {
         let package = Package::new();
         let (document, mut originals) = (package.as_document(), HashMap::new());
         document.root().append_child(self.copy(root, document, &mut originals));
@@ -94,7 +95,7 @@ impl XPath {
         context.set_function("name", NamePart(0));
         context.set_function("namespace-uri", NamePart(1));
         let found = self.compile()?.evaluate(&context, document.root());
-        Ok(match found.map_err(|why| format!("the XPath cannot be evaluated: {why}"))? {
+        Ok(match found.map_err(|why| problem!("the XPath cannot be evaluated: {why}"))? {
             Value::Nodeset(nodes) => {
                 let select = |node: Node<'_>| match originals.get(&node) {
                     Some(element) => Selected::Element(element),

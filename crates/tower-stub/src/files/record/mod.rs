@@ -16,7 +16,7 @@ pub use self::cassette::{Cassette, RecordMode};
 use self::recording::{Purpose, Recording};
 use self::store::Store;
 use crate::engine::current_injector;
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, Problem};
 use crate::format::document::Document;
 use crate::format::{Batch, har};
 use crate::layer::{Builder, StubLayer, StubService};
@@ -195,7 +195,7 @@ impl Recorder {
     /// beside it, with `.new` after its name, and this returns an error that says so.
     pub fn finish_run(&self, run: Result<(), impl fmt::Display>) -> Result<(), Error> {
         self.owner.is_finished.store(true, Relaxed);
-        let failure = run.err().map(|why| why.to_string());
+        let failure = run.err().map(Problem::new);
         self.owner.recording.as_ref().map_or(Ok(()), |recording| recording.finish_run(failure))?;
         self.owner.check_played()
     }

@@ -7,7 +7,7 @@ use super::verdict::{self, Replaced};
 use super::{Cassette, drift};
 use crate::body::Body;
 use crate::engine::{ForwardHook, Forwarded, Settings};
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, Problem};
 use crate::layer::StubLayer;
 use crate::secret::text;
 use crate::system::process::warn;
@@ -143,7 +143,7 @@ impl Recording {
         }
     }
 
-    pub(super) fn finish_run(&self, failure: Option<String>) -> Result<(), Error> {
+    pub(super) fn finish_run(&self, failure: Option<Problem>) -> Result<(), Error> {
         let (ended, in_flight) = self.capture.split_by_ended();
         let progress = &mut *lock(&self.progress);
         progress.handled = (ended.len(), ended.len() + in_flight.len());
@@ -165,7 +165,7 @@ impl Recording {
         progress: &mut Progress,
         ended: &[Exchange],
         in_flight: &[Exchange],
-        failure: Option<String>,
+        failure: Option<Problem>,
     ) -> Result<Option<FailedRun>, Error> {
         if let Purpose::Save { store, earlier } = &mut progress.purpose {
             let replaced = match earlier {
@@ -190,7 +190,7 @@ impl Recording {
 struct FailedRun {
     /// What became of the cassette.
     state: &'static str,
-    why: String,
+    why: Problem,
     beside: String,
 }
 

@@ -2,6 +2,7 @@
 //! so this goes by what was recorded.
 
 use super::capture::{Answer, BodyEnd, Exchange};
+use crate::error::{Problem, problem};
 use crate::format::document::Document;
 use crate::secret::{Place, Secrets, StandIn, text};
 use http::Uri;
@@ -56,14 +57,14 @@ pub(super) fn failure(
     in_flight: &[Exchange],
     replaced: &Replaced,
     secrets: &Secrets,
-) -> Option<String> {
+) -> Option<Problem> {
     if let Some(open) = in_flight.first() {
-        return Some(format!("{} never finished", open.title(secrets)));
+        return Some(problem!("{} never finished", open.title(secrets)));
     }
     let mut last_answers = HashMap::new();
     for exchange in fresh {
         let title = || exchange.title(secrets);
-        let failed = |why: &str| Some(format!("{} failed: {}", title(), text::line(why, secrets)));
+        let failed = |why: &str| Some(problem!("{} failed: {}", title(), text::line(why, secrets)));
         let answered = match exchange.answer.as_ref()? {
             Answer::Failure(failure) => return failed(&failure.text),
             Answer::Response(answered) => answered,
@@ -72,7 +73,7 @@ pub(super) fn failure(
         match &answered.end {
             BodyEnd::Failed(failure) => return failed(&failure.text),
             BodyEnd::Unread if earlier.is_some_and(|earlier| !earlier.has_cut_body) => {
-                return Some(format!(
+                return Some(problem!(
                     "the body of {} was not read, and the cassette has all of it",
                     title()
                 ));
@@ -88,7 +89,7 @@ pub(super) fn failure(
             None => matches!(status, 502..=504),
         };
         if is_new_error {
-            return Some(format!("{} ended with status {status}", exchange.title(secrets)));
+            return Some(problem!("{} ended with status {status}", exchange.title(secrets)));
         }
     }
 
@@ -100,7 +101,7 @@ pub(super) fn failure(
             replaced.0.get(key).is_some_and(|earlier| *count <= earlier.entries)
         });
     is_part
-        .then(|| format!("it made only {} of the cassette's {}", ended.len(), text::requests(all)))
+        .then(|| problem!("it made only {} of the cassette's {}", ended.len(), text::requests(all)))
 }
 
 fn key(exchange: &Exchange, secrets: &Secrets) -> (String, String) {

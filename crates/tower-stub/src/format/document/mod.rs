@@ -11,8 +11,8 @@ pub(crate) use self::node::decode_base64;
 
 use self::node::Piece;
 use super::Warning;
-use super::file::{self, error_at};
-use crate::error::Error;
+use super::file::{self, error_in};
+use crate::error::{Error, Problem, problem};
 use crate::secret::text::{self, line};
 use crate::secret::{self};
 use jsonc_parser::errors::ParseError;
@@ -56,10 +56,10 @@ impl Document {
         replace_lone_surrogates(&mut bytes);
         let text = String::from_utf8(bytes).map_err(|error| {
             let at = error.utf8_error().valid_up_to();
-            error_at(name, error.as_bytes(), at, "this is not UTF-8: save the file as UTF-8")
+            let why = problem!("this is not UTF-8: save the file as UTF-8");
+            error_in(name, error.as_bytes(), why.at(at))
         })?;
-        let outline =
-            Outline::scan(&text).map_err(|(at, why)| error_at(name, text.as_bytes(), at, why))?;
+        let outline = Outline::scan(&text).map_err(|why| error_in(name, text.as_bytes(), why))?;
         Ok(Self { name: name.into(), text, outline })
     }
 
@@ -141,10 +141,8 @@ impl Document {
             ..ParseOptions::default()
         };
         let parsed = jsonc_parser::parse_to_ast(text, &CollectOptions::default(), &options);
-        let root = parsed
-            .map_err(|error| syntax(&error, text))
-            .and_then(|parsed| parsed.value.ok_or((0, "expected a value".to_owned())));
-        let root = root.map_err(|(at, why)| piece.error(at, why))?;
+        let root = parsed.map_err(|error| piece.error(syntax(&error, text)))?.value;
+        let root = root.ok_or_else(|| piece.error(problem!("expected a value")))?;
         visit(Node { value: &root, root: &root, piece: &piece })
     }
 }
@@ -153,11 +151,12 @@ fn count_lines(text: &str) -> usize {
     memchr::memchr_iter(b'\n', text.as_bytes()).count()
 }
 
-fn syntax(error: &ParseError, text: &str) -> (usize, String) {
+fn syntax(error: &ParseError, text: &str) -> Problem {
     let at = error.range().start;
     let found = text.get(at..).and_then(|rest| rest.chars().next());
     let found = found.map(|found| format!(", at {found:?}")).unwrap_or_default();
-    (at, format!("this is not JSON: {}{found}", line(&error.kind().to_string(), &secret::DEFAULT)))
+    problem!("this is not JSON: {}{found}", line(&error.kind().to_string(), &secret::DEFAULT))
+        .at(at)
 }
 
 /// Browsers write half a surrogate pair when they save binary data as text, and
@@ -180,7 +179,7 @@ fn replace_lone_surrogates(bytes: &mut [u8]) {
 }
 
 impl Outline {
-    fn scan(text: &str) -> Result<Self, (usize, String)> {
+    fn scan(text: &str) -> Result<Self, Problem> {
         let mut scanner = Scanner::new(text, &ScannerOptions::default());
         let mut outline = Self::default();
         // Each open bracket, with its offset and the key that it is the value of.
@@ -199,17 +198,15 @@ impl Outline {
             };
             if let Some((_, comma_due)) = inside.as_mut().filter(is_in_list) {
                 if *comma_due != (token == Token::Comma) {
-                    return Err((
-                        start,
-                        if *comma_due { "expected `,` or `]`" } else { "expected a value" }.into(),
-                    ));
+                    let expected = if *comma_due { "`,` or `]`" } else { "a value" };
+                    return Err(problem!("expected {expected}").at(start));
                 }
                 *comma_due = !*comma_due;
                 outline.items.extend(comma_due.then_some(start..end));
             }
             match token {
                 Token::OpenBrace | Token::OpenBracket if open.len() == MAX_DEPTH => {
-                    return Err((start, format!("nested more than {MAX_DEPTH} levels deep")));
+                    return Err(problem!("nested more than {MAX_DEPTH} levels deep").at(start));
                 }
                 Token::OpenBrace | Token::OpenBracket => {
                     let is_array = token == Token::OpenBracket;
@@ -229,7 +226,7 @@ impl Outline {
                         Token::OpenBracket
                     };
                     if open.pop().is_none_or(|(opened, ..)| opened != opener) {
-                        return Err((start, format!("unexpected `{}`", token.as_str())));
+                        return Err(problem!("unexpected `{}`", token.as_str()).at(start));
                     }
                     match (inside, &mut outline.list, outline.items.last_mut()) {
                         (Some((depth, _)), Some((_, list)), _) if open.len() < depth => {
@@ -252,9 +249,9 @@ impl Outline {
         }
         Err(match open.last() {
             Some((bracket, at, _)) => {
-                (*at, format!("the file ends before this `{}` is closed", bracket.as_str()))
+                problem!("the file ends before this `{}` is closed", bracket.as_str()).at(*at)
             }
-            None => (0, "the file is empty".to_owned()),
+            None => problem!("the file is empty"),
         })
     }
 }

@@ -1,9 +1,9 @@
 //! Reading values out of a document.
 
 use crate::content::json::push_field;
-use crate::error::Error;
+use crate::error::{Error, Problem, problem};
 use crate::format::Warning;
-use crate::format::file::error_at;
+use crate::format::file::error_in;
 use crate::secret;
 use crate::secret::text::line;
 use crate::stub::Site;
@@ -31,10 +31,10 @@ pub(super) struct Piece<'a> {
 }
 
 impl Piece<'_> {
-    pub(super) fn error(&self, offset: usize, why: impl Display) -> Error {
-        let offset = self.start + offset;
+    pub(super) fn error(&self, why: Problem) -> Error {
+        let offset = self.start + why.offset.unwrap_or_default();
         let offset = offset + if offset >= self.hole.start { self.hole.len() } else { 0 };
-        error_at(self.name, self.text.as_bytes(), offset, why)
+        error_in(self.name, self.text.as_bytes(), why.at(offset))
     }
 }
 
@@ -164,7 +164,7 @@ impl<'a> Node<'a> {
     pub(crate) fn error(self, why: impl Display) -> Error {
         let key = self.key();
         let colon = if key.is_empty() { "" } else { ": " };
-        self.piece.error(self.value.start(), format_args!("{key}{colon}{why}"))
+        self.piece.error(problem!("{key}{colon}{why}").at(self.value.start()))
     }
 
     fn expected(self, what: &str) -> Error {

@@ -4,7 +4,7 @@ use super::super::Batch;
 use super::super::document::Node;
 use super::HarOptions;
 use super::playback::ReplayHook;
-use crate::error::Error;
+use crate::error::{Error, Problem, problem};
 use bytes::Bytes;
 use http::{HeaderName, HeaderValue};
 use std::cell::RefCell;
@@ -58,13 +58,13 @@ impl BodyFiles<'_> {
         self,
         batch: &mut Batch,
         name: &str,
-    ) -> Result<Result<Bytes, String>, Error> {
+    ) -> Result<Result<Bytes, Problem>, Error> {
         match self {
             Self::Folder(folder) => batch.body_file(folder, name),
             Self::Archive(members, folder) => Ok(members
                 .get(&format!("{folder}{name}"))
                 .cloned()
-                .ok_or_else(|| format!("the archive has no body file {name:?}"))),
+                .ok_or_else(|| problem!("the archive has no body file {name:?}"))),
         }
     }
 }

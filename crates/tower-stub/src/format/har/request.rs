@@ -6,7 +6,7 @@ use super::entry::{Entry, NO_HOST, header_of, is_base64, list_of, stray_key, tex
 use super::shape::Shape;
 use super::variants::as_recorded;
 use crate::content::media_type::MediaType;
-use crate::error::Error;
+use crate::error::{Error, Problem, problem};
 use crate::format::Batch;
 use crate::format::document::{Node, decode_base64};
 use crate::secret::{self, MASK, text};
@@ -40,11 +40,11 @@ impl Recorded {
     pub(super) fn read(batch: &mut Batch, entry: Entry<'_>) -> Result<Option<Self>, Error> {
         let request = entry.request();
         let method = text_of(request, "method")?.map_or(Ok(Method::GET), parse_method);
-        let url = text_of(request, "url")?.ok_or("it has no URL".to_owned()).and_then(url);
+        let url = text_of(request, "url")?.ok_or("it has no URL".into()).and_then(url);
         let (mut url, method) = match url.and_then(|url| Ok((url, method?))) {
             Ok(parsed) => parsed,
             Err(why) => {
-                entry.skip(batch, text::line(&why, &secret::DEFAULT));
+                entry.skip(batch, text::line(&why.to_string(), &secret::DEFAULT));
                 return Ok(None);
             }
         };
@@ -122,10 +122,10 @@ impl Recorded {
     }
 }
 
-fn url(text: &str) -> Result<UrlPattern, String> {
+fn url(text: &str) -> Result<UrlPattern, Problem> {
     let scheme = text.trim_start().split(':').next().unwrap_or_default().to_ascii_lowercase();
     if !matches!(scheme.as_str(), "http" | "https") && !text.starts_with('/') {
-        return Err(format!("{text:?} is not an HTTP URL"));
+        return Err(problem!("{text:?} is not an HTTP URL"));
     }
     UrlPattern::parse_with(text.to_owned(), |path| {
         if !path.contains(MASK) {

@@ -4,7 +4,7 @@ use super::entry::{Entry, is_base64, list_of, stray_key, text_of};
 use super::playback::{BodyFailure, Playback};
 use super::{charset, failure};
 use crate::content::media_type::MediaType;
-use crate::error::Error;
+use crate::error::{Error, Problem, problem};
 use crate::format::document::{Node, decode_base64};
 use crate::format::{Batch, MAX_HEADERS, Warning, describes_connection};
 use crate::network::fault::BodyFault;
@@ -223,12 +223,12 @@ fn body(
     content: Node<'_>,
     status: StatusCode,
     abort_note: &str,
-) -> Result<Result<Bytes, String>, Error> {
+) -> Result<Result<Bytes, Problem>, Error> {
     if let Some(text) = text_of(content, "text")? {
         return Ok(match is_base64(content, "encoding")? {
-            true => decode_base64(text)
-                .map(Bytes::from)
-                .ok_or_else(|| "the text is not base64".to_owned()),
+            true => {
+                decode_base64(text).map(Bytes::from).ok_or_else(|| "the text is not base64".into())
+            }
             false => Ok(Bytes::copy_from_slice(text.as_bytes())),
         });
     }
@@ -236,10 +236,10 @@ fn body(
         return entry.body_files.body(batch, name);
     }
     if let (Some(key), false) = (stray_key(content)?, content.has("text")) {
-        return Ok(Err(format!("it has no `text`, but the unknown key {key:?}")));
+        return Ok(Err(problem!("it has no `text`, but the unknown key {key:?}")));
     }
     if entry.ours && !content.has("text") {
-        return Ok(Err("it has no `text`".to_owned()));
+        return Ok(Err("it has no `text`".into()));
     }
     let size: f64 = content.get("size").map_or(Ok(0.0), |size| size.parse("a size"))?;
     // Beside an error, a size of 0 or -1 does not mean that there was no body.

@@ -1,6 +1,7 @@
 //! `before`, `after` and `equalToDateTime`.
 
 use super::date::{Moment, moved, now, parse_with, truncated};
+use crate::error::Problem;
 use crate::format::document::Node;
 use crate::matcher::give_up;
 use std::cmp::Ordering;
@@ -36,7 +37,7 @@ impl DateTest {
         source: &str,
         options: Node<'_>,
         now: Option<SystemTime>,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, Problem> {
         let option = |key| Some(options.get(key)?.text().ok()?.to_owned());
         let expected = Moment::parse(source);
         let relative = source.trim().trim_start_matches("now").trim_start();
@@ -71,7 +72,7 @@ impl DateTest {
         actual.is_some_and(|actual| self.compare(actual).map_err(give_up) == Ok(Some(self.order)))
     }
 
-    fn compare(&self, actual: Moment) -> Result<Option<Ordering>, String> {
+    fn compare(&self, actual: Moment) -> Result<Option<Ordering>, Problem> {
         let expected =
             self.expected.map_or_else(|| now(self.now).map(Some), |date| Ok(date.zoned()))?;
         let (Some(expected), Some(actual)) = (expected, actual.zoned()) else {

@@ -2,11 +2,12 @@
 
 use super::regex::JavaRegex;
 use crate::content::json::Value;
+use crate::error::{Problem, problem};
 use crate::matcher::json::{JsonTest, Placeholders};
 use std::collections::HashMap;
 use std::sync::Arc;
 
-pub(super) fn test(expected: Value) -> Result<JsonTest, String> {
+pub(super) fn test(expected: Value) -> Result<JsonTest, Problem> {
     let mut regexes = HashMap::new();
     compile_placeholders(&expected, &mut regexes)?;
     let placeholders: Placeholders = Arc::new(move |text, got| {
@@ -33,7 +34,7 @@ fn placeholder(text: &str) -> Option<(&str, &str)> {
 fn compile_placeholders(
     value: &Value,
     regexes: &mut HashMap<String, JavaRegex>,
-) -> Result<(), String> {
+) -> Result<(), Problem> {
     match value {
         Value::Array(items) => {
             items.iter().try_for_each(|item| compile_placeholders(item, regexes))
@@ -48,13 +49,10 @@ fn compile_placeholders(
                 "",
             )) => Ok(()),
             Some(("regex", source)) => {
-                regexes.insert(
-                    source.into(),
-                    JavaRegex::whole(source, "").map_err(|why| why.to_string())?,
-                );
+                regexes.insert(source.into(), JavaRegex::whole(source, "").map_err(Problem::new)?);
                 Ok(())
             }
-            Some(_) => Err(format!("the placeholder {other} is not supported")),
+            Some(_) => Err(problem!("the placeholder {other} is not supported")),
         },
     }
 }

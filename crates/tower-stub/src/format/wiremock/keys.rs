@@ -2,6 +2,8 @@
 
 use super::super::document::Node;
 use crate::error::Error;
+#[cfg(not(all(feature = "json-schema", feature = "templates", feature = "xml")))]
+use crate::error::{Problem, problem};
 
 pub(super) fn known_keys(node: Node<'_>, known: &[&str]) -> Result<(), Error> {
     let Some((key, value)) = node.fields()?.into_iter().find(|(key, _)| !known.contains(key))
@@ -28,6 +30,6 @@ pub(super) fn is_set(matcher: Node<'_>, option: &str) -> bool {
 }
 
 #[cfg(not(all(feature = "json-schema", feature = "templates", feature = "xml")))]
-pub(super) fn needs(feature: &str) -> String {
-    format!("this needs tower-stub's `{feature}` feature")
+pub(super) fn needs(feature: &str) -> Problem {
+    problem!("this needs tower-stub's `{feature}` feature")
 }

@@ -6,7 +6,7 @@ use super::json_unit;
 use super::keys::{is_set, known_keys, required};
 use super::pattern::{Pattern, Patterns};
 use super::regex::{JavaRegex, RegexError};
-use crate::error::Error;
+use crate::error::{Error, Problem};
 use crate::format::Batch;
 use crate::format::document::{Document, Node};
 use crate::matcher::json::JsonTest;
@@ -112,7 +112,7 @@ impl Pattern {
                 match JsonPath::parse(expression) {
                     // As with JSON that is nested too deeply, the file is taken to be broken.
                     Err(why) if why == TOO_DEEP => return Err(operand.error(why)),
-                    path => path.map(|path| Self::Path(path, test)),
+                    path => path.map(|path| Self::Path(path, test)).map_err(Problem::new),
                 }
             }
             #[cfg(feature = "json-schema")]
@@ -125,7 +125,7 @@ impl Pattern {
                 Ok(expected) => {
                     super::xml::equality(expected, node).map(|test| Self::Xml(Box::new(test)))
                 }
-                Err(why) => Err(why.to_string()),
+                Err(why) => Err(Problem::new(why)),
             },
             #[cfg(feature = "xml")]
             "matchesXPath" => {

@@ -2,7 +2,7 @@
 
 use super::keys::is_set;
 use super::timing::Dribble;
-use crate::error::Error;
+use crate::error::{Error, Problem, problem};
 use crate::format::document::Node;
 use crate::format::{Batch, MAX_HEADERS, describes_connection};
 use crate::reply::{Reply, Target, header_name};
@@ -88,11 +88,11 @@ impl FixedParts {
     }
 
     /// Any body file has been read by now.
-    pub(super) fn fill(&self, parts: VariableParts) -> Result<Reply, String> {
+    pub(super) fn fill(&self, parts: VariableParts) -> Result<Reply, Problem> {
         let mut reply = match parts.content {
             Content::Text(body) | Content::Binary(body) => self.respond(body)?,
             Content::Proxy(base) => self.forward(&base)?,
-            Content::File(name) => return Err(format!("the body file {name:?} was not read")),
+            Content::File(name) => return Err(problem!("the body file {name:?} was not read")),
         };
         for (name, value) in &parts.headers {
             let (name, value) = header(name, value)?;
@@ -104,7 +104,7 @@ impl FixedParts {
         Ok(reply)
     }
 
-    fn respond(&self, body: Bytes) -> Result<Reply, String> {
+    fn respond(&self, body: Bytes) -> Result<Reply, Problem> {
         let mut reply = match self.dribble {
             Some(dribble) => dribble.reply(body),
             None => Reply::OK.body(body),
@@ -114,7 +114,7 @@ impl FixedParts {
             let status =
                 u16::try_from(self.status).ok().and_then(|code| StatusCode::from_u16(code).ok());
             reply = reply.status(status.ok_or_else(|| {
-                format!("expected a status from 100 to 999, found {}", self.status)
+                problem!("expected a status from 100 to 999, found {}", self.status)
             })?);
         }
         if let Some(message) = &self.message {
@@ -125,7 +125,7 @@ impl FixedParts {
         Ok(reply)
     }
 
-    fn forward(&self, base: &str) -> Result<Reply, String> {
+    fn forward(&self, base: &str) -> Result<Reply, Problem> {
         let mut target = Target::parse(base)?;
         target.removed_prefix.clone_from(&self.proxy_prefix);
         for (name, value) in &self.proxy_headers {
@@ -167,10 +167,10 @@ fn headers(batch: &mut Batch, node: Option<Node<'_>>) -> Result<Vec<(String, Str
     Ok(headers)
 }
 
-fn header(name: &str, value: &str) -> Result<(HeaderName, HeaderValue), String> {
+fn header(name: &str, value: &str) -> Result<(HeaderName, HeaderValue), Problem> {
     let value = HeaderValue::from_bytes(value.trim().as_bytes());
     Ok((
         header_name(name)?,
-        value.map_err(|_| format!("the header {name:?} holds a control character"))?,
+        value.map_err(|_| problem!("the header {name:?} holds a control character"))?,
     ))
 }

@@ -2,7 +2,7 @@
 
 use super::pattern::{Pattern, unsupported};
 use super::regex::JavaRegex;
-use crate::error::Error;
+use crate::error::{Error, Problem};
 use crate::format::Batch;
 use crate::format::document::Node;
 use crate::matcher::field::PATH;
@@ -50,7 +50,7 @@ pub(super) fn require(
 }
 
 impl Template {
-    pub(super) fn parse(source: &str) -> Result<Self, String> {
+    pub(super) fn parse(source: &str) -> Result<Self, Problem> {
         let (mut pattern, mut names, mut rest) = (String::new(), Vec::new(), source);
         let mut by_segments = !source.contains("**");
         let literal =
@@ -70,7 +70,7 @@ impl Template {
         let regex = (!by_segments)
             .then(|| JavaRegex::whole(&(pattern + &literal(rest)), ""))
             .transpose()
-            .map_err(|why| why.to_string())?;
+            .map_err(Problem::new)?;
         Ok(Self { source: source.to_owned(), names, regex })
     }
 

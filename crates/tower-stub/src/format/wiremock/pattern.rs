@@ -9,6 +9,7 @@ use super::regex::JavaRegex;
 use crate::content::json::{Number, Value};
 #[cfg(feature = "xml")]
 use crate::content::xml::{Found, Selected, XPath};
+use crate::error::Problem;
 use crate::format::Batch;
 use crate::format::document::Node;
 use crate::matcher::field::{self, FieldKind};
@@ -43,7 +44,7 @@ pub(super) enum Pattern {
     #[cfg(feature = "xml")]
     XPath(XPath, Option<Box<Pattern>>),
     /// It gives no verdict on any value, for this reason.
-    Unsupported(String),
+    Unsupported(Problem),
 }
 
 impl Pattern {

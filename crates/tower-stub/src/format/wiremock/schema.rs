@@ -1,5 +1,6 @@
 //! `matchesJsonSchema`.
 
+use crate::error::{Problem, problem};
 use crate::format::document::Node;
 use boon::{Compiler, Draft, SchemaIndex, Schemas, UrlLoader};
 use serde_json::Value;
@@ -20,7 +21,7 @@ impl UrlLoader for NoFetching {
 
 impl Schema {
     /// `options` is the matcher's object.
-    pub(super) fn new(json: &str, options: Node<'_>) -> Result<Self, String> {
+    pub(super) fn new(json: &str, options: Node<'_>) -> Result<Self, Problem> {
         const NAME: &str = "stub:/schema.json";
         let mut compiler = Compiler::new();
         compiler.use_loader(Box::new(NoFetching));
@@ -31,13 +32,13 @@ impl Schema {
                 Some("V7") => Draft::V7,
                 Some("V201909") => Draft::V2019_09,
                 Some("V202012") | None => Draft::V2020_12,
-                Some(other) => return Err(format!("unknown `schemaVersion` {other:?}")),
+                Some(other) => return Err(problem!("unknown `schemaVersion` {other:?}")),
             },
         );
         let (mut schemas, json) =
-            (Schemas::new(), serde_json::from_str(json).map_err(|why| why.to_string())?);
+            (Schemas::new(), serde_json::from_str(json).map_err(Problem::new)?);
         let unusable = |why| {
-            format!(
+            problem!(
                 "the schema cannot be used: {}",
                 crate::secret::text::escape(&format!("{why:#}"))
             )

@@ -4,6 +4,7 @@ use super::date::{Moment, parse_with};
 use super::keys::is_set;
 use super::regex::JavaRegex;
 use crate::content::xml::{Element, XPath};
+use crate::error::{Problem, problem};
 use crate::format::document::Node;
 use crate::matcher::xml::{Namespaces, Placeholders, XmlTest};
 use std::collections::HashMap;
@@ -27,7 +28,7 @@ enum Placeholder {
 }
 
 /// `options` is the matcher's object.
-pub(super) fn equality(expected: Element, options: Node<'_>) -> Result<XmlTest, String> {
+pub(super) fn equality(expected: Element, options: Node<'_>) -> Result<XmlTest, Problem> {
     let mut test =
         XmlTest { any_order: is_set(options, "ignoreOrderOfSameNode"), ..XmlTest::equal(expected) };
     if options
@@ -42,7 +43,7 @@ pub(super) fn equality(expected: Element, options: Node<'_>) -> Result<XmlTest, 
             "TEXT_VALUE" => test.ignores_text = true,
             "ATTR_VALUE" => test.ignores_attribute_values = true,
             other if NEVER_COMPARED.contains(&other) => {}
-            other => return Err(format!("exempting {other:?} is not supported")),
+            other => return Err(problem!("exempting {other:?} is not supported")),
         }
     }
     if is_set(options, "enablePlaceholders") {
@@ -51,7 +52,7 @@ pub(super) fn equality(expected: Element, options: Node<'_>) -> Result<XmlTest, 
     Ok(test)
 }
 
-fn placeholders(expected: &Element, options: Node<'_>) -> Result<Placeholders, String> {
+fn placeholders(expected: &Element, options: Node<'_>) -> Result<Placeholders, Problem> {
     let delimiter =
         |key, usual| options.get(key).and_then(|regex| regex.text().ok()).unwrap_or(usual);
     let (open, close) = (
@@ -59,7 +60,7 @@ fn placeholders(expected: &Element, options: Node<'_>) -> Result<Placeholders, S
         delimiter("placeholderClosingDelimiterRegex", r"\}"),
     );
     let syntax = format!(r"\s*(?:{open})\s*xmlunit\.(\w+)(?:\((.*)\))?\s*(?:{close})\s*");
-    let syntax = JavaRegex::whole(&syntax, "s").map_err(|why| why.to_string())?;
+    let syntax = JavaRegex::whole(&syntax, "s").map_err(Problem::new)?;
     let (mut known, mut elements) = (HashMap::new(), vec![expected]);
     while let Some(element) = elements.pop() {
         elements.extend(element.elements());
@@ -73,9 +74,9 @@ fn placeholders(expected: &Element, options: Node<'_>) -> Result<Placeholders, S
                 Some([.., "isDateTime", ""]) => Placeholder::Date(None),
                 Some([.., "isDateTime", pattern]) => Placeholder::Date(Some((*pattern).into())),
                 Some([.., "matchesRegex", regex]) => {
-                    Placeholder::Regex(JavaRegex::anywhere(regex).map_err(|why| why.to_string())?)
+                    Placeholder::Regex(JavaRegex::anywhere(regex).map_err(Problem::new)?)
                 }
-                Some(_) => return Err(format!("the placeholder {text:?} is not supported")),
+                Some(_) => return Err(problem!("the placeholder {text:?} is not supported")),
             };
             known.insert(text, placeholder);
         }
@@ -92,7 +93,7 @@ fn placeholders(expected: &Element, options: Node<'_>) -> Result<Placeholders, S
     }))
 }
 
-pub(super) fn path(expression: &str, namespaces: Option<Node<'_>>) -> Result<XPath, String> {
+pub(super) fn path(expression: &str, namespaces: Option<Node<'_>>) -> Result<XPath, Problem> {
     let pairs = namespaces.and_then(|namespaces| namespaces.fields().ok()).unwrap_or_default();
     let pairs = pairs
         .into_iter()

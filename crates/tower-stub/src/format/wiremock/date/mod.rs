@@ -6,29 +6,32 @@ mod pattern;
 pub(super) use self::moment::Moment;
 pub(super) use self::pattern::{format, parse_with};
 
+use crate::error::{Problem, problem};
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
 use jiff::{Span, Timestamp, ZonedDateTime};
 use std::time::SystemTime;
 
 /// The time that the layer was given, or else the real one.
-pub(super) fn now(fixed: Option<SystemTime>) -> Result<ZonedDateTime, String> {
+pub(super) fn now(fixed: Option<SystemTime>) -> Result<ZonedDateTime, Problem> {
     let now = Timestamp::try_from(fixed.unwrap_or_else(SystemTime::now));
-    Ok(now.map_err(|why| format!("`now` is out of range: {why}"))?.to_zoned_datetime(TimeZone::UTC))
+    Ok(now
+        .map_err(|why| problem!("`now` is out of range: {why}"))?
+        .to_zoned_datetime(TimeZone::UTC))
 }
 
 /// A name such as `Europe/London`, or an offset such as `GMT+2`.
-pub(super) fn zone(name: &str) -> Result<TimeZone, String> {
+pub(super) fn zone(name: &str) -> Result<TimeZone, Problem> {
     let fixed = pattern::offset(name).filter(|(_, rest)| rest.is_empty());
     match fixed {
         Some((offset, _)) => Ok(TimeZone::fixed(offset)),
-        None => TimeZone::get(name).map_err(|_| format!("unknown time zone {name:?}")),
+        None => TimeZone::get(name).map_err(|_| problem!("unknown time zone {name:?}")),
     }
 }
 
 /// `by` is such as `-3 days`.
-pub(super) fn moved(date: &ZonedDateTime, by: &str) -> Result<ZonedDateTime, String> {
-    let invalid = || format!("invalid offset {by:?}: expected such as \"-3 days\"");
+pub(super) fn moved(date: &ZonedDateTime, by: &str) -> Result<ZonedDateTime, Problem> {
+    let invalid = || problem!("invalid offset {by:?}: expected such as \"-3 days\"");
     let (amount, unit) = by.trim().split_once(' ').ok_or_else(invalid)?;
     let (span, amount) = (Span::new(), amount.parse::<i64>().map_err(|_| invalid())?);
     let span = match unit.trim().to_ascii_lowercase().trim_end_matches('s') {
@@ -41,11 +44,11 @@ pub(super) fn moved(date: &ZonedDateTime, by: &str) -> Result<ZonedDateTime, Str
         _ => return Err(invalid()),
     };
     span.and_then(|span| date.checked_add(span))
-        .map_err(|_| format!("the offset {by:?} is too large"))
+        .map_err(|_| problem!("the offset {by:?} is too large"))
 }
 
 /// `how` is such as `first day of month`.
-pub(super) fn truncated(date: &ZonedDateTime, how: &str) -> Result<ZonedDateTime, String> {
+pub(super) fn truncated(date: &ZonedDateTime, how: &str) -> Result<ZonedDateTime, Problem> {
     let (day, midnight) = (date.date(), |day: Date| day.at(0, 0, 0, 0));
     let local = match &*how.trim().to_ascii_lowercase().replace('_', " ") {
         "first second of minute" => Ok(day.at(date.hour(), date.minute(), 0, 0)),
@@ -58,14 +61,12 @@ pub(super) fn truncated(date: &ZonedDateTime, how: &str) -> Result<ZonedDateTime
         "first day of next year" => day.last_of_year().tomorrow().map(midnight),
         "last day of year" => Ok(midnight(day.last_of_year())),
         _ => {
-            return Err(format!(
+            return Err(problem!(
                 "unknown truncation {how:?}: expected such as \"first day of month\""
             ));
         }
     };
-    local
-        .and_then(|local| local.to_zoned_datetime(date.time_zone().clone()))
-        .map_err(|why| why.to_string())
+    local.and_then(|local| local.to_zoned_datetime(date.time_zone().clone())).map_err(Problem::new)
 }
 
 #[cfg(test)]

@@ -1,6 +1,7 @@
 //! Java's date patterns, such as `yyyy-MM-dd'T'HH:mm`, in English.
 
 use super::Moment;
+use crate::error::{Problem, problem};
 use jiff::civil::DateTime;
 use jiff::fmt::temporal::Pieces;
 use jiff::tz::{Offset, TimeZone};
@@ -41,7 +42,7 @@ fn tokens(pattern: &str) -> Vec<Token> {
     tokens
 }
 
-pub(crate) fn format(date: &ZonedDateTime, pattern: &str) -> Result<String, String> {
+pub(crate) fn format(date: &ZonedDateTime, pattern: &str) -> Result<String, Problem> {
     match pattern {
         "epoch" => return Ok(date.timestamp().as_millisecond().to_string()),
         "unix" => return Ok(date.timestamp().as_second().to_string()),
@@ -50,7 +51,7 @@ pub(crate) fn format(date: &ZonedDateTime, pattern: &str) -> Result<String, Stri
     let each = tokens(pattern).into_iter().map(|token| match token {
         Token::Literal(c) => Ok(c.to_string()),
         Token::Field(letter, width) => field(date, letter, width).ok_or_else(|| {
-            format!("the date format {pattern:?} has the unknown letter {letter:?}")
+            problem!("the date format {pattern:?} has the unknown letter {letter:?}")
         }),
     });
     each.collect()

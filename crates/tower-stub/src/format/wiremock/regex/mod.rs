@@ -6,6 +6,7 @@ mod translate;
 pub(super) use self::translate::RegexError;
 
 use self::translate::translate;
+use crate::error::{Problem, problem};
 use crate::matcher::give_up;
 use crate::secret;
 use crate::secret::text::line;
@@ -46,7 +47,7 @@ impl JavaRegex {
 
     pub(super) fn is_match(&self, text: &str) -> bool {
         self.regex.is_match(text).unwrap_or_else(|why| {
-            give_up(format!(
+            give_up(problem!(
                 "the regex /{}/ gave up: {why}",
                 line(self.regex.as_str(), &secret::DEFAULT)
             ));
@@ -58,9 +59,9 @@ impl JavaRegex {
     pub(super) fn matches<'t>(
         &self,
         text: &'t str,
-    ) -> impl Iterator<Item = Result<Vec<&'t str>, String>> {
+    ) -> impl Iterator<Item = Result<Vec<&'t str>, Problem>> {
         self.regex.captures_iter(text).map(|captures| {
-            let captures = captures.map_err(|why| format!("the regex gave up: {why}"))?;
+            let captures = captures.map_err(|why| problem!("the regex gave up: {why}"))?;
             Ok((0..captures.len())
                 .map(|at| captures.get(at).map_or("", |group| group.as_str()))
                 .collect())

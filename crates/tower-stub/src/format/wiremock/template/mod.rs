@@ -15,6 +15,7 @@ use super::parts::{Content, FixedParts, VariableParts, keeps_file_as_it_is};
 use super::path_template;
 use crate::content::charset::text_of;
 use crate::content::json::Value;
+use crate::error::Problem;
 use crate::format::document::Node;
 use crate::format::{Batch, cannot_produce, file, find_body_file};
 use crate::network::draw::{Draw, Purpose};
@@ -50,12 +51,12 @@ pub(super) fn reply(
     parts: VariableParts,
     files: &Path,
     path_template: Option<&str>,
-) -> Result<Reply, String> {
+) -> Result<Reply, Problem> {
     let headers =
         parts.headers.into_iter().map(|(name, value)| Ok((name, Template::parse(&value)?)));
     let response = Response {
         fixed,
-        headers: headers.collect::<Result<_, String>>()?,
+        headers: headers.collect::<Result<_, Problem>>()?,
         template: match &parts.content {
             Content::Text(body) => body_template(body)?,
             Content::File(text) | Content::Proxy(text) => Some(Template::parse(text)?),
@@ -75,11 +76,11 @@ pub(super) fn reply(
         place: node.note("").to_string(),
     };
     Ok(Reply::from_request(move |request| {
-        let failed = |why: String| {
+        let failed = |why: Problem| {
             cannot_produce(format_args!(
                 "{}{}",
                 response.place,
-                text::line(&why, request.secrets())
+                text::line(&why.to_string(), request.secrets())
             ))
         };
         response.render(request).unwrap_or_else(failed)
@@ -87,12 +88,12 @@ pub(super) fn reply(
 }
 
 /// `None` if the body is to be sent as it stands.
-fn body_template(body: &[u8]) -> Result<Option<Template>, String> {
+fn body_template(body: &[u8]) -> Result<Option<Template>, Problem> {
     text_of(body).filter(|text| text.contains("{{")).map(|text| Template::parse(&text)).transpose()
 }
 
 impl Response {
-    fn render(&self, request: &RecordedRequest) -> Result<Reply, String> {
+    fn render(&self, request: &RecordedRequest) -> Result<Reply, Problem> {
         let (stub, hit) =
             request.record.hit.get().map_or((0, 0), |(stub, hit)| (stub.serial(), *hit as u64));
         let draw = Draw::new(self.seed, stub, hit).of(Purpose::Template);
@@ -107,7 +108,7 @@ impl Response {
         ) {
             (Content::File(_), Some(name)) => {
                 let body = file::read(&find_body_file(&self.files, &name)?, self.max_file_size);
-                let body = Bytes::from(body.map_err(|why| why.to_string())?);
+                let body = Bytes::from(body.map_err(Problem::new)?);
                 match if self.keeps_file { None } else { body_template(&body)? } {
                     Some(template) => Content::Text(renderer.run(&template)?.into()),
                     None => Content::Binary(body),
@@ -119,7 +120,7 @@ impl Response {
         };
         let headers =
             self.headers.iter().map(|(name, value)| Ok((name.clone(), renderer.run(value)?)));
-        let headers = headers.collect::<Result<_, String>>()?;
+        let headers = headers.collect::<Result<_, Problem>>()?;
         if let Some(why) = renderer.printed_error {
             let why = text::line(&why, request.secrets());
             warn(format_args!(

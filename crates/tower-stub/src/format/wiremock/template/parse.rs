@@ -6,6 +6,7 @@
 
 use super::helpers;
 use super::render::{Expression, Piece, Tag, Template};
+use crate::error::{Problem, problem};
 use handlebars::template::{BlockParam, HelperTemplate, Parameter, TemplateElement};
 use handlebars::{Path, PathSeg};
 use serde_json::Value;
@@ -54,10 +55,10 @@ fn follow_blocks(tag: &str, blocks: &mut Vec<Block>) -> Result<String, &'static 
 }
 
 impl Template {
-    pub(super) fn parse(source: &str) -> Result<Self, String> {
+    pub(super) fn parse(source: &str) -> Result<Self, Problem> {
         let mut aside = SetAside::default();
         let parsed = handlebars::Template::compile(&aside.outline(source)?);
-        aside.template(&parsed.map_err(|why| format!("invalid template: {}", why.reason()))?)
+        aside.template(&parsed.map_err(|why| problem!("invalid template: {}", why.reason()))?)
     }
 }
 
@@ -68,13 +69,14 @@ impl SetAside {
     }
 
     /// The tags alone, with numbers between them.
-    fn outline(&mut self, source: &str) -> Result<String, String> {
+    fn outline(&mut self, source: &str) -> Result<String, Problem> {
         let (mut outline, mut text, mut rest) = (String::new(), String::new(), source);
         // The open blocks, innermost last.
         let mut blocks: Vec<Block> = Vec::new();
         while let Some(open) = rest.find("{{") {
             let line = || source[..source.len() - rest.len() + open].matches('\n').count() + 1;
-            let invalid = |why: &str| format!("invalid template: the tag on line {} {why}", line());
+            let invalid =
+                |why: &str| problem!("invalid template: the tag on line {} {why}", line());
             let (before, tag) = rest.split_at(open);
             if let Some(before) = before.strip_suffix('\\') {
                 text.extend([before, "{{"]);
@@ -97,7 +99,7 @@ impl SetAside {
             rest = if inside.ends_with('~') { after.trim_start() } else { after };
         }
         if !blocks.is_empty() {
-            return Err("invalid template: a block is not closed".to_owned());
+            return Err("invalid template: a block is not closed".into());
         }
         Ok(outline + &self.keep(text + rest).to_string())
     }
@@ -151,7 +153,7 @@ impl SetAside {
         number.trim().parse().ok().and_then(|at: usize| self.0.get(at)).cloned().unwrap_or_default()
     }
 
-    fn template(&self, parsed: &handlebars::Template) -> Result<Template, String> {
+    fn template(&self, parsed: &handlebars::Template) -> Result<Template, Problem> {
         let pieces = parsed.elements.iter().map(|element| match element {
             TemplateElement::RawString(number) => Ok(Piece::Text(self.restore(number))),
             TemplateElement::Comment(_) => Ok(Piece::Text(String::new())),
@@ -160,16 +162,16 @@ impl SetAside {
         pieces.collect::<Result<_, _>>().map(Template)
     }
 
-    fn element(&self, element: &TemplateElement) -> Result<Expression, String> {
+    fn element(&self, element: &TemplateElement) -> Result<Expression, Problem> {
         match element {
             TemplateElement::Expression(tag)
             | TemplateElement::HtmlExpression(tag)
             | TemplateElement::HelperBlock(tag) => self.call(tag),
-            _ => Err("partials and decorators are not supported".to_owned()),
+            _ => Err("partials and decorators are not supported".into()),
         }
     }
 
-    fn call(&self, tag: &HelperTemplate) -> Result<Expression, String> {
+    fn call(&self, tag: &HelperTemplate) -> Result<Expression, Problem> {
         let name = tag.name.as_name().unwrap_or_default();
         let arguments = tag
             .params
@@ -179,7 +181,7 @@ impl SetAside {
         let helper = match helpers::find(name)? {
             Some(helper) => helper,
             None if !arguments.is_empty() || !tag.hash.is_empty() => {
-                return Err(format!("the template helper {name:?} is unknown"));
+                return Err(problem!("the template helper {name:?} is unknown"));
             }
             None => return self.expression(&tag.name),
         };
@@ -210,7 +212,7 @@ impl SetAside {
         })))
     }
 
-    fn expression(&self, parameter: &Parameter) -> Result<Expression, String> {
+    fn expression(&self, parameter: &Parameter) -> Result<Expression, Problem> {
         let path = |up, names, raw: &str| Expression::Path {
             up,
             names,
@@ -235,7 +237,7 @@ impl SetAside {
                     if raw.starts_with("@root") { usize::MAX } else { raw.matches("../").count() };
                 path(up, names.collect(), raw)
             }
-            _ => return Err("invalid template: a tag holds something unknown".to_owned()),
+            _ => return Err("invalid template: a tag holds something unknown".into()),
         })
     }
 }

@@ -2,6 +2,7 @@
 
 use super::data::Data;
 use crate::content::json::Value;
+use crate::error::{Problem, problem};
 use crate::network::draw::Draw;
 use jiff::ZonedDateTime;
 use std::collections::HashMap;
@@ -16,7 +17,7 @@ const MAX_BYTES: usize = 64 << 20;
 /// Of a value that helpers build.
 const MAX_DEPTH: usize = 256;
 
-pub(super) type Rendered<T = Data> = Result<T, String>;
+pub(super) type Rendered<T = Data> = Result<T, Problem>;
 
 #[derive(Default)]
 pub(super) struct Template(pub(super) Vec<Piece>);
@@ -96,7 +97,7 @@ impl Renderer {
     pub(super) fn step(&mut self, count: usize) -> Rendered<()> {
         self.steps = self.steps.saturating_add(count);
         if self.steps > MAX_STEPS {
-            Err(format!("the template takes more than {MAX_STEPS} steps"))
+            Err(problem!("the template takes more than {MAX_STEPS} steps"))
         } else {
             Ok(())
         }
@@ -106,7 +107,7 @@ impl Renderer {
     pub(super) fn reserve(&mut self, bytes: usize) -> Rendered<()> {
         self.bytes = self.bytes.saturating_add(bytes);
         if self.bytes > MAX_BYTES {
-            Err(format!("the template makes more than {MAX_BYTES} bytes"))
+            Err(problem!("the template makes more than {MAX_BYTES} bytes"))
         } else {
             Ok(())
         }
@@ -163,7 +164,7 @@ impl Renderer {
         let result = (tag.helper)(&mut Call { renderer: self, tag, arguments, options })?;
         self.reserve(result.weight())?;
         if result.depth() > MAX_DEPTH {
-            return Err(format!(
+            return Err(problem!(
                 "`{}` makes a value that is nested more than {MAX_DEPTH} levels deep",
                 tag.name
             ));
@@ -225,7 +226,7 @@ impl Call<'_> {
         let text = data.text();
         text.trim()
             .parse()
-            .map_err(|_| format!("`{}` cannot use {text:?} as a whole number", self.name()))
+            .map_err(|_| problem!("`{}` cannot use {text:?} as a whole number", self.name()))
     }
 
     pub(super) fn whole_option<T: std::str::FromStr>(&self, name: &str, usual: T) -> Rendered<T> {

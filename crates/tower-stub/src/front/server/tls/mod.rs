@@ -9,7 +9,7 @@ pub(super) use self::authority::Authority;
 use super::socket::Tcp;
 use crate::delivery;
 use crate::engine::Engine;
-use crate::error::BoxError;
+use crate::error::{BoxError, Problem};
 use crate::front::wire::{Backend, Socket, close, serve};
 use crate::network::fault::{Fault, TlsFault};
 use crate::request::Outcome;
@@ -134,19 +134,18 @@ async fn read_head(socket: &mut TcpStream) -> io::Result<Vec<u8>> {
     Ok(head)
 }
 
-fn target_of(head: &[u8]) -> Result<HostAndPort, String> {
+fn target_of(head: &[u8]) -> Result<HostAndPort, Problem> {
     let mut headers = [httparse::EMPTY_HEADER; 100];
     let mut request = httparse::Request::new(&mut headers);
-    if request.parse(head).map_err(|why| why.to_string())?.is_partial()
-        || request.method != Some("CONNECT")
+    if request.parse(head).map_err(Problem::new)?.is_partial() || request.method != Some("CONNECT")
     {
-        return Err("it is not a whole CONNECT request".to_owned());
+        return Err("it is not a whole CONNECT request".into());
     }
     let target = request.path.unwrap_or_default();
     let parsed = target.parse::<HostAndPort>().ok().filter(|parsed| {
         parsed.port_u16().is_some() && !target.contains('@') && HostName::parse(target).is_ok()
     });
-    parsed.ok_or_else(|| "its target must be `host:port`".to_owned())
+    parsed.ok_or_else(|| "its target must be `host:port`".into())
 }
 
 fn without_default_port(scheme: &Scheme, target: HostAndPort) -> HostAndPort {

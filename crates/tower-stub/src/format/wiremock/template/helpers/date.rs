@@ -2,6 +2,7 @@
 
 use super::super::data::Data;
 use super::super::render::{Call, Rendered};
+use crate::error::problem;
 use crate::format::wiremock::date::{self, Moment};
 use jiff::ZonedDateTime;
 use std::rc::Rc;
@@ -9,7 +10,7 @@ use std::rc::Rc;
 fn subject(call: &Call<'_>) -> Rendered<ZonedDateTime> {
     match call.argument(0).inner() {
         Data::Date(date) => Ok(ZonedDateTime::clone(date)),
-        other => Err(format!(
+        other => Err(problem!(
             "`{}` needs a date, and was given {:?}: see `parseDate`",
             call.name(),
             other.text()
@@ -41,7 +42,7 @@ pub(super) fn parse(call: &mut Call<'_>) -> Rendered {
     };
     let date = moment
         .and_then(Moment::zoned)
-        .ok_or_else(|| format!("`parseDate` cannot read {text:?}"))?;
+        .ok_or_else(|| problem!("`parseDate` cannot read {text:?}"))?;
     Ok(Data::Date(Rc::new(date)))
 }
 

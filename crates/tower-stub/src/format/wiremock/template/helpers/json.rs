@@ -3,6 +3,7 @@
 use super::super::data::Data;
 use super::super::render::{Call, Rendered};
 use crate::content::json::Value;
+use crate::error::problem;
 use crate::format::wiremock::json_path::JsonPath;
 use std::rc::Rc;
 
@@ -88,7 +89,7 @@ fn as_jayway(value: &Value, keep: fn(&Value) -> bool) -> Data {
 pub(super) fn path(call: &mut Call<'_>) -> Rendered {
     let (source, document) = (call.text(1), document(call));
     let path = JsonPath::parse(&source)
-        .map_err(|why| format!("the JSONPath {source:?} cannot be used: {why}"))?;
+        .map_err(|why| problem!("the JSONPath {source:?} cannot be used: {why}"))?;
     let found =
         document.as_ref().as_ref().and_then(|document| path.read(document)).unwrap_or_default();
     let data = as_jayway(&found, |_| true);
@@ -104,7 +105,7 @@ pub(super) fn path(call: &mut Call<'_>) -> Rendered {
 
 fn parsed(call: &Call<'_>, text: &str) -> Rendered<Value> {
     Value::parse(text.as_bytes())
-        .ok_or_else(|| format!("`{}` was given what is not JSON", call.name()))
+        .ok_or_else(|| problem!("`{}` was given what is not JSON", call.name()))
 }
 
 pub(super) fn parse(call: &mut Call<'_>) -> Rendered {

@@ -2,6 +2,7 @@
 
 use super::super::data::Data;
 use super::super::render::{Call, Rendered};
+use crate::error::problem;
 
 pub(super) fn array(call: &mut Call<'_>) -> Rendered {
     Ok(Data::List(std::mem::take(&mut call.arguments).into()))
@@ -56,8 +57,11 @@ pub(super) fn array_join(call: &mut Call<'_>) -> Rendered {
 }
 
 pub(super) fn edit(call: &mut Call<'_>) -> Rendered {
-    let mut items =
-        call.argument(0).items().ok_or_else(|| format!("`{}` needs a list", call.name()))?.to_vec();
+    let mut items = call
+        .argument(0)
+        .items()
+        .ok_or_else(|| problem!("`{}` needs a list", call.name()))?
+        .to_vec();
     let adds = call.name() == "arrayAdd";
     let places = items.len() + usize::from(adds);
     let at = match call.option_text("position").as_deref() {
@@ -66,7 +70,11 @@ pub(super) fn edit(call: &mut Call<'_>) -> Rendered {
         Some(_) => call.whole_option("position", 0)?,
     };
     if at >= places {
-        return Err(format!("`{}` has no position {at} in a list of {}", call.name(), items.len()));
+        return Err(problem!(
+            "`{}` has no position {at} in a list of {}",
+            call.name(),
+            items.len()
+        ));
     }
     items.splice(at..at + usize::from(!adds), adds.then(|| call.argument(1)));
     Ok(Data::List(items.into()))

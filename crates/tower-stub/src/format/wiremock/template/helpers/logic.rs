@@ -2,6 +2,7 @@
 
 use super::super::data::Data;
 use super::super::render::{Call, Rendered};
+use crate::error::{Problem, problem};
 use crate::format::wiremock::regex::JavaRegex;
 use std::cmp::Ordering;
 
@@ -91,7 +92,7 @@ pub(super) fn condition(call: &mut Call<'_>) -> Rendered {
     };
     let ordered = |holds: fn(Ordering) -> bool| {
         order().map(holds).ok_or_else(|| {
-            format!("`{}` cannot compare {:?} with {:?}", call.name(), a.text(), b.text())
+            problem!("`{}` cannot compare {:?} with {:?}", call.name(), a.text(), b.text())
         })
     };
     let holds = match call.name() {
@@ -117,7 +118,7 @@ pub(super) fn search(call: &mut Call<'_>) -> Rendered {
     let holds = match (call.name(), subject.items()) {
         _ if subject == Data::Null || sought == Data::Null => false,
         ("matches", _) => {
-            let regex = JavaRegex::whole(&sought.text(), "").map_err(|why| why.to_string())?;
+            let regex = JavaRegex::whole(&sought.text(), "").map_err(Problem::new)?;
             regex.matches(&subject.text()).next().transpose()?.is_some()
         }
         (_, Some(items)) => items.contains(&sought),

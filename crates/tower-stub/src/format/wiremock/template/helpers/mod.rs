@@ -13,12 +13,13 @@ mod xml;
 pub(super) use self::random::uuid;
 
 use super::render::Helper;
+use crate::error::{Problem, problem};
 
 /// The name under which `{{#value}}` is parsed.
 pub(super) const SECTION: &str = ":section";
 
 /// The error is for a helper that WireMock has and we do not offer.
-pub(super) fn find(name: &str) -> Result<Option<Helper>, String> {
+pub(super) fn find(name: &str) -> Result<Option<Helper>, Problem> {
     Ok(Some(match name {
         "if" => |call| call.branch(call.argument(0).is_true()),
         "unless" => |call| call.branch(!call.argument(0).is_true()),
@@ -80,7 +81,7 @@ pub(super) fn find(name: &str) -> Result<Option<Helper>, String> {
         }
 
         "systemValue" | "hostname" => {
-            return Err(format!(
+            return Err(problem!(
                 "the template helper {name:?} is not offered: templates cannot read the environment"
             ));
         }

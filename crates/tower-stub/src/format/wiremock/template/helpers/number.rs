@@ -2,6 +2,7 @@
 
 use super::super::data::Data;
 use super::super::render::{Call, Rendered};
+use crate::error::problem;
 
 /// `units` times ten to the minus `scale`, as Java's `BigDecimal`.
 #[derive(Clone, Copy)]
@@ -69,7 +70,7 @@ pub(super) fn math(call: &mut Call<'_>) -> Rendered {
     let operands = Decimal::operand(&call.argument(0)).zip(Decimal::operand(&call.argument(2)));
     match operands.and_then(|(a, b)| a.apply(&call.text(1), b)) {
         Some(result) => Ok(Data::number(result)),
-        None => Err(format!(
+        None => Err(problem!(
             "`math` cannot compute {:?} {} {:?}",
             call.text(0),
             call.text(1),
@@ -82,13 +83,13 @@ pub(super) fn math(call: &mut Call<'_>) -> Rendered {
 pub(super) fn format(call: &mut Call<'_>) -> Rendered {
     let text = call.text(0);
     let number: f64 =
-        text.trim().parse().map_err(|_| format!("`numberFormat` cannot use {text:?}"))?;
+        text.trim().parse().map_err(|_| problem!("`numberFormat` cannot use {text:?}"))?;
     if call.arguments.len() > 2
         || call.tag.options.iter().any(|(name, _)| !name.ends_with("FractionDigits"))
     {
         return Err(
             "`numberFormat` takes no locale, and no option but the least and most fraction digits"
-                .to_owned(),
+                .into(),
         );
     }
     let style = call.text(1);
@@ -100,7 +101,7 @@ pub(super) fn format(call: &mut Call<'_>) -> Rendered {
         pattern => pattern,
     };
     let start =
-        pattern.find(['#', '0']).ok_or_else(|| format!("invalid number format {pattern:?}"))?;
+        pattern.find(['#', '0']).ok_or_else(|| problem!("invalid number format {pattern:?}"))?;
     let (prefix, rest) = pattern.split_at(start);
     let (digits, suffix) = rest.split_at(rest.find(|c| !"#0,.".contains(c)).unwrap_or(rest.len()));
     let (whole_digits, fraction_digits) = digits.split_once('.').unwrap_or((digits, ""));

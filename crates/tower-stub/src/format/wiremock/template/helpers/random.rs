@@ -3,6 +3,7 @@
 use super::super::data::Data;
 use super::super::render::{Call, Rendered};
 use super::list::spread;
+use crate::error::problem;
 use crate::network::draw::Draw;
 
 fn below(draw: Draw, count: usize) -> usize {
@@ -27,7 +28,7 @@ pub(super) fn value(call: &mut Call<'_>) -> Rendered {
         "NUMERIC" => u8::is_ascii_digit,
         "HEXADECIMAL" => u8::is_ascii_hexdigit,
         "ALPHANUMERIC_AND_SYMBOLS" => u8::is_ascii_graphic,
-        other => return Err(format!("`randomValue` has no type {other:?}")),
+        other => return Err(problem!("`randomValue` has no type {other:?}")),
     };
     let alphabet: Vec<u8> =
         (0..128).filter(|byte| fits(byte) && !byte.is_ascii_uppercase()).collect();
@@ -47,7 +48,7 @@ pub(super) fn int(call: &mut Call<'_>) -> Rendered {
     let (low, high) =
         (call.whole_option("lower", i32::MIN)?, call.whole_option("upper", i32::MAX)?);
     if low >= high {
-        return Err("`randomInt` needs `lower` below `upper`".to_owned());
+        return Err("`randomInt` needs `lower` below `upper`".into());
     }
     Ok(Data::number(
         i64::from(low) + below(call.renderer.draw(), high.abs_diff(low) as usize) as i64,
@@ -57,7 +58,7 @@ pub(super) fn int(call: &mut Call<'_>) -> Rendered {
 pub(super) fn decimal(call: &mut Call<'_>) -> Rendered {
     let bound = |name, usual: i32| {
         call.option_text(name).map_or(Ok(f64::from(usual)), |text| {
-            text.parse().map_err(|_| format!("`randomDecimal` cannot use {text:?}"))
+            text.parse().map_err(|_| problem!("`randomDecimal` cannot use {text:?}"))
         })
     };
     let (low, high) = (bound("lower", i32::MIN)?, bound("upper", i32::MAX)?);

@@ -2,6 +2,7 @@
 
 use super::super::data::Data;
 use super::super::render::{Call, Rendered};
+use crate::error::{Problem, problem};
 use crate::format::document::decode_base64;
 use crate::format::wiremock::regex::JavaRegex;
 use crate::url::form_decode;
@@ -53,7 +54,7 @@ pub(super) fn shorten(call: &mut Call<'_>) -> Rendered {
     };
     let kept = chars
         .get(range.clone())
-        .ok_or_else(|| format!("`substring` has no {range:?} in {} characters", chars.len()))?;
+        .ok_or_else(|| problem!("`substring` has no {range:?} in {} characters", chars.len()))?;
     Ok((String::from_iter(kept) + end).into())
 }
 
@@ -82,7 +83,7 @@ pub(super) fn replace(call: &mut Call<'_>) -> Rendered {
 pub(super) fn format(call: &mut Call<'_>) -> Rendered {
     let (pattern, mut output, mut values) =
         (call.text(0), String::new(), call.arguments.iter().skip(1));
-    let invalid = || format!("`stringFormat` cannot fill {pattern:?}");
+    let invalid = || problem!("`stringFormat` cannot fill {pattern:?}");
     let mut rest = &*pattern;
     while let Some((before, after)) = rest.split_once('%') {
         let (flags, after) = after
@@ -152,7 +153,7 @@ pub(super) fn form_data(call: &mut Call<'_>) -> Rendered {
 /// The first match; or, given a name, every group of every match under that name.
 pub(super) fn regex_extract(call: &mut Call<'_>) -> Rendered {
     let (text, source, name) = (call.text(0), call.text(1), call.arguments.get(2).map(Data::text));
-    let regex = JavaRegex::anywhere(&source).map_err(|why| why.to_string())?;
+    let regex = JavaRegex::anywhere(&source).map_err(Problem::new)?;
     let mut groups = Vec::new();
     for found in regex.matches(&text) {
         let found = found?;

@@ -3,6 +3,7 @@
 use super::super::data::Data;
 use super::super::render::{Call, Rendered};
 use crate::content::xml::{Element, Found, Selected, XPath, XmlError};
+use crate::error::{Problem, problem};
 
 /// A list of nodes, which prints as the first.
 pub(super) fn path(call: &mut Call<'_>) -> Rendered {
@@ -10,7 +11,7 @@ pub(super) fn path(call: &mut Call<'_>) -> Rendered {
     let root = match Element::parse(text.as_bytes()) {
         Ok(root) => root,
         Err(XmlError::NotXml(_)) => return call.print_error(format!("{text} is not valid XML")),
-        Err(over_limit) => return Err(over_limit.to_string()),
+        Err(over_limit) => return Err(Problem::new(over_limit)),
     };
     let start = if call.name() == "soapXPath" { "/Envelope/Body" } else { "" };
     let nodes = match XPath::new(&format!("{start}{}", call.text(1)), Vec::new())?.find(&root)? {
@@ -44,7 +45,7 @@ pub(super) fn path(call: &mut Call<'_>) -> Rendered {
 
 pub(super) fn format(call: &mut Call<'_>) -> Rendered {
     let pretty = Element::parse(call.subject()?.as_bytes())
-        .map_err(|why| format!("`formatXml`: {why}"))?
+        .map_err(|why| problem!("`formatXml`: {why}"))?
         .to_string();
     Ok(match call.option_text("format").as_deref() {
         Some("compact") => pretty.lines().map(str::trim_start).collect::<String>().into(),

@@ -1,5 +1,9 @@
 //! The crate's own error.
 
+mod problem;
+
+pub(crate) use self::problem::{Problem, problem};
+
 use std::any::Any;
 use std::error::Error as StdError;
 use std::sync::Arc;
