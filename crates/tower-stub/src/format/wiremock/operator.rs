@@ -1,7 +1,7 @@
 //! Reads a matcher, such as `{"equalTo": "a"}`, as a pattern.
 
 use super::date_test::DateTest;
-use super::json_path::{JsonPath, TOO_DEEP};
+use super::json_path::{JsonPath, JsonPathError};
 use super::json_unit;
 use super::keys::{is_set, known_keys, required};
 use super::pattern::{Pattern, Patterns};
@@ -111,7 +111,7 @@ impl Pattern {
                 let (expression, test) = Self::nested(batch, operand)?;
                 match JsonPath::parse(expression) {
                     // As with JSON that is nested too deeply, the file is taken to be broken.
-                    Err(why) if why == TOO_DEEP => return Err(operand.error(why)),
+                    Err(why @ JsonPathError::TooDeep) => return Err(operand.error(why)),
                     path => path.map(|path| Self::Path(path, test)).map_err(Problem::new),
                 }
             }

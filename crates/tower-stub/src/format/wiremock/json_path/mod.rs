@@ -8,7 +8,7 @@ mod function;
 mod lookup;
 mod parse;
 
-pub(super) use self::parse::TOO_DEEP;
+pub(super) use self::parse::JsonPathError;
 
 use self::filter::Filter;
 use self::function::Function;

@@ -1,16 +1,17 @@
 //! The syntax of a path. What it does not know is an error, never a guess.
 
+use self::JsonPathError::{TooDeep, Unusable};
 use super::filter::{Filter, Operand, Operator};
 use super::function::{Function, Statistic};
 use super::{JsonPath, Path, Step};
 use crate::content::json::Value;
+use crate::error::{Problem, problem};
 use crate::format::wiremock::regex::JavaRegex;
 use crate::secret::text;
 use std::cmp::Ordering::{Equal, Greater, Less};
+use std::fmt;
 
 const MAX_NESTING: usize = 32;
-pub(crate) const TOO_DEEP: &str = "this JSONPath is nested more than 32 levels deep";
-
 /// Longer spellings come before their prefixes.
 const OPERATORS: &[(&str, Operator)] = &[
     ("===", Operator::Identical),
@@ -31,10 +32,16 @@ const OPERATORS: &[(&str, Operator)] = &[
     ("empty", Operator::Empty),
 ];
 
-type Parsed<T> = Result<T, String>;
+pub(crate) enum JsonPathError {
+    TooDeep,
+    /// Jayway refuses it, or we do not offer all of it.
+    Unusable(Problem),
+}
+
+type Parsed<T> = Result<T, JsonPathError>;
 
 impl JsonPath {
-    pub(crate) fn parse(source: &str) -> Result<Self, String> {
+    pub(crate) fn parse(source: &str) -> Parsed<Self> {
         Ok(Self { source: source.to_owned(), path: path(source)? })
     }
 }
@@ -57,7 +64,9 @@ struct Parser<'a> {
 impl<'a> Parser<'a> {
     fn fail<T>(&self, expected: &str) -> Parsed<T> {
         let found = text::prefix(self.rest, 24);
-        Err(format!("this JSONPath is invalid or not supported: expected {expected} at {found:?}"))
+        Err(Unusable(problem!(
+            "this JSONPath is invalid or not supported: expected {expected} at {found:?}"
+        )))
     }
 
     /// Takes `token`, in any case, and the spaces before it.
@@ -124,7 +133,8 @@ impl<'a> Parser<'a> {
                 .function
                 .is_some_and(|function| relative || matches!(function, Function::Item(_)))
         {
-            return Err("this function is not supported after a JSONPath's leading `..`".into());
+            let why = "this function is not supported after a JSONPath's leading `..`";
+            return Err(Unusable(why.into()));
         }
         Ok(path)
     }
@@ -141,7 +151,7 @@ impl<'a> Parser<'a> {
             "sum" => Function::Statistic(Statistic::Sum),
             "avg" => Function::Statistic(Statistic::Average),
             "stddev" => Function::Statistic(Statistic::Deviation),
-            _ => return Err(format!("the JSONPath function {name:?} is not supported")),
+            _ => return Err(Unusable(problem!("the JSONPath function {name:?} is not supported"))),
         };
         self.expect(")").map(|()| function)
     }
@@ -221,7 +231,7 @@ impl<'a> Parser<'a> {
 
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         if self.nesting == MAX_NESTING {
-            return Err(TOO_DEEP.to_owned());
+            return Err(TooDeep);
         }
         self.nesting += 1;
         let parsed = parse(self);
@@ -242,7 +252,7 @@ impl<'a> Parser<'a> {
             let (pattern, flags) = (self.delimited('/')?, self.take_while(|c| "imsx".contains(c)));
             return Ok(Filter::Matches(
                 left,
-                JavaRegex::whole(pattern, flags).map_err(|why| why.to_string())?,
+                JavaRegex::whole(pattern, flags).map_err(|why| Unusable(Problem::new(why)))?,
             ));
         }
         match (OPERATORS.iter().find(|(token, _)| self.eat(token)), left) {
@@ -297,6 +307,17 @@ impl<'a> Parser<'a> {
         }
         self.rest = before;
         self.fail("a value")
+    }
+}
+
+impl fmt::Display for JsonPathError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::TooDeep => {
+                write!(f, "this JSONPath is nested more than {MAX_NESTING} levels deep")
+            }
+            Self::Unusable(why) => why.fmt(f),
+        }
     }
 }
 
