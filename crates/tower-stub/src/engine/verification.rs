@@ -3,7 +3,7 @@
 use super::failures::Failures;
 use super::near_miss::NearMiss;
 use super::{Engine, Entry};
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, Problem, problem};
 use crate::matcher::Memo;
 use crate::request::RecordedRequest;
 use crate::secret::text;
@@ -32,6 +32,11 @@ impl Engine {
     }
 
     pub(crate) fn verify(&self) -> Result<(), Error> {
+        self.check().map_err(failed)
+    }
+
+    /// As [`Self::verify`], with no heading above the report.
+    pub(crate) fn check(&self) -> Result<(), Problem> {
         let mut problems = if self.is_troubled() { Vec::new() } else { self.unmet_expectations() };
         problems.extend(self.request_failures());
         self.report(&problems)
@@ -45,16 +50,14 @@ impl Engine {
             problems
                 .push(self.wrong_count(entry, expected) + &self.nearest_requests(entry, expected));
         }
-        self.report(&problems)
+        self.report(&problems).map_err(failed)
     }
 
-    fn report(&self, problems: &[String]) -> Result<(), Error> {
-        if problems.is_empty() {
-            return Ok(());
+    fn report(&self, problems: &[String]) -> Result<(), Problem> {
+        match problems {
+            [] => Ok(()),
+            _ => Err(problem!("{}{}", problems.join("\n\n"), self.seed_line())),
         }
-        let report =
-            format!("verification failed\n\n{}{}", problems.join("\n\n"), self.seed_line());
-        Err(Error::new(ErrorKind::Verification, report))
     }
 
     fn unmet_expectations(&self) -> Vec<String> {
@@ -179,4 +182,8 @@ impl Engine {
             .then(|| format!("and {} more, unmatched", text::requests(count - unmatched.len())));
         failures.lines().chain(reports.lines()).chain(more).collect()
     }
+}
+
+fn failed(report: Problem) -> Error {
+    Error::new(ErrorKind::Verification, format_args!("verification failed\n\n{report}"))
 }

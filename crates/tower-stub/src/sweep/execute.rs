@@ -135,7 +135,7 @@ impl<'s> Runner<'s> {
                 verdict = tracked
                     .engines
                     .iter()
-                    .find_map(|engine| engine.verify().err())
+                    .find_map(|engine| engine.check().err())
                     .map(|report| Verdict::Unverified(report.to_string()))
             }
             Some(Verdict::TooLong(time))

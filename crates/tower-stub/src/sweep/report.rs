@@ -269,10 +269,7 @@ fn details(case: &Case, verdict: &Verdict, run: &Executed, secrets: &Secrets) ->
         }
         Verdict::Panicked(Panic { message, .. }) => ("the test panicked:".to_owned(), &**message),
         Verdict::Returned(error) => ("the test returned an error:".to_owned(), &**error),
-        Verdict::Unverified(report) => (
-            "verification failed:".to_owned(),
-            report.trim_start_matches("verification failed\n\n"),
-        ),
+        Verdict::Unverified(report) => ("verification failed:".to_owned(), &**report),
         Verdict::NeverFinishes(time) => (
             format!(
                 "the test never finishes: it was still waiting after {} (`max_time`); is a timeout missing?",
