@@ -5,7 +5,7 @@ use super::pace;
 use super::upload::{self, Upload};
 use crate::body::Body;
 use crate::engine::{BodyState, Decision, Engine, JournalState, Plan};
-use crate::error::{BoxError, Error, ErrorKind, causes};
+use crate::error::{Advice, BoxError, ErrorKind, causes, problem};
 use crate::request::{ConnectionInfo, Outcome, Record, RecordedRequest};
 use http::{Extensions, Request};
 use std::future::poll_fn;
@@ -116,11 +116,8 @@ impl<'e> InFlight<'e> {
         if self.upload.is_done() {
             return Ok(());
         }
-        let request = &self.request;
-        let message = format!(
-            "the body of {request} is over {limit} bytes: raise `max_request_body`, or let it stream with `Stub::streaming`"
-        );
-        Err(Error::new(ErrorKind::Limit, message).into())
+        let why = problem!("the body of {} is over {limit} bytes", self.request);
+        Err(why.advise(Advice::RaiseRequestBodyOrStream).into_error(ErrorKind::Limit).into())
     }
 
     /// A client that stops sending has merely given up, but broken framing is a failure.

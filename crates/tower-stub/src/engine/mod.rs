@@ -35,6 +35,7 @@ use self::failures::Failures;
 use self::index::Index;
 use self::scenarios::Scenarios;
 use self::unmatched::UnmatchedRequest;
+use crate::error::Advice;
 use crate::network::{Network, Networks};
 use crate::reply::Reply;
 use crate::request::RecordedRequest;
@@ -255,8 +256,6 @@ impl Engine {
             return String::new();
         }
         let seed = self.settings.seed;
-        format!(
-            "\nchance had seed {seed}; repeat it with TOWER_STUB_SEED={seed} or `.seed({seed})`"
-        )
+        format!("\nchance had seed {seed}{}", Advice::RepeatSeed(seed))
     }
 }

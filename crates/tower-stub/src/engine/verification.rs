@@ -3,7 +3,7 @@
 use super::failures::Failures;
 use super::near_miss::NearMiss;
 use super::{Engine, Entry};
-use crate::error::{Error, ErrorKind, Problem, problem};
+use crate::error::{Advice, Error, ErrorKind, Problem, problem};
 use crate::matcher::Memo;
 use crate::request::RecordedRequest;
 use crate::secret::text;
@@ -16,8 +16,9 @@ const REQUESTS_SHOWN: usize = 3;
 
 impl Engine {
     /// Makes verification fail, for a cause that belongs to no request.
-    pub(crate) fn fail(&self, text: &str) {
-        self.lock().failures.add(text);
+    pub(crate) fn fail(&self, why: impl fmt::Display) {
+        let text = why.to_string();
+        self.lock().failures.add(&text);
     }
 
     /// Makes verification fail, of the layer and of the stub that answered `request`.
@@ -109,7 +110,7 @@ impl Engine {
             others.iter().filter(matches).find_map(|request| Some((request, request.stub()?)))
         {
             report += &format!("\n  {request} was answered by {taker}");
-            report += "\n  the stub added last wins among equals: rank them with `priority`, or make a catch-all a `fallback`";
+            report += &format!("\n  the stub added last wins among equals{}", Advice::RankStubs);
         }
         report
     }

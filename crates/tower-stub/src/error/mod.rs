@@ -1,7 +1,9 @@
 //! The crate's own error.
 
+mod advice;
 mod problem;
 
+pub(crate) use self::advice::Advice;
 pub(crate) use self::problem::{Problem, problem};
 
 use std::any::Any;
@@ -35,6 +37,7 @@ pub struct Error {
     kind: ErrorKind,
     /// Formatted when read, since the report on an unmatched request visits every stub.
     text: Arc<dyn fmt::Display + Send + Sync>,
+    advice: Option<Advice>,
     source: Option<Arc<io::Error>>,
 }
 
@@ -92,13 +95,30 @@ impl Error {
     }
 
     pub(crate) fn lazy(kind: ErrorKind, text: Arc<dyn fmt::Display + Send + Sync>) -> Self {
-        Self { kind, text, source: None }
+        Self { kind, text, advice: None, source: None }
+    }
+
+    pub(crate) fn advise(self, advice: Advice) -> Self {
+        Self { advice: Some(advice), ..self }
+    }
+}
+
+impl Problem {
+    pub(crate) fn into_error(self, kind: ErrorKind) -> Error {
+        Error { advice: self.advice, ..Error::new(kind, self.text) }
+    }
+}
+
+impl From<Error> for Problem {
+    fn from(error: Error) -> Self {
+        Self { advice: error.advice, ..Self::new(error.text) }
     }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.text.fmt(f)
+        self.text.fmt(f)?;
+        self.advice.iter().try_for_each(|advice| advice.fmt(f))
     }
 }
 

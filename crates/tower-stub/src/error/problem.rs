@@ -1,5 +1,6 @@
 //! The one type for failures that are only ever shown.
 
+use super::Advice;
 use std::fmt;
 
 /// What is wrong, in words. No code reads them: a failure that code tells apart has its own type.
@@ -8,6 +9,7 @@ pub(crate) struct Problem {
     pub(super) text: String,
     /// Its place in the text that was being parsed, if the parser knows it.
     pub(crate) offset: Option<usize>,
+    pub(super) advice: Option<Advice>,
 }
 
 /// A [`Problem`], from what `format!` takes.
@@ -18,11 +20,20 @@ pub(crate) use problem;
 
 impl Problem {
     pub(crate) fn new(text: impl fmt::Display) -> Self {
-        Self { text: text.to_string(), offset: None }
+        Self { text: text.to_string(), offset: None, advice: None }
     }
 
     pub(crate) fn at(self, offset: usize) -> Self {
         Self { offset: Some(offset), ..self }
+    }
+
+    pub(crate) fn advise(self, advice: Advice) -> Self {
+        Self { advice: Some(advice), ..self }
+    }
+
+    /// Changes the words, such as to mask them or to say more before them. The advice stays.
+    pub(crate) fn reword(self, change: impl FnOnce(&str) -> String) -> Self {
+        Self { text: change(&self.text), ..self }
     }
 }
 
@@ -34,6 +45,7 @@ impl From<&str> for Problem {
 
 impl fmt::Display for Problem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.text)
+        f.write_str(&self.text)?;
+        self.advice.iter().try_for_each(|advice| advice.fmt(f))
     }
 }

@@ -1,6 +1,6 @@
 //! From a path to stubs: which files to read, and which format each is in.
 
-use crate::error::{Error, ErrorKind};
+use crate::error::{Advice, Error, ErrorKind, problem};
 use crate::format::document::{Document, List};
 use crate::format::file::{self, unreadable};
 #[cfg(feature = "har")]
@@ -54,7 +54,7 @@ impl Drop for Warnings {
                 .take(SHOWN)
                 .for_each(|warning| warn(format_args!("warning: {warning}")));
             if self.list.len() > SHOWN {
-                warn(format_args!("and {} more: see `Loaded::warnings`", self.list.len() - SHOWN));
+                warn(problem!("and {} more", self.list.len() - SHOWN).advise(Advice::ReadWarnings));
             }
         }
     }

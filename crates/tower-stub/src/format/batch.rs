@@ -163,8 +163,8 @@ pub(super) fn find_body_file(folder: &Path, name: &str) -> Result<PathBuf, Probl
     })
 }
 
-pub(super) fn cannot_produce(why: impl fmt::Display) -> Reply {
-    let error =
-        Error::new(ErrorKind::Reply, format_args!("cannot produce this stub's response: {why}"));
+pub(super) fn cannot_produce(why: Problem) -> Reply {
+    let why = why.reword(|why| format!("cannot produce this stub's response: {why}"));
+    let error = why.into_error(ErrorKind::Reply);
     Reply::error(move || error.clone())
 }

@@ -2,7 +2,7 @@
 
 use super::{MAX_HEADERS, describes_connection, file};
 use crate::body::limits::Limits;
-use crate::error::{Error, ErrorKind, Problem, problem};
+use crate::error::{Advice, Error, ErrorKind, Problem, problem};
 use crate::reply::Reply;
 use crate::secret::text;
 use bytes::Bytes;
@@ -29,12 +29,7 @@ impl Reply {
         let path = path.as_ref();
         let (name, limit) = (text::path(path), Limits::DEFAULT.file_size);
         let output = file::read(path, limit).map_err(|error| match error.kind() {
-            ErrorKind::Limit => Error::new(
-                ErrorKind::Limit,
-                format_args!(
-                    "{name} is over {limit} bytes: read it yourself, and use `Reply::from_curl`"
-                ),
-            ),
+            ErrorKind::Limit => error.advise(Advice::ReadCurlYourself),
             _ => error,
         });
         parse(output?, &name)

@@ -1,7 +1,7 @@
 //! Reads files as people save them. Every format goes through here.
 
 use crate::content::utf16::Utf16;
-use crate::error::{Error, ErrorKind, Problem, problem};
+use crate::error::{Advice, Error, ErrorKind, Problem, problem};
 use crate::secret::text;
 use std::fs::File;
 use std::io::{self, Read};
@@ -29,10 +29,8 @@ pub(crate) fn read(path: &Path, limit: usize) -> Result<Vec<u8>, Error> {
 }
 
 pub(super) fn over_limit(name: impl std::fmt::Display, limit: usize) -> Error {
-    Error::new(
-        ErrorKind::Limit,
-        format_args!("{name} is over {limit} bytes: raise `max_file_size`"),
-    )
+    let why = problem!("{name} is over {limit} bytes");
+    why.advise(Advice::RaiseFileSize).into_error(ErrorKind::Limit)
 }
 
 pub(crate) fn is_zip(bytes: &[u8]) -> bool {

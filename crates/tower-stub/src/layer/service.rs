@@ -2,7 +2,7 @@ use super::{ResponseFuture, StubLayer};
 use crate::body::Body;
 use crate::delivery::{self, Failure, Front, call_inner};
 use crate::engine::Forwarded;
-use crate::error::{BoxError, Error, ErrorKind};
+use crate::error::{Advice, BoxError, Error, ErrorKind, problem};
 use crate::network::fault::hyper_error;
 use crate::secret;
 use http::{Request, Response};
@@ -141,12 +141,12 @@ impl Service<Request<Body>> for NoInner {
     }
 
     fn call(&mut self, request: Request<Body>) -> Self::Future {
-        let message = format!(
-            "cannot forward {} {}: there is no inner service; give one with `stubs.layer(inner)`",
+        let why = problem!(
+            "cannot forward {} {}: there is no inner service",
             request.method(),
             crate::secret::text::line(request.uri().path(), &secret::DEFAULT),
         );
-        ready(Err(Error::new(ErrorKind::Reply, message)))
+        ready(Err(why.advise(Advice::GiveInnerService).into_error(ErrorKind::Reply)))
     }
 }
 

@@ -3,7 +3,7 @@
 use super::argument::IntoBytes;
 use super::{Reply, Source};
 use crate::body::{Body, Length};
-use crate::error::{BoxError, Error, ErrorKind};
+use crate::error::{Advice, BoxError, Error, ErrorKind};
 use crate::network::fault::BodyFault;
 use crate::system::sync::lock;
 use bytes::Bytes;
@@ -49,9 +49,9 @@ impl Reply {
     {
         let body = Mutex::new(Some(Body::new(body)));
         Self::streamed(move || {
-            let used = "this reply's body can be sent once, and an earlier request took it: \
-                        give the stub one reply for each request";
-            lock(&body).take().ok_or_else(|| Error::new(ErrorKind::Reply, used))
+            let used = "this reply's body can be sent once, and an earlier request took it";
+            let error = || Error::new(ErrorKind::Reply, used).advise(Advice::GiveMoreReplies);
+            lock(&body).take().ok_or_else(error)
         })
     }
 

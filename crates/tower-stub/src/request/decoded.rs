@@ -3,7 +3,7 @@
 use super::RecordedRequest;
 use crate::content::media_type::codings;
 use crate::content::utf16::Utf16;
-use crate::error::{Problem, problem};
+use crate::error::{Advice, Problem, problem};
 use bytes::Bytes;
 use http::HeaderMap;
 use http::header::CONTENT_ENCODING;
@@ -60,7 +60,7 @@ fn decompress(headers: &HeaderMap, body: &Bytes, limit: usize) -> Result<Bytes, 
             Err(problem!("it does not decode as {:?}", codings(headers).join(", ")))
         }
         Decoded::TooLarge => {
-            Err(problem!("it inflates to over {limit} bytes: raise `max_request_body`"))
+            Err(problem!("it inflates to over {limit} bytes").advise(Advice::RaiseRequestBody))
         }
     }
 }

@@ -1,5 +1,6 @@
 //! What became of a request.
 
+use crate::error::Advice;
 use crate::network::fault::{BodyFault, Fault};
 use http::StatusCode;
 use std::fmt;
@@ -49,7 +50,10 @@ impl fmt::Display for Outcome {
             Self::Error => f.write_str("error"),
             Self::Unmatched => f.write_str("unmatched"),
             Self::Cancelled => f.write_str("cancelled"),
-Self::Untrusted => f.write_str("the client does not trust the server's certificate authority: add `server.ca_pem()` to its roots, or start it with `server.env()`"),
+            Self::Untrusted => {
+                let advice = Advice::TrustAuthority;
+                write!(f, "the client does not trust the server's certificate authority{advice}")
+            }
         }
     }
 }

@@ -1,4 +1,4 @@
-use crate::error::{Error, ErrorKind};
+use crate::error::{Advice, Error, ErrorKind, problem};
 use crate::format::har::{HarOptions, ReplayHook};
 use crate::request::RecordedRequest;
 use crate::secret::{MASK, text};
@@ -134,15 +134,9 @@ impl Cassette {
             (RecordMode::Once, true) => Ok(RecordMode::Never),
             (RecordMode::Once, false) => Ok(RecordMode::All),
             (RecordMode::Never | RecordMode::Check, false) => {
-                let how = match self.mode {
-                    Some(_) => "with `RecordMode::Once`",
-                    None => "with TOWER_STUB_RECORD=once",
-                };
-                let name = text::path(&self.path);
-                let message = format!(
-                    "the cassette {name} does not exist: to record it, run the test {how}, and commit the file"
-                );
-                Err(Error::new(ErrorKind::Load, message))
+                let why = problem!("the cassette {} does not exist", text::path(&self.path));
+                let advice = self.mode.map_or(Advice::RecordByVariable, |_| Advice::RecordByMode);
+                Err(why.advise(advice).into_error(ErrorKind::Load))
             }
             (mode, _) => Ok(mode),
         }

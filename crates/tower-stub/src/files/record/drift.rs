@@ -5,7 +5,7 @@ use crate::body::Body;
 use crate::content::coding::{self, Decoded};
 use crate::content::json::push_field;
 use crate::content::media_type::MediaType;
-use crate::error::{Error, ErrorKind};
+use crate::error::{Advice, Error, ErrorKind, problem};
 use crate::layer::StubLayer;
 use crate::request::Outcome;
 use crate::secret::text;
@@ -46,11 +46,8 @@ pub(super) fn check(
     if reports.is_empty() {
         return Ok(());
     }
-    let reports = reports.join("\n");
-    let message = format!(
-        "the service has drifted from {name}\n{reports}\nto accept this, record again with TOWER_STUB_RECORD=all"
-    );
-    Err(Error::new(ErrorKind::Drift, message))
+    let why = problem!("the service has drifted from {name}\n{}", reports.join("\n"));
+    Err(why.advise(Advice::RecordAgain).into_error(ErrorKind::Drift))
 }
 
 /// Puts the request to the recording, so that it is paired as a replay would pair it.

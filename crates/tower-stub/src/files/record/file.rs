@@ -5,7 +5,7 @@ use super::redact::{MaskedNames, Redactor};
 use super::{Cassette, entry};
 use crate::body::limits::collect_within;
 use crate::engine::Settings;
-use crate::error::{Error, ErrorKind};
+use crate::error::{Advice, Error, ErrorKind, problem};
 use crate::secret::{self, text};
 use serde_json::{Value, json};
 use std::collections::hash_map::Entry as Slot;
@@ -70,12 +70,8 @@ pub(super) fn assemble(
 
 pub(super) fn too_large(cassette: &Cassette, limit: usize) -> Error {
     let name = text::path(&cassette.path);
-    Error::new(
-        ErrorKind::Limit,
-        format_args!(
-            "{name} would be over {limit} bytes, too large to load: raise `max_file_size`"
-        ),
-    )
+    let why = problem!("{name} would be over {limit} bytes, too large to load");
+    why.advise(Advice::RaiseFileSize).into_error(ErrorKind::Limit)
 }
 
 fn take_entries(har: &mut Value) -> Vec<Value> {
@@ -125,8 +121,8 @@ impl Collisions {
                 let part =
                     |key: &str| text::escape(entry["request"][key].as_str().unwrap_or_default());
                 self.warnings.entry(masked).or_insert_with(|| format!(
-                    "warning: masking made different requests alike, {} {}, and their replies differ. They will answer in recorded order, whichever is asked for. If one of these is no secret, say so with `not_secret`: {}",
-                    part("method"), part("url"), list(names)
+                    "warning: masking made different requests alike, {} {}, and their replies differ. They will answer in recorded order, whichever is asked for{}: {}",
+                    part("method"), part("url"), Advice::ExemptName, list(names)
                 ));
             }
             Slot::Occupied(_) => {}

@@ -7,7 +7,7 @@ use super::verdict::{self, Replaced};
 use super::{Cassette, drift};
 use crate::body::Body;
 use crate::engine::{ForwardHook, Forwarded, Settings};
-use crate::error::{Error, ErrorKind, Problem};
+use crate::error::{Advice, Error, ErrorKind, Problem, problem};
 use crate::layer::StubLayer;
 use crate::secret::text;
 use crate::system::process::warn;
@@ -71,13 +71,13 @@ impl Recording {
             progress.purpose.release();
             return Ok(());
         }
-        let message = format!(
-            "{} lacks {} still in flight: {}\nread or drop each response body before `finish`",
+        let why = problem!(
+            "{} lacks {} still in flight: {}",
             self.name(),
             text::requests(in_flight.len()),
             text::list(in_flight.iter().map(|exchange| exchange.title(self.settings.secrets()))),
         );
-        Err(Error::new(ErrorKind::Record, message))
+        Err(why.advise(Advice::EndBodies).into_error(ErrorKind::Record))
     }
 
     fn save_or_check(&self, purpose: &mut Purpose, ended: &[Exchange]) -> Result<(), Error> {
@@ -88,8 +88,9 @@ impl Recording {
                 let file = self.assemble(earlier.as_ref(), ended)?;
                 if store.write(&file.text)? == Replacing::AnotherRecorder && earlier.is_none() {
                     warn(format_args!(
-                        "warning: {} was recorded earlier in this process, and that recording is now lost: give each test its own file",
-                        self.name()
+                        "warning: {} was recorded earlier in this process, and that recording is now lost{}",
+                        self.name(),
+                        Advice::UseOwnFile
                     ));
                 }
                 file.notes.iter().for_each(|note| warn(format_args!("{}: {note}", self.name())));
@@ -131,9 +132,10 @@ impl Recording {
                     warn(format_args!(
                         "{name} {state}, because its recorder was dropped without `finish()` and the run looks failed: {why}"
                     ));
-                    warn(format_args!(
-                        "the new recording is in {beside}; to keep such a run, call `finish()`"
-                    ));
+                    warn(
+                        problem!("the new recording is in {beside}")
+                            .advise(Advice::FinishRecording),
+                    );
                 }
                 Err(error) => warn(error),
             }

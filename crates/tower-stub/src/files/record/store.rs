@@ -1,6 +1,6 @@
 //! The file of a recording: one writer at a time, and never half written.
 
-use crate::error::{Error, ErrorKind};
+use crate::error::{Advice, Error, ErrorKind, problem};
 use crate::secret::text;
 use crate::system::folder::folder_of;
 use crate::system::sync::lock;
@@ -68,11 +68,8 @@ impl Store {
                 // Its last holder removed it between our opening and our locking.
                 Ok(()) => {}
                 Err(TryLockError::WouldBlock) => {
-                    let message = format!(
-                        "another recorder is writing {}: give each test its own file",
-                        self.name
-                    );
-                    return Err(Error::new(ErrorKind::Record, message));
+                    let why = problem!("another recorder is writing {}", self.name);
+                    return Err(why.advise(Advice::UseOwnFile).into_error(ErrorKind::Record));
                 }
                 Err(TryLockError::Error(cause)) => return Err(unwritable(&self.name, cause)),
             }

@@ -3,7 +3,7 @@
 use super::keys::known_keys;
 use super::parts::{Content, FixedParts, VariableParts, keeps_file_as_it_is};
 use super::timing::delayed;
-use crate::error::Error;
+use crate::error::{Advice, Error, problem};
 use crate::format::Batch;
 use crate::format::document::Node;
 use crate::network::fault::{BodyFault, Fault};
@@ -46,7 +46,7 @@ pub(super) fn reply(
     let reply = match (node.get("fault"), node.get("proxyBaseUrl")) {
         (Some(fault), _) => self::fault(fault)?,
         (None, Some(proxy)) if !batch.passthrough => batch
-            .unproducible(proxy.note("proxying needs a layer that is built with `passthrough()`")),
+            .unproducible(proxy.note(problem!("proxying needs").advise(Advice::EnablePassthrough))),
         _ => {
             let (fixed, mut parts) =
                 (FixedParts::read(batch, node)?, VariableParts::read(batch, node)?);
@@ -60,9 +60,8 @@ pub(super) fn reply(
                 }
             }
             if !is_template && parts.contain_any(&TEMPLATE_SIGNS) {
-                batch.warn(node.note(
-                    "it looks like a template, and is sent as it stands: see `load_templated`",
-                ));
+                let why = problem!("it looks like a template, and is sent as it stands");
+                batch.warn(node.note(why.advise(Advice::LoadTemplated)));
             }
             let reply = match is_template && parts.contain_any(&["{{"]) {
                 #[cfg(feature = "templates")]

@@ -57,7 +57,7 @@ pub(super) fn run(
                     // Usually the process is out of file descriptors, which passes.
                     backend
                         .engine
-                        .fail(&format!("the server could not accept a connection: {error}"));
+                        .fail(format_args!("the server could not accept a connection: {error}"));
                     tokio::time::sleep(Duration::from_millis(50)).await;
                     continue;
                 }

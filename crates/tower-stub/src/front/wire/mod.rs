@@ -94,7 +94,7 @@ pub(super) async fn serve<S: Socket>(backend: Backend, socket: S, transport: imp
     if let Some(Err(error)) = supervisor.run(Box::pin(connection)).await {
         if is_malformed(&error) {
             let causes: Vec<_> = causes(&*error).map(ToString::to_string).collect();
-            engine.fail(&format!("a request could not be parsed: {}", causes.join(": ")));
+            engine.fail(format_args!("a request could not be parsed: {}", causes.join(": ")));
         }
     }
 }

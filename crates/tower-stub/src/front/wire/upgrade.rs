@@ -1,7 +1,7 @@
 //! Hands a connection to the test after a 101.
 
 use crate::body::Body;
-use crate::error::{Error, ErrorKind};
+use crate::error::{Advice, Error, ErrorKind, problem};
 use crate::reply::Reply;
 use crate::system::sync::block_on;
 use http::header::{CONNECTION, UPGRADE};
@@ -79,9 +79,8 @@ impl Upgrades {
 }
 
 fn timed_out(timeout: Duration) -> Error {
-    let advice =
-        "the request needs an `upgrade` header, and must come through `connector()` or `listen()`";
-    Error::new(ErrorKind::Timeout, format_args!("waited {timeout:?} for an upgrade: {advice}"))
+    let why = problem!("waited {timeout:?} for an upgrade: the request needs an `upgrade` header");
+    why.advise(Advice::UpgradeOnAConnection).into_error(ErrorKind::Timeout)
 }
 
 struct Blocking {

@@ -1,6 +1,6 @@
 use super::Journal;
 use crate::engine::Log;
-use crate::error::{Error, ErrorKind};
+use crate::error::{Advice, Error, ErrorKind, problem};
 use crate::request::RecordedRequest;
 use crate::secret::text;
 use futures_core::Stream;
@@ -103,11 +103,9 @@ impl Cursor {
         let missed = before.saturating_sub(self.passed);
         (self.number, self.passed) = (next.map_or(log.next(), |(number, _)| number), before);
         if missed > 0 {
-            let message = format!(
-                "the journal dropped {} before they were read: raise `max_journal_requests` or `max_journal_bytes`",
-                text::requests(missed)
-            );
-            return Some(Err(Error::new(ErrorKind::Limit, message)));
+            let why =
+                problem!("the journal dropped {} before they were read", text::requests(missed));
+            return Some(Err(why.advise(Advice::RaiseJournalLimits).into_error(ErrorKind::Limit)));
         }
         let (_, record) = next?;
         self.number += 1;

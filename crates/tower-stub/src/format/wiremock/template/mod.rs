@@ -76,14 +76,8 @@ pub(super) fn reply(
         place: node.note("").to_string(),
     };
     Ok(Reply::from_request(move |request| {
-        let failed = |why: Problem| {
-            cannot_produce(format_args!(
-                "{}{}",
-                response.place,
-                text::line(&why.to_string(), request.secrets())
-            ))
-        };
-        response.render(request).unwrap_or_else(failed)
+        let placed = |why: &str| response.place.clone() + &text::line(why, request.secrets());
+        response.render(request).unwrap_or_else(|why| cannot_produce(why.reword(placed)))
     }))
 }
 
@@ -108,7 +102,7 @@ impl Response {
         ) {
             (Content::File(_), Some(name)) => {
                 let body = file::read(&find_body_file(&self.files, &name)?, self.max_file_size);
-                let body = Bytes::from(body.map_err(Problem::new)?);
+                let body = Bytes::from(body?);
                 match if self.keeps_file { None } else { body_template(&body)? } {
                     Some(template) => Content::Text(renderer.run(&template)?.into()),
                     None => Content::Binary(body),

@@ -9,7 +9,7 @@ pub(super) use self::authority::Authority;
 use super::socket::Tcp;
 use crate::delivery;
 use crate::engine::Engine;
-use crate::error::{BoxError, Problem};
+use crate::error::{Advice, BoxError, Problem, problem};
 use crate::front::wire::{Backend, Socket, close, serve};
 use crate::network::fault::{Fault, TlsFault};
 use crate::request::Outcome;
@@ -61,9 +61,8 @@ pub(super) async fn serve_any(
             tunnel(backend, authority, socket, transport).await
         }
         (None, [HANDSHAKE, ..]) => {
-            return backend
-                .engine
-                .fail("a client began TLS, which this server was not asked for: add `.tls()`");
+            let why = problem!("a client began TLS, which this server was not asked for");
+            return backend.engine.fail(why.advise(Advice::EnableTls));
         }
         _ => return serve(backend, socket, transport).await,
     };
@@ -188,7 +187,7 @@ async fn serve_tls(
     let mut start = match LazyConfigAcceptor::new(rustls::server::Acceptor::default(), socket).await
     {
         Err(error) if error.kind() == io::ErrorKind::InvalidData => {
-            engine.fail(&format!("a TLS hello could not be parsed: {error}"));
+            engine.fail(format_args!("a TLS hello could not be parsed: {error}"));
             return Ok(());
         }
         start => start?,
@@ -217,7 +216,7 @@ async fn serve_tls(
 
     let host = named.as_deref().unwrap_or(target.host().trim_matches(['[', ']']));
     let config = authority.config(host, fault).inspect_err(|error| {
-        engine.fail(&format!("no certificate could be made for {host}: {error}"))
+        engine.fail(format_args!("no certificate could be made for {host}: {error}"))
     })?;
     match start.into_stream(config).await {
         Ok(stream) => {

@@ -1,0 +1,73 @@
+//! What the user could do about a failure.
+
+use std::fmt;
+
+/// A cure that the library offers through a method, a setting or a variable.
+///
+/// A failure holds it as a value, and only `Display` puts it in words. A program that offers the
+/// same cures in another form, as the command does with flags, needs to replace nothing else.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Advice {
+    RaiseFileSize,
+    RaiseJournalLimits,
+    RaiseRequestBody,
+    RaiseRequestBodyOrStream,
+    RepeatSeed(u64),
+    RankStubs,
+    GiveInnerService,
+    GiveMoreReplies,
+    ReadCurlYourself,
+    TrustAuthority,
+    EnableTls,
+    UpgradeOnAConnection,
+    EnablePassthrough,
+    LoadTemplated,
+    ReadWarnings,
+    RecordByMode,
+    RecordByVariable,
+    RecordAgain,
+    UseOwnFile,
+    ExemptName,
+    EndBodies,
+    FinishRecording,
+}
+
+/// It goes on from the words for the failure, and so begins with its own punctuation.
+impl fmt::Display for Advice {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::RaiseFileSize => ": raise `max_file_size`",
+            Self::RaiseJournalLimits => ": raise `max_journal_requests` or `max_journal_bytes`",
+            Self::RaiseRequestBody => ": raise `max_request_body`",
+            Self::RaiseRequestBodyOrStream => {
+                ": raise `max_request_body`, or let it stream with `Stub::streaming`"
+            }
+            Self::RepeatSeed(seed) => {
+                return write!(f, "; repeat it with TOWER_STUB_SEED={seed} or `.seed({seed})`");
+            }
+            Self::RankStubs => ": rank them with `priority`, or make a catch-all a `fallback`",
+            Self::GiveInnerService => "; give one with `stubs.layer(inner)`",
+            Self::GiveMoreReplies => ": give the stub one reply for each request",
+            Self::ReadCurlYourself => ": read it yourself, and use `Reply::from_curl`",
+            Self::TrustAuthority => {
+                ": add `server.ca_pem()` to its roots, or start it with `server.env()`"
+            }
+            Self::EnableTls => ": add `.tls()`",
+            Self::UpgradeOnAConnection => ", and must come through `connector()` or `listen()`",
+            Self::EnablePassthrough => " a layer that is built with `passthrough()`",
+            Self::LoadTemplated => ": see `load_templated`",
+            Self::ReadWarnings => ": see `Loaded::warnings`",
+            Self::RecordByMode => {
+                ": to record it, run the test with `RecordMode::Once`, and commit the file"
+            }
+            Self::RecordByVariable => {
+                ": to record it, run the test with TOWER_STUB_RECORD=once, and commit the file"
+            }
+            Self::RecordAgain => "\nto accept this, record again with TOWER_STUB_RECORD=all",
+            Self::UseOwnFile => ": give each test its own file",
+            Self::ExemptName => ". If one of these is no secret, say so with `not_secret`",
+            Self::EndBodies => "\nread or drop each response body before `finish`",
+            Self::FinishRecording => "; to keep such a run, call `finish()`",
+        })
+    }
+}
