@@ -47,7 +47,8 @@ impl<'a> NearMiss<'a> {
                 true => closure_misses.binary_search(&(entry.serial, at)).is_ok(),
                 // A wrong path has been reported, and leaves nothing to capture.
                 false => {
-                    (path_matches || !condition.reads_path()) && !condition.holds(&request, memo)
+                    (path_matches || !condition.reads_path())
+                        && !condition.holds(&request, memo).guess()
                 }
             };
             if missed {

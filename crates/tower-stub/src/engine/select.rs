@@ -9,7 +9,7 @@ use super::bucket::{Bucket, Candidates, Lookup};
 use super::unmatched::{Snapshot, UnmatchedRequest};
 use super::{Answerer, Engine, Entry, Inject, JournalState, Plan, State};
 use crate::error::{Error, ErrorKind};
-use crate::matcher::{Memo, take_undecided};
+use crate::matcher::Memo;
 use crate::network::draw::{Draw, PASSTHROUGH};
 use crate::request::{Outcome, RecordedRequest};
 use crate::url::Origin;
@@ -196,17 +196,16 @@ impl<'e> Search<'e, '_> {
             if condition.reads_body() && self.body != BodyState::Read {
                 return Err(Decision::NeedBody);
             }
-            // A report on this thread may have left one.
-            take_undecided();
-            let holds = condition.holds(&request, memo);
-            // A later condition may still rule the stub out.
-            if let Some(why) = take_undecided() {
-                undecided.get_or_insert(why);
-            } else if !holds {
-                if condition.is_user_code() {
-                    self.closure_misses.push((entry.serial, at));
+            match condition.holds(&request, memo).decided() {
+                Ok(true) => {}
+                Ok(false) => {
+                    if condition.is_user_code() {
+                        self.closure_misses.push((entry.serial, at));
+                    }
+                    return Ok(false);
                 }
-                return Ok(false);
+                // A later condition may still rule the stub out.
+                Err(why) => undecided = undecided.or(Some(why)),
             }
         }
         match undecided {

@@ -3,8 +3,8 @@
 use crate::engine::Entry;
 use crate::format::Warning;
 use crate::layer::StubLayer;
+use crate::matcher::Memo;
 use crate::matcher::field::PATH_AND_QUERY;
-use crate::matcher::{Memo, take_undecided};
 use crate::request::{Record, RecordedRequest};
 use crate::secret::text;
 use crate::stub::{STARTED, Stub};
@@ -117,8 +117,7 @@ fn takes_all(taker: &Stub, stub: &Stub, example: Option<&Example>) -> bool {
     let takes_url = || match example {
         _ if stub.requirements.as_ref().is_some_and(|theirs| theirs.url == required.url) => true,
         Some(example) if example.has_whole_url || !tests_query(taker) => {
-            url_tests().all(|test| test.holds(&example.request, &Memo::default()))
-                & take_undecided().is_none()
+            url_tests().all(|test| test.holds(&example.request, &Memo::default()).require().is_ok())
         }
         _ => url_tests().next().is_none(),
     };

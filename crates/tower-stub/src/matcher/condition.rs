@@ -3,7 +3,7 @@
 use super::evaluate::Presence;
 use super::field::{DECODED_PATH, Field, PARAM, PORT, Region};
 use super::key::{Keys, Probe};
-use super::{Matcher, Memo, Miss};
+use super::{Matcher, Memo, Miss, Verdict};
 use crate::request::RecordedRequest;
 use crate::secret::{HIDDEN, Secrets, text};
 use crate::url::Origin;
@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 use std::panic::Location;
 
 pub(crate) trait Condition: Send + Sync + 'static {
-    fn holds(&self, request: &RecordedRequest, memo: &Memo) -> bool;
+    fn holds(&self, request: &RecordedRequest, memo: &Memo) -> Verdict;
 
     fn reads_body(&self) -> bool;
 
@@ -48,14 +48,13 @@ pub(crate) struct FieldIs {
 
 impl FieldIs {
     /// Our own server stands in for every origin, except for the layer's other servers.
-    fn passes_on_our_server(&self, request: &RecordedRequest, memo: &Memo) -> bool {
-        let Origin::Any { other_ports } = request.origin() else {
-            return false;
+    fn passes_on_our_server(&self, request: &RecordedRequest, memo: &Memo) -> Verdict {
+        let origin = (self.field.kind.region == Region::Origin).then(|| request.origin());
+        let Some(Origin::Any { other_ports }) = origin else {
+            return false.into();
         };
-        let names = |port: &u16| {
-            self.matcher.passes(&[port.to_string().as_bytes()], Presence::Present, memo)
-        };
-        !std::ptr::eq(self.field.kind, &PORT) || !other_ports.iter().any(names)
+        let ports = if std::ptr::eq(self.field.kind, &PORT) { other_ports } else { &[] };
+        !Verdict::any(ports, |port| self.matcher.accepts(&[port.to_string().as_bytes()], memo))
     }
 
     /// What is expected of a field whose value is a secret.
@@ -69,7 +68,7 @@ impl FieldIs {
 }
 
 impl Condition for FieldIs {
-    fn holds(&self, request: &RecordedRequest, memo: &Memo) -> bool {
+    fn holds(&self, request: &RecordedRequest, memo: &Memo) -> Verdict {
         if self.field.kind.region == Region::Body {
             memo.share(request.text_body());
         }
@@ -80,9 +79,7 @@ impl Condition for FieldIs {
             _ if values.is_empty() => Presence::Absent,
             _ => Presence::Present,
         };
-        self.matcher.passes(&values, presence, memo)
-            || (self.field.kind.region == Region::Origin
-                && self.passes_on_our_server(request, memo))
+        self.matcher.passes(&values, presence, memo).or(|| self.passes_on_our_server(request, memo))
     }
 
     fn reads_body(&self) -> bool {
@@ -152,8 +149,8 @@ pub(crate) struct Closure<F> {
 }
 
 impl<F: Fn(&RecordedRequest) -> bool + Send + Sync + 'static> Condition for Closure<F> {
-    fn holds(&self, request: &RecordedRequest, _: &Memo) -> bool {
-        (self.test)(request)
+    fn holds(&self, request: &RecordedRequest, _: &Memo) -> Verdict {
+        (self.test)(request).into()
     }
 
     fn reads_body(&self) -> bool {

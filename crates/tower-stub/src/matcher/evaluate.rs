@@ -1,7 +1,7 @@
 //! How a matcher tests values, and how it describes itself.
 
 use super::key::IndexHint;
-use super::{Difference, Memo};
+use super::{Difference, Memo, Verdict};
 use crate::secret::{HIDDEN, Secrets, text};
 use bytes::Bytes;
 use std::sync::Arc;
@@ -42,10 +42,19 @@ impl Place {
     pub(super) fn of(self, bytes: &[u8]) -> Matcher {
         Matcher(Kind::Bytes(self, Bytes::copy_from_slice(bytes)))
     }
+
+    fn has(self, value: &[u8], bytes: &[u8]) -> bool {
+        match self {
+            Self::Whole => value == bytes,
+            Self::Anywhere => memchr::memmem::find(value, bytes).is_some(),
+            Self::Start => value.starts_with(bytes),
+            Self::End => value.ends_with(bytes),
+        }
+    }
 }
 
 pub(crate) trait Test: Send + Sync + 'static {
-    fn passes(&self, values: &[&[u8]], memo: &Memo) -> bool;
+    fn passes(&self, values: &[&[u8]], memo: &Memo) -> Verdict;
 
     /// Completes "expected ...".
     fn describe(&self, secrets: &Secrets) -> String;
@@ -71,8 +80,8 @@ pub(super) struct Custom<F> {
 }
 
 impl<F: Fn(&[&[u8]]) -> bool + Send + Sync + 'static> Test for Custom<F> {
-    fn passes(&self, values: &[&[u8]], _: &Memo) -> bool {
-        (self.test)(values)
+    fn passes(&self, values: &[&[u8]], _: &Memo) -> Verdict {
+        (self.test)(values).into()
     }
 
     fn describe(&self, secrets: &Secrets) -> String {
@@ -92,36 +101,26 @@ pub(super) enum Presence {
 }
 
 impl Matcher {
-    pub(super) fn passes(&self, values: &[&[u8]], presence: Presence, memo: &Memo) -> bool {
+    pub(super) fn passes(&self, values: &[&[u8]], presence: Presence, memo: &Memo) -> Verdict {
+        let passes = |inner: &Self| inner.passes(values, presence, memo);
         match &self.0 {
-            Kind::Bytes(place, bytes) => values.iter().any(|value| match place {
-                Place::Whole => value == bytes,
-                Place::Anywhere => memchr::memmem::find(value, bytes).is_some(),
-                Place::Start => value.starts_with(bytes),
-                Place::End => value.ends_with(bytes),
-            }),
-            Kind::Present => presence == Presence::Present,
-            Kind::Not(inner) => !inner.passes(values, presence, memo),
-            Kind::And(both) => both.iter().all(|side| side.passes(values, presence, memo)),
-            Kind::Or(both) => both.iter().any(|side| side.passes(values, presence, memo)),
+            Kind::Bytes(place, bytes) => values.iter().any(|value| place.has(value, bytes)).into(),
+            Kind::Present => (presence == Presence::Present).into(),
+            Kind::Not(inner) => !passes(inner),
+            Kind::And(both) => Verdict::all(&**both, passes),
+            Kind::Or(both) => Verdict::any(&**both, passes),
+            Kind::Exactly(list) if list.len() != values.len() => false.into(),
             Kind::Exactly(list) => {
-                list.len() == values.len()
-                    && list
-                        .iter()
-                        .zip(values)
-                        .all(|(each, value)| each.passes(&[value], Presence::Present, memo))
+                Verdict::all(list.iter().zip(values), |(each, value)| each.accepts(&[value], memo))
             }
             Kind::Test(test) => test.passes(values, memo),
         }
     }
 
     /// For a field that is absent only if it has no value.
-    pub(crate) fn accepts(&self, values: &[&[u8]], memo: &Memo) -> bool {
-        self.passes(
-            values,
-            if values.is_empty() { Presence::Absent } else { Presence::Present },
-            memo,
-        )
+    pub(crate) fn accepts(&self, values: &[&[u8]], memo: &Memo) -> Verdict {
+        let presence = if values.is_empty() { Presence::Absent } else { Presence::Present };
+        self.passes(values, presence, memo)
     }
 
     pub(crate) fn is_user_code(&self) -> bool {

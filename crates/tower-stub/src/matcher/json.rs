@@ -2,14 +2,14 @@
 
 use super::key::{IndexHint, KeyFinder, Keys, hash};
 use super::pairing::pair_up;
-use super::{Difference, Memo, Test};
+use super::{Difference, Memo, Test, Verdict};
 use crate::content::json::{Value, push_field};
 use crate::secret::{HIDDEN, Secrets, text};
 use std::sync::Arc;
 
 /// Tests the received value, if there is one, against an expected string that
 /// is a placeholder. `None` means that the string is an ordinary one.
-pub(crate) type Placeholders = Arc<dyn Fn(&str, Option<&Value>) -> Option<bool> + Send + Sync>;
+pub(crate) type Placeholders = Arc<dyn Fn(&str, Option<&Value>) -> Option<Verdict> + Send + Sync>;
 
 pub(crate) struct JsonTest {
     pub(crate) expected: Value,
@@ -24,6 +24,8 @@ struct Mismatch<'a> {
     steps: Vec<Step<'a>>,
     expected: Option<&'a Value>,
     got: Option<&'a Value>,
+    /// Failed, or undecided.
+    verdict: Verdict,
 }
 
 enum Step<'a> {
@@ -42,8 +44,12 @@ impl JsonTest {
         }
     }
 
-    pub(crate) fn accepts(&self, got: &Value) -> bool {
-        self.compare(Some(&self.expected), Some(got)).is_ok()
+    pub(crate) fn accepts(&self, got: &Value) -> Verdict {
+        self.fits(&self.expected, got)
+    }
+
+    fn fits(&self, expected: &Value, got: &Value) -> Verdict {
+        self.compare(Some(expected), Some(got)).map_or_else(|at| at.verdict, |()| true.into())
     }
 
     /// The first place where `got` differs.
@@ -85,31 +91,28 @@ impl JsonTest {
                 if let Some((name, value)) = unexpected {
                     inside(Step::Field(name), None, Some(value))?;
                 }
-                true
+                true.into()
             }
             (Some(Value::Array(ours)), Some(Value::Array(theirs))) if self.any_order => {
-                (self.more_items || ours.len() == theirs.len()) && self.pair_up(ours, theirs)
+                let fits = |our: &Value, their: &Value| self.fits(our, their);
+                Verdict::from(self.more_items || ours.len() == theirs.len())
+                    .and(|| pair_up((ours, |our| self.needs(our)), (theirs, keys_of), fits))
             }
             (Some(Value::Array(ours)), Some(Value::Array(theirs))) => {
                 let length = ours.len().max(if self.more_items { 0 } else { theirs.len() });
                 for at in 0..length {
                     inside(Step::Item(at), ours.get(at), theirs.get(at))?;
                 }
-                true
+                true.into()
             }
 
             (Some(Value::String(text)), _) => {
                 let verdict = self.placeholders.as_ref().and_then(|test| test(text, got));
-                verdict.unwrap_or(expected == got)
+                verdict.unwrap_or((expected == got).into())
             }
-            _ => expected == got,
+            _ => (expected == got).into(),
         };
-        same.then_some(()).ok_or(Mismatch { steps: Vec::new(), expected, got })
-    }
-
-    fn pair_up(&self, ours: &[Value], theirs: &[Value]) -> bool {
-        let fits = |our: &Value, their: &Value| self.compare(Some(our), Some(their)).is_ok();
-        pair_up((ours, |our| self.needs(our)), (theirs, keys_of), fits)
+        same.require().map_err(|verdict| Mismatch { steps: Vec::new(), expected, got, verdict })
     }
 
     /// Keys that are among [`keys_of`] any value that fits `expected`, or a part of it.
@@ -192,9 +195,8 @@ impl Mismatch<'_> {
 }
 
 impl Test for JsonTest {
-    fn passes(&self, values: &[&[u8]], memo: &Memo) -> bool {
-        let passes = |got: &Value| self.accepts(got);
-        values.iter().any(|value| memo.json(value).value.as_ref().is_some_and(passes))
+    fn passes(&self, values: &[&[u8]], memo: &Memo) -> Verdict {
+        Verdict::any(values, |value| Verdict::any(&memo.json(value).value, |got| self.accepts(got)))
     }
 
     fn describe(&self, secrets: &Secrets) -> String {

@@ -1,7 +1,6 @@
 //! Caches what is parsed from one request, so that stubs share the work.
 
 use crate::content::json::Value;
-use crate::error::Problem;
 use crate::request::RecordedRequest;
 use crate::url::{Query, sorted_pairs};
 use bytes::Bytes;
@@ -65,19 +64,4 @@ impl Memo {
             || Parsed { source: source(), value: parse(bytes) },
         )
     }
-}
-
-thread_local! {
-    static UNDECIDED: std::cell::Cell<Option<Problem>> = const { std::cell::Cell::new(None) };
-}
-
-/// Says that a test could not reach a verdict, and why. The engine then fails the request, since
-/// the wrong stub might otherwise answer. Tests nest deeply, so this does not pass through them.
-pub(crate) fn give_up(why: Problem) {
-    UNDECIDED.set(Some(why));
-}
-
-/// Why a test on this thread has given up since the last call.
-pub(crate) fn take_undecided() -> Option<Problem> {
-    UNDECIDED.take()
 }

@@ -29,6 +29,7 @@ pub(crate) mod key;
 mod memo;
 mod miss;
 mod pairing;
+mod verdict;
 #[cfg(feature = "xml")]
 pub(crate) mod xml;
 #[cfg(feature = "xml")]
@@ -37,8 +38,9 @@ pub(crate) mod xpath;
 pub(crate) use self::condition::{Closure, Condition, FieldIs};
 pub use self::evaluate::Matcher;
 pub(crate) use self::evaluate::{Test, describe_path};
-pub(crate) use self::memo::{Memo, give_up, take_undecided};
+pub(crate) use self::memo::Memo;
 pub(crate) use self::miss::{Difference, Miss};
+pub(crate) use self::verdict::Verdict;
 #[cfg(feature = "xml")]
 pub use self::{
     xml::xml,

@@ -1,5 +1,6 @@
 //! Pairs the items of two lists whose order does not count.
 
+use super::Verdict;
 use super::key::Keys;
 use foldhash::HashMap;
 use std::collections::VecDeque;
@@ -11,8 +12,8 @@ use std::collections::VecDeque;
 pub(super) fn pair_up<A, B>(
     (ours, needs): (&[A], impl Fn(&A) -> Keys),
     (theirs, has): (&[B], impl Fn(&B) -> Keys),
-    fits: impl Fn(&A, &B) -> bool,
-) -> bool {
+    fits: impl Fn(&A, &B) -> Verdict,
+) -> Verdict {
     /// Below this, comparing all with all is cheaper than making keys.
     const FEW: usize = 4;
 
@@ -36,20 +37,25 @@ pub(super) fn pair_up<A, B>(
         }
     }
     let candidates = |our: usize| lists.get(&rarest[our]).map_or(&[][..], Vec::as_slice);
-    let fits = |our: usize, their: usize| fits(&ours[our], &theirs[their]);
+    let mut undecided = None;
+    let mut fits = |our: usize, their: usize| {
+        let verdict = fits(&ours[our], &theirs[their]).decided();
+        verdict.map_err(|why| undecided = Some(why)).unwrap_or(false)
+    };
 
     let mut owners = vec![None; theirs.len()];
     // How many at the start of each list have an owner, so that equal items are not passed again.
     let mut taken: HashMap<Option<u64>, usize> = HashMap::default();
-    (0..ours.len()).all(|our| {
+    let is_paired = (0..ours.len()).all(|our| {
         let (list, taken) = (candidates(our), taken.entry(rarest[our]).or_default());
         *taken += list[*taken..].iter().take_while(|their| owners[**their].is_some()).count();
         match list[*taken..].iter().find(|their| owners[**their].is_none() && fits(our, **their)) {
             Some(&their) => owners[their] = Some(our),
-            None => return make_room(our, &mut owners, candidates, fits),
+            None => return make_room(our, &mut owners, candidates, &mut fits),
         }
         true
-    })
+    });
+    undecided.map_or(is_paired.into(), Verdict::undecided)
 }
 
 /// A loose item may have taken the only one that suits a strict one. This moves earlier items on,
@@ -58,7 +64,7 @@ fn make_room<'l>(
     our: usize,
     owners: &mut [Option<usize>],
     candidates: impl Fn(usize) -> &'l [usize],
-    fits: impl Fn(usize, usize) -> bool,
+    mut fits: impl FnMut(usize, usize) -> bool,
 ) -> bool {
     // Each reached item, and the item whose owner would move to it.
     let mut reached: HashMap<usize, Option<usize>> = HashMap::default();

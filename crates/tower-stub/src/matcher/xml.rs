@@ -2,7 +2,7 @@
 
 use super::key::{IndexHint, KeyFinder, Keys, hash};
 use super::pairing::pair_up;
-use super::{Difference, Matcher, Memo, Test, give_up};
+use super::{Difference, Matcher, Memo, Test, Verdict};
 use crate::content::xml::{Element, Name, XmlError};
 use crate::error::{Problem, or_panic};
 use crate::secret::{HIDDEN, Secrets, text};
@@ -31,24 +31,21 @@ pub fn xml(expected: impl AsRef<[u8]>) -> Matcher {
 }
 
 /// Runs `test` on the document that `value` holds, if it holds one.
-pub(crate) fn with_document<T>(
+pub(crate) fn with_document(
     value: &[u8],
     memo: &Memo,
-    test: impl FnOnce(&Element) -> T,
-) -> Option<T> {
+    test: impl FnOnce(&Element) -> Verdict,
+) -> Verdict {
     match &memo.parse_with(value, Element::parse).value {
-        Ok(root) => Some(test(root)),
-        Err(XmlError::NotXml(_)) => None,
-        Err(over_limit) => {
-            give_up(Problem::new(over_limit));
-            None
-        }
+        Ok(root) => test(root),
+        Err(XmlError::NotXml(_)) => false.into(),
+        Err(over_limit) => Verdict::undecided(Problem::new(over_limit)),
     }
 }
 
 /// Tests the received text, if there is any, against an expected text that is a placeholder.
 /// `None` means that the text is an ordinary one.
-pub(crate) type Placeholders = Box<dyn Fn(&str, Option<&str>) -> Option<bool> + Send + Sync>;
+pub(crate) type Placeholders = Box<dyn Fn(&str, Option<&str>) -> Option<Verdict> + Send + Sync>;
 
 pub(crate) struct XmlTest {
     pub(crate) expected: Element,
@@ -73,11 +70,13 @@ struct Mismatch {
     steps: Vec<String>,
     expected: Option<String>,
     got: Option<String>,
+    /// Failed, or undecided.
+    verdict: Verdict,
 }
 
 impl Mismatch {
     fn of(expected: Option<String>, got: Option<String>) -> Self {
-        Self { steps: Vec::new(), expected, got }
+        Self { steps: Vec::new(), expected, got, verdict: false.into() }
     }
 
     fn inside(mut self, step: String) -> Self {
@@ -107,8 +106,12 @@ impl XmlTest {
             }
     }
 
-    fn test_placeholder(&self, ours: &str, theirs: Option<&str>) -> Option<bool> {
+    fn test_placeholder(&self, ours: &str, theirs: Option<&str>) -> Option<Verdict> {
         self.placeholders.as_ref()?(ours, theirs)
+    }
+
+    fn fits(&self, ours: &Element, theirs: &Element) -> Verdict {
+        self.compare(ours, theirs).map_or_else(|at| at.verdict, |()| true.into())
     }
 
     fn compare(&self, ours: &Element, theirs: &Element) -> Result<(), Mismatch> {
@@ -124,21 +127,21 @@ impl XmlTest {
 
     fn compare_attributes(&self, ours: &Element, theirs: &Element) -> Result<(), Mismatch> {
         let mismatch = |name: &Name, expected: Option<&str>, got: Option<&str>| {
-            Err(Mismatch::of(expected.map(Into::into), got.map(Into::into))
-                .inside(format!("@{}", name.local)))
+            Mismatch::of(expected.map(Into::into), got.map(Into::into))
+                .inside(format!("@{}", name.local))
         };
         for (name, value) in &ours.attributes {
             let found = theirs.attributes.iter().find(|(their, _)| self.same_name(name, their));
             let got = found.map(|(_, got)| got.as_str());
-            let equal = || got.is_some_and(|got| self.ignores_attribute_values || got == value);
-            if !self.test_placeholder(value, got).unwrap_or_else(equal) {
-                return mismatch(name, Some(value), got);
-            }
+            let is_equal = got.is_some_and(|got| self.ignores_attribute_values || got == value);
+            let same = self.test_placeholder(value, got).unwrap_or(is_equal.into());
+            same.require()
+                .map_err(|verdict| Mismatch { verdict, ..mismatch(name, Some(value), got) })?;
         }
         let is_expected =
             |their: &Name| ours.attributes.iter().any(|(name, _)| self.same_name(name, their));
         match theirs.attributes.iter().find(|(name, _)| !is_expected(name)) {
-            Some((name, value)) => mismatch(name, None, Some(value)),
+            Some((name, value)) => Err(mismatch(name, None, Some(value))),
             None => Ok(()),
         }
     }
@@ -146,12 +149,14 @@ impl XmlTest {
     fn compare_content(&self, ours: &Element, theirs: &Element) -> Result<(), Mismatch> {
         let (text, got) = (ours.own_text(), theirs.own_text());
         // A placeholder that accepts the lack of any text stands for elements too.
-        if self.test_placeholder(&text, None) == Some(true) && ours.elements().next().is_none() {
+        let accepts_none = self.test_placeholder(&text, None).is_some_and(|none| none.guess());
+        if accepts_none && ours.elements().next().is_none() {
             return Ok(());
         }
-        if !self.test_placeholder(&text, Some(&got)).unwrap_or(self.ignores_text || text == got) {
-            return Err(Mismatch::of(Some(text), Some(got)));
-        }
+        let is_equal = self.ignores_text || text == got;
+        let same = self.test_placeholder(&text, Some(&got)).unwrap_or(is_equal.into());
+        same.require()
+            .map_err(|verdict| Mismatch { verdict, ..Mismatch::of(Some(text), Some(got)) })?;
         let mut by_name: BTreeMap<&str, [Vec<&Element>; 2]> = BTreeMap::new();
         for (side, parent) in [ours, theirs].into_iter().enumerate() {
             parent
@@ -163,15 +168,15 @@ impl XmlTest {
                 let count = |elements: Vec<_>| Some(format!("{} of <{name}>", elements.len()));
                 return Err(Mismatch::of(count(ours), count(theirs)));
             }
-            let fits = |our: &&Element, their: &&Element| self.compare(our, their).is_ok();
+            let fits = |our: &&Element, their: &&Element| self.fits(our, their);
             if self.any_order && ours.len() > 1 {
-                if !pair_up((&ours, |our| self.needs(our)), (&theirs, |their| keys_of(their)), fits)
-                {
-                    return Err(Mismatch::of(
-                        Some(format!("each <{name}>")),
-                        Some("others".to_owned()),
-                    ));
-                }
+                let others = || Mismatch::of(Some(format!("each <{name}>")), Some("others".into()));
+                let paired = pair_up(
+                    (&ours, |our| self.needs(our)),
+                    (&theirs, |their| keys_of(their)),
+                    fits,
+                );
+                paired.require().map_err(|verdict| Mismatch { verdict, ..others() })?;
             } else {
                 ours.iter().zip(theirs).try_for_each(|(our, their)| self.compare(our, their))?;
             }
@@ -216,9 +221,9 @@ pub(super) fn read_keys(value: &[u8], memo: &Memo, keys_of: fn(&Element) -> Keys
 }
 
 impl Test for XmlTest {
-    fn passes(&self, values: &[&[u8]], memo: &Memo) -> bool {
-        let fits = |got: &Element| self.compare(&self.expected, got).is_ok();
-        values.iter().any(|value| with_document(value, memo, fits) == Some(true))
+    fn passes(&self, values: &[&[u8]], memo: &Memo) -> Verdict {
+        let fits = |got: &Element| self.fits(&self.expected, got);
+        Verdict::any(values, |value| with_document(value, memo, fits))
     }
 
     fn describe(&self, secrets: &Secrets) -> String {

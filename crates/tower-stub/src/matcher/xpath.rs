@@ -2,7 +2,7 @@
 
 use super::key::{IndexHint, KeyFinder, Keys, hash};
 use super::xml::{read_keys, with_document};
-use super::{Matcher, Memo, Test, describe_path, give_up};
+use super::{Matcher, Memo, Test, Verdict, describe_path};
 use crate::content::xml::{Content, Element, Found, Selected, XPath};
 use crate::error::or_panic;
 use crate::secret::Secrets;
@@ -51,10 +51,9 @@ pub(crate) fn test_found(
     path: &XPath,
     value: &[u8],
     memo: &Memo,
-    test: impl FnOnce(Found<'_>) -> bool,
-) -> bool {
-    with_document(value, memo, |root| path.find(root).map_err(give_up).is_ok_and(test))
-        == Some(true)
+    test: impl FnOnce(Found<'_>) -> Verdict,
+) -> Verdict {
+    with_document(value, memo, |root| path.find(root).map_or_else(Verdict::undecided, test))
 }
 
 /// Turns hints about the text of a node that `path` finds into hints about the document.
@@ -85,7 +84,7 @@ struct PathTest {
 }
 
 impl PathTest {
-    fn accepts(&self, found: Found<'_>, memo: &Memo) -> bool {
+    fn accepts(&self, found: Found<'_>, memo: &Memo) -> Verdict {
         let text = |node| match node {
             Selected::Element(element) => element.text(),
             Selected::Text(text) => text,
@@ -96,17 +95,16 @@ impl PathTest {
             Found::Nodes(nodes) => (nodes.into_iter().map(text).collect(), true),
         };
         let Some(matcher) = &self.text else {
-            return is_true;
+            return is_true.into();
         };
         matcher.accepts(&texts.iter().map(String::as_bytes).collect::<Vec<_>>(), memo)
     }
 }
 
 impl Test for PathTest {
-    fn passes(&self, values: &[&[u8]], memo: &Memo) -> bool {
-        values
-            .iter()
-            .any(|value| test_found(&self.path, value, memo, |found| self.accepts(found, memo)))
+    fn passes(&self, values: &[&[u8]], memo: &Memo) -> Verdict {
+        let accepts = |found: Found<'_>| self.accepts(found, memo);
+        Verdict::any(values, |value| test_found(&self.path, value, memo, accepts))
     }
 
     fn describe(&self, secrets: &Secrets) -> String {

@@ -5,7 +5,7 @@ use super::shape::{self, Shape};
 use crate::content::json::Value;
 use crate::matcher::json::{JsonTest, Placeholders, keys_of};
 use crate::matcher::key::{Keys, Probe, hash};
-use crate::matcher::{Condition, Difference, Memo, Miss};
+use crate::matcher::{Condition, Difference, Memo, Miss, Verdict};
 use crate::request::RecordedRequest;
 use crate::secret::{MASK, MAX_ESCAPING, Secrets, text};
 use crate::url::pairs;
@@ -129,9 +129,9 @@ impl Expected {
         Some((self.test.get_or_init(|| json_test(&self.shape).map(Box::new)).as_ref()?, got))
     }
 
-    fn holds(&self, sent: &Sent) -> bool {
+    fn holds(&self, sent: &Sent) -> Verdict {
         let Shape::Bytes(recorded) = &self.shape else {
-            return self.as_json(sent).is_some_and(|(test, got)| test.accepts(got));
+            return Verdict::any(self.as_json(sent), |(test, got)| test.accepts(got));
         };
 
         let as_saved = || {
@@ -141,7 +141,7 @@ impl Expected {
                     .utf16_as_utf8()
                     .is_some_and(|body| self.shape.has_mask() && fits(recorded, body))
         };
-        fits(recorded, &sent.bytes) || (sent.target == Target::Body && as_saved())
+        (fits(recorded, &sent.bytes) || (sent.target == Target::Body && as_saved())).into()
     }
 }
 
@@ -158,13 +158,13 @@ fn json_test(shape: &Shape) -> Option<JsonTest> {
     })
 }
 
-fn test_mask(recorded: &str, got: Option<&Value>) -> Option<bool> {
+fn test_mask(recorded: &str, got: Option<&Value>) -> Option<Verdict> {
     if !recorded.contains(MASK) {
         return None;
     }
     match got? {
-        Value::String(got) => Some(fits(recorded.as_bytes(), got.as_bytes())),
-        _ => Some(recorded == MASK),
+        Value::String(got) => Some(fits(recorded.as_bytes(), got.as_bytes()).into()),
+        _ => Some((recorded == MASK).into()),
     }
 }
 
@@ -208,9 +208,9 @@ fn fits_as_spelt(recorded: &[u8], mut got: &[u8]) -> bool {
 }
 
 impl Condition for AsRecorded {
-    fn holds(&self, request: &RecordedRequest, memo: &Memo) -> bool {
+    fn holds(&self, request: &RecordedRequest, memo: &Memo) -> Verdict {
         let sent = Sent::shared(request, self.target, &self.options, memo);
-        self.shapes.iter().any(|expected| expected.holds(&sent))
+        Verdict::any(&self.shapes, |expected| expected.holds(&sent))
     }
 
     fn reads_body(&self) -> bool {

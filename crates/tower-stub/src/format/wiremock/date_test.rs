@@ -3,7 +3,6 @@
 use super::date::{Moment, moved, now, parse_with, truncated};
 use crate::error::Problem;
 use crate::format::document::Node;
-use crate::matcher::give_up;
 use std::cmp::Ordering;
 use std::fmt;
 use std::time::SystemTime;
@@ -64,12 +63,12 @@ impl DateTest {
         test.compare(Moment::of(&self::now(now)?)).map(|_| test)
     }
 
-    pub(super) fn accepts(&self, text: &str) -> bool {
+    pub(super) fn accepts(&self, text: &str) -> Result<bool, Problem> {
         let actual = match &self.actual_format {
             Some(pattern) => parse_with(pattern, text),
             None => Moment::parse(text),
         };
-        actual.is_some_and(|actual| self.compare(actual).map_err(give_up) == Ok(Some(self.order)))
+        actual.map_or(Ok(false), |actual| Ok(self.compare(actual)? == Some(self.order)))
     }
 
     fn compare(&self, actual: Moment) -> Result<Option<Ordering>, Problem> {

@@ -3,6 +3,7 @@
 use super::regex::JavaRegex;
 use crate::content::json::Value;
 use crate::error::{Problem, problem};
+use crate::matcher::Verdict;
 use crate::matcher::json::{JsonTest, Placeholders};
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -11,17 +12,17 @@ pub(super) fn test(expected: Value) -> Result<JsonTest, Problem> {
     let mut regexes = HashMap::new();
     compile_placeholders(&expected, &mut regexes)?;
     let placeholders: Placeholders = Arc::new(move |text, got| {
-        Some(match placeholder(text)? {
+        Some(Verdict::from(match placeholder(text)? {
             ("ignore-element", "") => true,
             ("ignore", "") => got.is_some(),
             ("any-string", "") => got.is_some_and(Value::is_string),
             ("any-number", "") => matches!(got, Some(Value::Number(_))),
             ("any-boolean", "") => matches!(got, Some(Value::Bool(_))),
-            (_, source) => got
-                .and_then(Value::as_str)
-                .zip(regexes.get(source))
-                .is_some_and(|(got, regex)| regex.is_match(got)),
-        })
+            (_, source) => {
+                let both = got.and_then(Value::as_str).zip(regexes.get(source));
+                return Some(Verdict::any(both, |(got, regex)| regex.is_match(got).into()));
+            }
+        }))
     });
     Ok(JsonTest { placeholders: Some(placeholders), ..JsonTest::equal(expected) })
 }
@@ -71,7 +72,7 @@ mod tests {
     }
 
     fn accepts(text: &str, got: &str) -> bool {
-        compile(text).unwrap().accepts(&json(got))
+        compile(text).unwrap().accepts(&json(got)).decided().unwrap()
     }
 
     fn refusal(text: &str) -> String {
@@ -130,7 +131,7 @@ mod tests {
     #[test]
     fn a_regex_is_found_inside_an_array() {
         let test = test(json(r#"[["${json-unit.regex}a+"]]"#)).ok().unwrap();
-        assert!(test.accepts(&json(r#"[["aa"]]"#)));
+        assert!(test.accepts(&json(r#"[["aa"]]"#)).decided().unwrap());
     }
 
     #[test]

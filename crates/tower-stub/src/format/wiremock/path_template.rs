@@ -7,7 +7,7 @@ use crate::format::Batch;
 use crate::format::document::Node;
 use crate::matcher::field::PATH;
 use crate::matcher::key::{IndexHint, Keys, Probe};
-use crate::matcher::{Condition, Matcher, Memo, Miss, Test};
+use crate::matcher::{Condition, Matcher, Memo, Miss, Test, Verdict};
 use crate::request::RecordedRequest;
 use crate::secret::{HIDDEN, Secrets, text};
 use crate::stub::Stub;
@@ -92,8 +92,8 @@ impl Template {
 }
 
 impl Test for Arc<Template> {
-    fn passes(&self, paths: &[&[u8]], _: &Memo) -> bool {
-        paths.iter().any(|path| self.captures(&String::from_utf8_lossy(path)).is_some())
+    fn passes(&self, paths: &[&[u8]], _: &Memo) -> Verdict {
+        paths.iter().any(|path| self.captures(&String::from_utf8_lossy(path)).is_some()).into()
     }
 
     fn describe(&self, secrets: &Secrets) -> String {
@@ -126,8 +126,8 @@ impl Parameter {
 
 impl Condition for Parameter {
     /// If the path does not fit the template, another condition has said so.
-    fn holds(&self, request: &RecordedRequest, memo: &Memo) -> bool {
-        self.value(request).is_none_or(|value| self.test.accepts(Some(value.as_bytes()), memo))
+    fn holds(&self, request: &RecordedRequest, memo: &Memo) -> Verdict {
+        Verdict::all(self.value(request), |value| self.test.accepts(Some(value.as_bytes()), memo))
     }
 
     fn reads_body(&self) -> bool {

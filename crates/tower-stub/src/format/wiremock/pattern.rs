@@ -4,7 +4,7 @@
 //! `and`, `or` and `not`, tests one value at a time, or the lack of one.
 
 use super::date_test::DateTest;
-use super::json_path::JsonPath;
+use super::json_path::{Evaluated, JsonPath};
 use super::regex::JavaRegex;
 use crate::content::json::{Number, Value};
 #[cfg(feature = "xml")]
@@ -17,7 +17,7 @@ use crate::matcher::json::{JsonTest, each_leaf};
 use crate::matcher::key::{IndexHint, KeyFinder, Keys, hash};
 #[cfg(feature = "xml")]
 use crate::matcher::xpath::{path_hints, test_found};
-use crate::matcher::{Difference, Matcher, Memo, Test, describe_path, equals, give_up};
+use crate::matcher::{Difference, Matcher, Memo, Test, Verdict, describe_path, equals};
 use crate::secret::{Secrets, text};
 use crate::stub::Stub;
 use std::fmt::Display;
@@ -48,52 +48,35 @@ pub(super) enum Pattern {
 }
 
 impl Pattern {
-    pub(super) fn accepts(&self, value: Option<&[u8]>, memo: &Memo) -> bool {
-        let text = || value.map(String::from_utf8_lossy);
-        match self {
-            Self::Anything => true,
-            Self::Absent => value.is_none(),
-            Self::Binary(expected) => value == Some(expected),
-            Self::Equal(expected) => text().is_some_and(|text| text == *expected),
-            Self::EqualInAnyCase(expected) => {
-                text().is_some_and(|text| text.to_lowercase() == *expected)
+    pub(super) fn accepts(&self, value: Option<&[u8]>, memo: &Memo) -> Verdict {
+        let lossy = String::from_utf8_lossy;
+        match (self, value) {
+            (Self::Not(pattern), _) => !pattern.accepts(value, memo),
+            (Self::All(patterns), _) => Verdict::all(patterns, |each| each.accepts(value, memo)),
+            (Self::Any(patterns), _) => Verdict::any(patterns, |each| each.accepts(value, memo)),
+            (Self::Anything, _) | (Self::Absent, None) => true.into(),
+            (Self::Absent, _) | (_, None) => false.into(),
+            (Self::Binary(expected), Some(value)) => (value == expected).into(),
+            (Self::Equal(expected), Some(value)) => (lossy(value) == *expected).into(),
+            (Self::EqualInAnyCase(expected), Some(value)) => {
+                (lossy(value).to_lowercase() == *expected).into()
             }
-            Self::Contains(part) => text().is_some_and(|text| text.contains(part)),
-            Self::Matches(_, regex) => text().is_some_and(|text| regex.is_match(&text)),
-            Self::Json(test) => test.passes(value.as_slice(), memo),
-            Self::Path(path, test) => {
-                // Jayway reads other text as one string, in which every field is absent.
-                let bare = || {
-                    text()
-                        .filter(|text| !text.trim_start().starts_with(['{', '[', '<']))
-                        .map(|text| Value::String(text.into()))
-                };
-                let accepts = |document: &Value| {
-                    path.read(document).is_some_and(|found| accepts_found(found, test.as_deref()))
-                };
-                value.is_some_and(|value| match &memo.json(value).value {
-                    Some(document) => accepts(document),
-                    None => bare().as_ref().is_some_and(accepts),
-                })
+            (Self::Contains(part), Some(value)) => lossy(value).contains(part).into(),
+            (Self::Matches(_, regex), Some(value)) => regex.is_match(&lossy(value)).into(),
+            (Self::Json(test), Some(value)) => test.passes(&[value], memo),
+            (Self::Path(path, test), Some(value)) => {
+                accepts_in_json(path, test.as_deref(), value, memo)
             }
-            Self::Date(test) => text().is_some_and(|text| test.accepts(&text)),
+            (Self::Date(test), Some(value)) => test.accepts(&lossy(value)).into(),
             #[cfg(feature = "json-schema")]
-            Self::Schema(schema) => text().is_some_and(|text| schema.accepts(&text)),
+            (Self::Schema(schema), Some(value)) => schema.accepts(&lossy(value)).into(),
             #[cfg(feature = "xml")]
-            Self::Xml(test) => test.passes(value.as_slice(), memo),
+            (Self::Xml(test), Some(value)) => test.passes(&[value], memo),
             #[cfg(feature = "xml")]
-            Self::XPath(path, test) => {
-                value.is_some_and(|value| accepts_at(path, test.as_deref(), value, memo))
+            (Self::XPath(path, test), Some(value)) => {
+                accepts_in_xml(path, test.as_deref(), value, memo)
             }
-            Self::Unsupported(why) => {
-                if value.is_some() {
-                    give_up(why.clone());
-                }
-                false
-            }
-            Self::Not(pattern) => !pattern.accepts(value, memo),
-            Self::All(patterns) => patterns.iter().all(|pattern| pattern.accepts(value, memo)),
-            Self::Any(patterns) => patterns.iter().any(|pattern| pattern.accepts(value, memo)),
+            (Self::Unsupported(why), Some(_)) => Verdict::undecided(why.clone()),
         }
     }
 
@@ -138,10 +121,10 @@ impl Pattern {
         }
     }
 
-    pub(super) fn accepts_any(&self, values: &[&[u8]], memo: &Memo) -> bool {
+    pub(super) fn accepts_any(&self, values: &[&[u8]], memo: &Memo) -> Verdict {
         match values {
             [] => self.accepts(None, memo),
-            _ => values.iter().any(|value| self.accepts(Some(value), memo)),
+            _ => Verdict::any(values, |value| self.accepts(Some(value), memo)),
         }
     }
 
@@ -204,19 +187,35 @@ static JSON_TEXTS: KeyFinder = KeyFinder(|value, memo| {
     Some(keys)
 });
 
+fn accepts_in_json(path: &JsonPath, test: Option<&Pattern>, value: &[u8], memo: &Memo) -> Verdict {
+    let accepts = |document: &Value| {
+        let Evaluated { found, gave_up } = path.read(document);
+        let verdict = Verdict::any(found, |found| accepts_found(found, test));
+        gave_up.map_or(verdict, Verdict::undecided)
+    };
+    match &memo.json(value).value {
+        Some(document) => accepts(document),
+        // Jayway reads other text as one string, in which every field is absent.
+        None => match String::from_utf8_lossy(value) {
+            text if text.trim_start().starts_with(['{', '[', '<']) => false.into(),
+            text => accepts(&Value::String(text.into())),
+        },
+    }
+}
+
 /// Tests what a JSONPath found, as WireMock does.
-fn accepts_found(found: Value, test: Option<&Pattern>) -> bool {
+fn accepts_found(found: Value, test: Option<&Pattern>) -> Verdict {
     let accepts = |test: &Pattern, value: &Value| {
         test.accepts(Some(as_text(value).as_bytes()), &Memo::default())
     };
     match (found, test) {
-        (Value::Array(items), None) => !items.is_empty(),
-        (Value::Object(fields), None) => !fields.is_empty(),
-        (value, None) => value != Value::Null,
-        (Value::Null, Some(test)) => matches!(test, Pattern::Absent),
-        (Value::Array(items), Some(Pattern::Absent)) => items.is_empty(),
+        (Value::Array(items), None) => (!items.is_empty()).into(),
+        (Value::Object(fields), None) => (!fields.is_empty()).into(),
+        (value, None) => (value != Value::Null).into(),
+        (Value::Null, Some(test)) => matches!(test, Pattern::Absent).into(),
+        (Value::Array(items), Some(Pattern::Absent)) => items.is_empty().into(),
         (Value::Array(items), Some(test)) if !matches!(test, Pattern::Json(_)) => {
-            items.iter().any(|item| accepts(test, item))
+            Verdict::any(&items, |item| accepts(test, item))
         }
         (value, Some(test)) => accepts(test, &value),
     }
@@ -225,13 +224,15 @@ fn accepts_found(found: Value, test: Option<&Pattern>) -> bool {
 /// As in WireMock, any result that is not a list of nodes counts as found, even `false`, and a
 /// nested matcher sees an element as XML.
 #[cfg(feature = "xml")]
-fn accepts_at(path: &XPath, test: Option<&Pattern>, value: &[u8], memo: &Memo) -> bool {
-    let accepts =
-        |text: &str| test.is_none_or(|test| test.accepts(Some(text.as_bytes()), &Memo::default()));
+fn accepts_in_xml(path: &XPath, test: Option<&Pattern>, value: &[u8], memo: &Memo) -> Verdict {
+    let accepts = |text: &str| {
+        Verdict::all(test, |test| test.accepts(Some(text.as_bytes()), &Memo::default()))
+    };
     test_found(path, value, memo, |found| match found {
         Found::Scalar(text, _) => accepts(&text),
-        Found::Nodes(nodes) => nodes.iter().any(|node| match node {
-            Selected::Element(element) => test.is_none() || accepts(&element.to_string()),
+        Found::Nodes(nodes) => Verdict::any(&nodes, |node| match node {
+            _ if test.is_none() => true.into(),
+            Selected::Element(element) => accepts(&element.to_string()),
             Selected::Text(text) => accepts(text),
         }),
     })
@@ -252,17 +253,19 @@ pub(super) enum Patterns {
 }
 
 impl Test for Patterns {
-    fn passes(&self, values: &[&[u8]], memo: &Memo) -> bool {
+    fn passes(&self, values: &[&[u8]], memo: &Memo) -> Verdict {
         match (self, values) {
-            (Self::Each { .. }, []) => false,
-            (Self::Each { patterns, exact }, _) => {
-                (!exact || patterns.len() == values.len())
-                    && patterns.iter().all(|each| each.accepts_any(values, memo))
+            (Self::Each { .. }, []) => false.into(),
+            (Self::Each { patterns, exact: true }, _) if patterns.len() != values.len() => {
+                false.into()
+            }
+            (Self::Each { patterns, .. }, _) => {
+                Verdict::all(patterns, |each| each.accepts_any(values, memo))
             }
             (Self::Body(pattern), [b"", _]) => pattern.accepts(None, memo),
             (Self::Body(pattern @ Pattern::Binary(_)), [bytes, _])
             | (Self::Body(pattern), [_, bytes]) => pattern.accepts(Some(bytes), memo),
-            (Self::Cookie(pattern), []) => matches!(pattern, Pattern::Absent),
+            (Self::Cookie(pattern), []) => matches!(pattern, Pattern::Absent).into(),
             (Self::One(pattern) | Self::Body(pattern) | Self::Cookie(pattern), _) => {
                 pattern.accepts_any(values, memo)
             }

@@ -10,7 +10,7 @@ use crate::format::Batch;
 use crate::format::document::Node;
 use crate::matcher::field::{self, FieldKind, Values};
 use crate::matcher::key::hash;
-use crate::matcher::{self, Condition, Matcher, Memo, Miss, Test};
+use crate::matcher::{self, Condition, Matcher, Memo, Miss, Test, Verdict};
 use crate::reply::header_name;
 use crate::request::RecordedRequest;
 use crate::secret::Secrets;
@@ -187,7 +187,7 @@ struct ContentTypePatterns {
 }
 
 impl Test for ContentTypePatterns {
-    fn passes(&self, values: &[&[u8]], memo: &Memo) -> bool {
+    fn passes(&self, values: &[&[u8]], memo: &Memo) -> Verdict {
         let respell = |value: &&[u8]| {
             let mut text = String::from_utf8_lossy(value).into_owned();
             let charset = MediaType(&text).charset().unwrap_or_default().to_ascii_lowercase();
@@ -270,23 +270,24 @@ impl PartPattern {
         })
     }
 
-    fn accepts(&self, part: &Part, memo: &Memo) -> bool {
+    fn accepts(&self, part: &Part, memo: &Memo) -> Verdict {
         let values = |name| {
             part.headers().get_all(name).iter().map(|value| value.as_bytes()).collect::<Vec<_>>()
         };
-        self.file_name.as_deref().is_none_or(|name| part.file_name() == Some(name))
-            && self.headers.iter().all(|(name, patterns)| patterns.accepts(&values(name), memo))
-            && self.bodies.iter().all(|pattern| pattern.accepts(Some(part.body()), memo))
+        Verdict::from(self.file_name.as_deref().is_none_or(|name| part.file_name() == Some(name)))
+            .and(|| Verdict::all(&self.headers, |(name, test)| test.accepts(&values(name), memo)))
+            .and(|| Verdict::all(&self.bodies, |test| test.accepts(Some(part.body()), memo)))
     }
 }
 
 impl Condition for PartPattern {
-    fn holds(&self, request: &RecordedRequest, memo: &Memo) -> bool {
+    fn holds(&self, request: &RecordedRequest, memo: &Memo) -> Verdict {
         let parts = memo.get_or_insert(|_| true, || request.parts());
-        parts.as_ref().as_ref().is_ok_and(|parts| match self.every_part {
-            true => parts.iter().all(|part| self.accepts(part, memo)),
-            false => parts.iter().any(|part| self.accepts(part, memo)),
-        })
+        match &*parts {
+            Ok(parts) if self.every_part => Verdict::all(parts, |part| self.accepts(part, memo)),
+            Ok(parts) => Verdict::any(parts, |part| self.accepts(part, memo)),
+            Err(_) => false.into(),
+        }
     }
 
     fn reads_body(&self) -> bool {

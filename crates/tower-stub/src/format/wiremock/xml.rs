@@ -6,6 +6,7 @@ use super::regex::JavaRegex;
 use crate::content::xml::{Element, XPath};
 use crate::error::{Problem, problem};
 use crate::format::document::Node;
+use crate::matcher::Verdict;
 use crate::matcher::xml::{Namespaces, Placeholders, XmlTest};
 use std::collections::HashMap;
 
@@ -82,14 +83,16 @@ fn placeholders(expected: &Element, options: Node<'_>) -> Result<Placeholders, P
         }
     }
     Ok(Box::new(move |text, got| {
-        Some(match (known.get(text)?, got) {
+        Some(Verdict::from(match (known.get(text)?, got) {
             (Placeholder::Ignore, _) => true,
             (_, None) => false,
             (Placeholder::Number, Some(got)) => got.trim().parse().is_ok_and(f64::is_finite),
-            (Placeholder::Regex(regex), Some(got)) => regex.is_match(got.trim()),
+            (Placeholder::Regex(regex), Some(got)) => {
+                return Some(regex.is_match(got.trim()).into());
+            }
             (Placeholder::Date(None), Some(got)) => Moment::parse(got).is_some(),
             (Placeholder::Date(Some(pattern)), Some(got)) => parse_with(pattern, got).is_some(),
-        })
+        }))
     }))
 }
 
@@ -111,7 +114,8 @@ mod tests {
         let expected = Element::parse(format!("<a><b>{text}</b></a>").as_bytes()).ok().unwrap();
         let options = Document::new("options", options.into()).unwrap();
         let known = options.with_root(|options| Ok(placeholders(&expected, options))).unwrap();
-        known.map(|known| known(text, got)).map_err(|why| why.to_string())
+        let decided = |verdict: Verdict| verdict.decided().unwrap();
+        known.map(|known| known(text, got).map(decided)).map_err(|why| why.to_string())
     }
 
     fn fits(text: &str, got: &str) -> bool {

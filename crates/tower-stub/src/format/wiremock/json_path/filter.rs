@@ -1,7 +1,7 @@
 //! What stands in `[?(...)]`.
 
-use super::Path;
 use super::lookup::{Stop, found, is_container};
+use super::{Path, Root};
 use crate::content::json::{Number, Value};
 use crate::format::wiremock::regex::JavaRegex;
 use std::cmp::Ordering;
@@ -40,7 +40,7 @@ pub(super) enum Operator {
 }
 
 impl Filter {
-    pub(super) fn keeps(&self, root: &Value, value: &Value) -> Result<bool, Stop> {
+    pub(super) fn keeps(&self, root: &Root<'_>, value: &Value) -> Result<bool, Stop> {
         match self.holds(root, value) {
             Err(Stop::WrongType) => Ok(false),
             verdict => verdict,
@@ -63,7 +63,7 @@ impl Filter {
         }
     }
 
-    fn holds(&self, root: &Value, current: &Value) -> Result<bool, Stop> {
+    fn holds(&self, root: &Root<'_>, current: &Value) -> Result<bool, Stop> {
         let read = |operand: &Operand| match operand {
             Operand::Path(path) => found(path.read(root, current)),
             Operand::Literal(value) => Ok(Some(value.clone())),
@@ -88,10 +88,13 @@ impl Filter {
                 ),
             },
             Self::Matches(operand, regex) => {
+                let is_match = |text: &str| {
+                    regex.is_match(text).map_err(|why| root.gave_up.set(Some(why))).unwrap_or(false)
+                };
                 let matches = |value: &Value| match value {
-                    Value::String(text) => regex.is_match(text),
-                    Value::Number(_) | Value::Bool(_) => regex.is_match(&value.to_string()),
-                    _ => regex.is_match(""),
+                    Value::String(text) => is_match(text),
+                    Value::Number(_) | Value::Bool(_) => is_match(&value.to_string()),
+                    _ => is_match(""),
                 };
                 match read(operand)?.unwrap_or_default() {
                     Value::Array(items) => items.iter().any(matches),

@@ -14,11 +14,27 @@ use self::filter::Filter;
 use self::function::Function;
 use self::lookup::{Stop, children, found, from_start, is_container, item};
 use crate::content::json::Value;
+use crate::error::Problem;
+use std::cell::Cell;
 use std::collections::HashSet;
 
 pub(super) struct JsonPath {
     source: String,
     path: Path,
+}
+
+pub(super) struct Evaluated {
+    /// The value at a path that names one, or else an array of all that it finds.
+    /// It is null where the path leads nowhere, and `None` where it cannot be evaluated.
+    pub(super) found: Option<Value>,
+    /// Why a filter's regex could not decide. It then counted as no match.
+    pub(super) gave_up: Option<Problem>,
+}
+
+/// The document during one evaluation.
+struct Root<'v> {
+    value: &'v Value,
+    gave_up: Cell<Option<Problem>>,
 }
 
 struct Reached<'v> {
@@ -70,10 +86,10 @@ impl JsonPath {
         })
     }
 
-    /// The value at a path that names one, or else an array of all that it finds.
-    /// It is null where the path leads nowhere, and `None` where it cannot be evaluated.
-    pub(super) fn read(&self, document: &Value) -> Option<Value> {
-        found(self.path.read(document, document)).ok().map(Option::unwrap_or_default)
+    pub(super) fn read(&self, document: &Value) -> Evaluated {
+        let root = Root { value: document, gave_up: Cell::default() };
+        let found = found(self.path.read(&root, document)).ok().map(Option::unwrap_or_default);
+        Evaluated { found, gave_up: root.gave_up.into_inner() }
     }
 }
 
@@ -89,11 +105,11 @@ impl Path {
     /// The values that the steps reach.
     fn follow<'v>(
         &self,
-        root: &'v Value,
+        root: &Root<'v>,
         current: &'v Value,
         missing: MissingField,
     ) -> Result<Reached<'v>, Stop> {
-        let mut values = vec![if self.relative { current } else { root }];
+        let mut values = vec![if self.relative { current } else { root.value }];
         // Until the path branches, a value that does not suit a step stops it.
         let (mut definite, mut descended) = (true, false);
         for (at, step) in self.steps.iter().enumerate() {
@@ -120,12 +136,12 @@ impl Path {
         Ok(Reached { values, definite })
     }
 
-    fn read(&self, root: &Value, current: &Value) -> Result<Value, Stop> {
+    fn read(&self, root: &Root<'_>, current: &Value) -> Result<Value, Stop> {
         self.finish(self.follow(root, current, MissingField::IsSkipped)?)
     }
 
     /// In Jayway, a path that branches exists even if it finds nothing.
-    fn exists(&self, root: &Value, current: &Value) -> Result<bool, Stop> {
+    fn exists(&self, root: &Root<'_>, current: &Value) -> Result<bool, Stop> {
         Ok(match found(self.follow(root, current, MissingField::Stops))? {
             // A function is run, since it may fail.
             Some(reached) if self.function.is_some() => found(self.finish(reached))?.is_some(),
@@ -188,7 +204,7 @@ impl Step {
     fn apply_to_all<'v>(
         &self,
         values: Vec<&'v Value>,
-        root: &Value,
+        root: &Root<'_>,
     ) -> Result<Vec<&'v Value>, Stop> {
         let mut found = Vec::new();
         values.into_iter().try_for_each(|value| self.apply(value, root, &mut found))?;
@@ -201,7 +217,7 @@ impl Step {
     fn apply<'v>(
         &self,
         value: &'v Value,
-        root: &Value,
+        root: &Root<'_>,
         found: &mut Vec<&'v Value>,
     ) -> Result<(), Stop> {
         let items = value.as_array().map_or(&[][..], Vec::as_slice);
@@ -240,7 +256,7 @@ mod tests {
     /// What the path finds, as JSON. `None` if it cannot be evaluated.
     pub(super) fn evaluate(path: &str, json: &str) -> Option<String> {
         let document = Value::parse(json.as_bytes()).unwrap();
-        parse(path).unwrap().read(&document).map(|found| found.to_string())
+        parse(path).unwrap().read(&document).found.map(|found| found.to_string())
     }
 
     pub(super) fn read(path: &str, json: &str) -> String {

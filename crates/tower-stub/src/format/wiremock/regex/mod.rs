@@ -7,7 +7,6 @@ pub(super) use self::translate::RegexError;
 
 use self::translate::translate;
 use crate::error::{Problem, problem};
-use crate::matcher::give_up;
 use crate::secret;
 use crate::secret::text::line;
 use fancy_regex::{Regex, RegexBuilder};
@@ -45,14 +44,9 @@ impl JavaRegex {
         &self.literals
     }
 
-    pub(super) fn is_match(&self, text: &str) -> bool {
-        self.regex.is_match(text).unwrap_or_else(|why| {
-            give_up(problem!(
-                "the regex /{}/ gave up: {why}",
-                line(self.regex.as_str(), &secret::DEFAULT)
-            ));
-            false
-        })
+    pub(super) fn is_match(&self, text: &str) -> Result<bool, Problem> {
+        let source = || line(self.regex.as_str(), &secret::DEFAULT);
+        self.regex.is_match(text).map_err(|why| problem!("the regex /{}/ gave up: {why}", source()))
     }
 
     /// Each match, as its whole text and then its groups.
@@ -78,7 +72,7 @@ mod tests {
     }
 
     pub(super) fn matches(java: &str, text: &str) -> bool {
-        whole(java).unwrap().is_match(text)
+        whole(java).unwrap().is_match(text).unwrap()
     }
 
     pub(super) fn refusal(java: &str) -> String {

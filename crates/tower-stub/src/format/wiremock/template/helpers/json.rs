@@ -90,8 +90,11 @@ pub(super) fn path(call: &mut Call<'_>) -> Rendered {
     let (source, document) = (call.text(1), document(call));
     let path = JsonPath::parse(&source)
         .map_err(|why| problem!("the JSONPath {source:?} cannot be used: {why}"))?;
-    let found =
-        document.as_ref().as_ref().and_then(|document| path.read(document)).unwrap_or_default();
+    let found = document
+        .as_ref()
+        .as_ref()
+        .and_then(|document| path.read(document).found)
+        .unwrap_or_default();
     let data = as_jayway(&found, |_| true);
     Ok(match found {
         Value::Null => call.option("default").unwrap_or("".into()),
