@@ -1,5 +1,6 @@
 //! A stub inside a layer, with its counters.
 
+use crate::matcher::Memo;
 use crate::reply::Reply;
 use crate::request::{RecordedRequest, StubInfo};
 use crate::secret::Secrets;
@@ -42,6 +43,21 @@ impl Entry {
     /// Of the stubs that match, the greatest answers.
     pub(crate) fn rank(&self) -> (bool, std::cmp::Reverse<i32>, u64) {
         (!self.stub.is_fallback, std::cmp::Reverse(self.stub.priority), self.serial)
+    }
+
+    /// Whether it has hits left, and the request has its method and URL. `path` is the request's.
+    pub(super) fn is_addressed_by(
+        &self,
+        request: &RecordedRequest,
+        path: &str,
+        memo: &Memo,
+    ) -> bool {
+        let url = &self.stub.url;
+        !self.is_used_up()
+            && self.stub.method_matches(request.method())
+            && url.path.matches(path)
+            && (url.host.is_none() || url.origin_matches(&request.origin()))
+            && url.query.as_ref().is_none_or(|ours| ours == memo.query(request))
     }
 
     /// The request as this stub's conditions see it.

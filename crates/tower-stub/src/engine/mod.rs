@@ -1,10 +1,11 @@
 //! The shared state of a layer. It takes a request, and returns a [`Plan`].
 //!
-//! One mutex guards stubs, scenarios and journal, so that choosing a stub,
+//! One mutex guards stubs, scenarios and journal, so that claiming a stub,
 //! advancing it and journaling the request are one step. No user code runs
 //! under it, and that includes destructors.
 
 mod bucket;
+mod claim;
 mod connect;
 mod entry;
 mod failures;
@@ -20,6 +21,7 @@ mod settings;
 mod unmatched;
 mod verification;
 
+pub(crate) use self::claim::{BodyState, Decision};
 pub(crate) use self::entry::Entry;
 pub(crate) use self::injection::{
     Answerer, Inject, Injected, Injector, current_injector, set_current_injector,
@@ -27,7 +29,6 @@ pub(crate) use self::injection::{
 pub(crate) use self::journaling::JournalState;
 pub(crate) use self::log::Log;
 pub(crate) use self::plan::Plan;
-pub(crate) use self::select::{BodyState, Decision};
 
 pub(crate) use self::settings::{ForwardHook, Forwarded, Settings, TimeScale};
 
@@ -109,6 +110,21 @@ impl State {
         }
         Arc::make_mut(&mut self.stubs).remove(entry);
         true
+    }
+
+    /// Whether the stub has hits left, and its scenarios are in the states that it needs.
+    fn can_answer(&self, entry: &Entry) -> bool {
+        !entry.is_used_up() && self.scenarios.blocking(&entry.stub).is_none()
+    }
+
+    /// Counts a hit and moves the stub's scenarios on. Returns the position of its reply.
+    fn hit(&mut self, entry: &Arc<Entry>, request: &RecordedRequest) -> usize {
+        let hit = entry.count_hit(self.log.next());
+        request.record.hit.get_or_init(|| (entry.clone(), hit));
+        for rule in entry.stub.scenarios.iter().filter(|rule| rule.sets) {
+            self.scenarios.set(rule.scenario.clone(), rule.state.clone());
+        }
+        entry.choose_reply(request, hit)
     }
 }
 

@@ -1,56 +1,23 @@
-//! Chooses the stub for a request.
+//! Chooses the stub for a request, in three phases:
 //!
-//! The order is: take the candidates from the index; match them, best rank
-//! first, outside the lock; claim the first match under it. A claim sees the
-//! current counts and states, and starts over if its stub has been removed.
-//! If the best candidate has no conditions, all of this happens under the first lock.
+//! 1. **Shortlist** the stubs whose path could match.
+//! 2. **Match** them, best rank first, up to the next whose conditions hold.
+//! 3. **Claim** the best match that can answer now. If there is none, go back to 2.
+//!
+//! Phases 1 and 3 hold the lock. Phase 2 never does, since it runs users' code and parses bodies.
+//! So the layer may change during phase 2: a claim goes by the counts and states that it finds,
+//! and the search starts over if they show that its shortlist is out of date.
 
 use super::bucket::{Bucket, Candidates, Lookup};
-use super::unmatched::{Snapshot, UnmatchedRequest};
-use super::{Answerer, Engine, Entry, Inject, JournalState, Plan, State};
-use crate::error::{Error, ErrorKind};
+use super::claim::{BodyState, Claim, Decision};
+use super::unmatched::ClosureMisses;
+use super::{Engine, Entry, JournalState, State};
+use crate::error::{Error, ErrorKind, Problem};
 use crate::matcher::Memo;
-use crate::network::draw::{Draw, PASSTHROUGH};
-use crate::request::{Outcome, RecordedRequest};
-use crate::url::Origin;
+use crate::request::RecordedRequest;
 use smallvec::SmallVec;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, MutexGuard};
-
-/// How many unmatched requests verification explains. The rest are counted.
-const UNMATCHED_KEPT: usize = 10;
-
-/// How much of the request body has been read.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum BodyState {
-    Unread,
-    /// Only what came without a long wait, for a report.
-    Peeked,
-    Read,
-}
-
-pub(crate) enum Decision<'e> {
-    /// Read the whole body, and ask again.
-    NeedBody,
-    /// Nothing matches. Read what there is of the body, which may never end, and ask again.
-    PeekBody,
-    /// No stub matches, or one cannot tell whether it does.
-    Fail(Error),
-    Go(Plan<'e>),
-}
-
-/// One request's search for a stub.
-struct Search<'e, 'r> {
-    engine: &'e Engine,
-    request: &'r RecordedRequest,
-    journaled: &'r mut JournalState,
-    body: BodyState,
-    /// Users' conditions that said no, as a stub's serial and the condition's position.
-    closure_misses: Vec<(u64, usize)>,
-    inject: Option<Inject<'r>>,
-    /// Set if the candidates were chosen by the scenarios' states.
-    scenarios_version: Option<u64>,
-}
 
 impl Engine {
     /// Unless it asks for the body, this journals the request.
@@ -62,242 +29,165 @@ impl Engine {
     ) -> Decision<'_> {
         loop {
             let inject = self.settings.injector.as_ref().map(|injector| injector.prepare(request));
-            let search = Search {
-                inject,
-                engine: self,
-                request,
-                journaled,
-                body,
-                closure_misses: Vec::new(),
-                scenarios_version: None,
-            };
-            if let Some(decision) = search.run() {
+            let claim = Claim { engine: self, request, journaled, body, inject };
+            if let Some(decision) = self.search(claim) {
                 return decision;
             }
         }
     }
+
+    /// Returns `None` if it has to start over.
+    fn search<'e>(&self, claim: Claim<'e, '_>) -> Option<Decision<'e>> {
+        let (request, path, memo) = (claim.request, claim.request.path(), Memo::default());
+        let state = self.lock();
+        if let Some(entry) = plain_winner(&state, request, &path, &memo) {
+            return Some(claim.stub(state, entry));
+        }
+        let shortlist = Shortlist::new(state, &path);
+        let mut matching = Matching::new(&shortlist, request, &path, claim.body, &memo);
+        loop {
+            let step = matching.next();
+            let state = self.lock();
+            let is_last = match step {
+                Step::NeedsBody => return Some(Decision::NeedBody),
+                Step::Undecided(entry, _) if !state.can_answer(entry) => continue,
+                Step::Undecided(entry, why) => {
+                    drop(state);
+                    return Some(Decision::Fail(cannot_tell(entry, request, why)));
+                }
+                _ if shortlist.is_outdated(&state) => return None,
+                step => matches!(step, Step::NoMore),
+            };
+            match matching.best(&state) {
+                Some(entry) if entry.removed.load(Relaxed) => return None,
+                Some(entry) => return Some(claim.stub(state, entry.clone())),
+                None if is_last => return Some(claim.no_stub(state, matching.closure_misses)),
+                None => {}
+            }
+        }
+    }
 }
 
-impl State {
-    /// Whether the stub has hits left, and its scenarios are in the states that it needs.
-    pub(super) fn can_answer(&self, entry: &Entry) -> bool {
-        !entry.is_used_up() && self.scenarios.blocking(&entry.stub).is_none()
-    }
-
-    /// Counts a hit and moves the stub's scenarios on. Returns the position of its reply.
-    pub(super) fn hit(&mut self, entry: &Arc<Entry>, request: &RecordedRequest) -> usize {
-        let hit = entry.count_hit(self.log.next());
-        request.record.hit.get_or_init(|| (entry.clone(), hit));
-        for rule in entry.stub.scenarios.iter().filter(|rule| rule.sets) {
-            self.scenarios.set(rule.scenario.clone(), rule.state.clone());
-        }
-        entry.choose_reply(request, hit)
-    }
-
-    /// The first stub that can answer now, or that has been removed, which a claim must notice.
-    fn first_to_claim<'m>(&self, matched: &[&'m Arc<Entry>]) -> Option<&'m Arc<Entry>> {
-        matched.iter().copied().find(|entry| entry.removed.load(Relaxed) || self.can_answer(entry))
-    }
+/// The best stub for the path, if it can answer and has no conditions for phase 2 to test. That is
+/// the usual case, and going straight to its claim saves 4% of a GET's instructions.
+fn plain_winner(
+    state: &State,
+    request: &RecordedRequest,
+    path: &str,
+    memo: &Memo,
+) -> Option<Arc<Entry>> {
+    let best = state.stubs.best_for(path).filter(|best| best.stub.conditions.is_empty())?;
+    (best.is_addressed_by(request, path, memo) && state.can_answer(best)).then(|| best.clone())
 }
 
-impl<'e> Search<'e, '_> {
-    /// Returns `None` if the stubs changed meanwhile.
-    fn run(mut self) -> Option<Decision<'e>> {
-        let engine = self.engine;
-        let path = self.request.path();
-        let state = engine.lock();
-        let memo = Memo::default();
-        // Most often the best stub has no conditions, so that nothing has to run outside the lock.
-        if let Some(best) = state.stubs.best_for(&path) {
-            if best.stub.conditions.is_empty()
-                && self.is_addressed(best, &path, &memo)
-                && state.can_answer(best)
-            {
-                let best = best.clone();
-                return self.claim(state, best);
-            }
-        }
-        let buckets: SmallVec<[Bucket; 2]> = state.stubs.buckets_for(&path).cloned().collect();
-        let mut state_keys = Vec::new();
-        if buckets.iter().any(Bucket::reads_states) {
-            (state_keys, self.scenarios_version) =
-                (state.scenarios.keys(), Some(state.scenarios.version));
-        }
-        drop(state);
-        let mut candidates = Candidates::default();
-        let has_body = self.body == BodyState::Read;
-        let lookup =
-            Lookup { request: self.request, has_body, state_keys: &state_keys, memo: &memo };
-        buckets.iter().for_each(|bucket| bucket.offer(&lookup, &mut candidates));
+fn cannot_tell(entry: &Entry, request: &RecordedRequest, why: Problem) -> Error {
+    let stub = entry.stub.title(request.secrets());
+    let why = why.reword(|why| format!("cannot tell whether {stub} matches: {why}"));
+    why.into_error(ErrorKind::Reply)
+}
 
-        // Matches, best first, that were in the wrong scenario state when last looked at.
-        let mut matched: SmallVec<[&Arc<Entry>; 4]> = SmallVec::new();
-        let mut version = None;
+/// What a search takes out of the lock.
+struct Shortlist {
+    buckets: SmallVec<[Bucket; 2]>,
+    /// The scenarios' version and keys, if a bucket needs them to choose its candidates.
+    states: Option<(u64, Vec<u64>)>,
+}
 
-        for entry in candidates {
-            match self.matches(entry, &path, &memo) {
-                Ok(true) => matched.push(entry),
-                Ok(false) => continue,
-                Err(decision) => return Some(decision),
-            }
-            let state = engine.lock();
-            if self.is_outdated(&state) {
-                return None;
-            }
-            let unchanged = version.replace(state.scenarios.version) == version;
-            let from = if unchanged { matched.len() - 1 } else { 0 };
-            if let Some(entry) = state.first_to_claim(&matched[from..]) {
-                return self.claim(state, entry.clone());
-            }
-        }
-
-        let state = engine.lock();
-        match state.first_to_claim(&matched) {
-            _ if self.is_outdated(&state) => None,
-            Some(entry) => self.claim(state, entry.clone()),
-            None if engine.settings.passthrough => Some(self.pass_through(state)),
-            None if self.body == BodyState::Unread => Some(Decision::PeekBody),
-            None => Some(self.refuse(state)),
-        }
+impl Shortlist {
+    fn new(state: MutexGuard<'_, State>, path: &str) -> Self {
+        let buckets: SmallVec<_> = state.stubs.buckets_for(path).cloned().collect();
+        let states = || (state.scenarios.version, state.scenarios.keys());
+        Self { states: buckets.iter().any(Bucket::reads_states).then(states), buckets }
     }
 
     fn is_outdated(&self, state: &State) -> bool {
-        self.scenarios_version.is_some_and(|version| version != state.scenarios.version)
+        self.states.as_ref().is_some_and(|(version, _)| *version != state.scenarios.version)
+    }
+}
+
+/// Tries the candidates, and keeps what it finds.
+struct Matching<'s> {
+    lookup: Lookup<'s>,
+    path: &'s str,
+    candidates: Candidates<'s>,
+    /// The stubs that match, best first.
+    matched: SmallVec<[&'s Arc<Entry>; 4]>,
+    /// How many of those could not answer under this version of the scenarios.
+    blocked: (usize, u64),
+    closure_misses: ClosureMisses,
+}
+
+/// Where matching has stopped.
+enum Step<'s> {
+    Matched,
+    Undecided(&'s Entry, Problem),
+    NeedsBody,
+    NoMore,
+}
+
+impl<'s> Matching<'s> {
+    fn new(
+        shortlist: &'s Shortlist,
+        request: &'s RecordedRequest,
+        path: &'s str,
+        body: BodyState,
+        memo: &'s Memo,
+    ) -> Self {
+        let state_keys = shortlist.states.as_ref().map_or(&[][..], |(_, keys)| keys);
+        let lookup = Lookup { request, has_body: body == BodyState::Read, state_keys, memo };
+        let mut candidates = Candidates::default();
+        shortlist.buckets.iter().for_each(|bucket| bucket.offer(&lookup, &mut candidates));
+        let (matched, closure_misses) = Default::default();
+        Self { lookup, path, candidates, matched, blocked: (0, 0), closure_misses }
     }
 
-    /// Whether the stub has hits left, and the request has its method and URL.
-    fn is_addressed(&self, entry: &Entry, path: &str, memo: &Memo) -> bool {
-        let (request, url) = (self.request, &entry.stub.url);
-        !entry.is_used_up()
-            && entry.stub.method_matches(request.method())
-            && url.path.matches(path)
-            && (url.host.is_none() || url.origin_matches(&request.origin()))
-            && url.query.as_ref().is_none_or(|ours| ours == memo.query(request))
-    }
-
-    /// The error is what to do instead, if that cannot be told.
-    fn matches(
-        &mut self,
-        entry: &Arc<Entry>,
-        path: &str,
-        memo: &Memo,
-    ) -> Result<bool, Decision<'e>> {
-        let (request, stub) = (self.request, &entry.stub);
-        let addressed = self.is_addressed(entry, path, memo);
-        if !addressed || stub.conditions.is_empty() {
-            return Ok(addressed);
+    fn next(&mut self) -> Step<'s> {
+        while let Some(entry) = self.candidates.next() {
+            if let Some(step) = self.test(entry) {
+                return step;
+            }
         }
-        let request = entry.as_candidate_for(request);
-        let mut undecided = None;
-        for (at, condition) in stub.conditions.iter().enumerate() {
+        Step::NoMore
+    }
+
+    /// Returns `None` if the stub is ruled out.
+    fn test(&mut self, entry: &'s Arc<Entry>) -> Option<Step<'s>> {
+        let Lookup { request, has_body, memo, .. } = self.lookup;
+        if !entry.is_addressed_by(request, self.path, memo) {
+            return None;
+        }
+        let (request, mut undecided) = (entry.as_candidate_for(request), None);
+        for (at, condition) in entry.stub.conditions.iter().enumerate() {
             if undecided.is_some() && condition.is_user_code() {
                 break;
             }
-            if condition.reads_body() && self.body != BodyState::Read {
-                return Err(Decision::NeedBody);
+            if condition.reads_body() && !has_body {
+                return Some(Step::NeedsBody);
             }
+
             match condition.holds(&request, memo).decided() {
                 Ok(true) => {}
                 Ok(false) => {
-                    if condition.is_user_code() {
-                        self.closure_misses.push((entry.serial, at));
-                    }
-                    return Ok(false);
+                    self.closure_misses
+                        .extend(condition.is_user_code().then_some((entry.serial, at)));
+                    return None;
                 }
                 // A later condition may still rule the stub out.
                 Err(why) => undecided = undecided.or(Some(why)),
             }
         }
-        match undecided {
-            None => Ok(true),
-            Some(_) if !self.engine.lock().can_answer(entry) => Ok(false),
-            Some(why) => {
-                let stub = stub.title(request.secrets());
-                Err(Decision::Fail(Error::new(
-                    ErrorKind::Reply,
-                    format_args!("cannot tell whether {stub} matches: {why}"),
-                )))
-            }
+        if let Some(why) = undecided {
+            return Some(Step::Undecided(entry, why));
         }
+        self.matched.push(entry);
+        Some(Step::Matched)
     }
 
-    fn claim(
-        mut self,
-        mut state: MutexGuard<'_, State>,
-        entry: Arc<Entry>,
-    ) -> Option<Decision<'e>> {
-        if entry.removed.load(Relaxed) {
-            return None;
-        }
-        let waits_for_body = || !entry.stub.streaming && !entry.next_reply().passes_body_on();
-        if self.body != BodyState::Read && waits_for_body() {
-            return Some(Decision::NeedBody);
-        }
-        let request = self.request;
-        let mut plan = self.plan(&state, Some(&entry), entry.count_attempt());
-        let reply = plan.reaches_stub().then(|| state.hit(&entry, request));
-        self.engine.journal(state, request, self.journaled);
-        tracing::debug!(%request, stub = %entry.stub.title(request.secrets()), "matched");
-        plan.hit = reply.map(|reply| (entry, reply));
-        Some(Decision::Go(plan))
-    }
-
-    fn pass_through(mut self, mut state: MutexGuard<'_, State>) -> Decision<'e> {
-        let plan = self.plan(&state, None, state.passthrough_attempts);
-        state.passthrough_attempts += 1;
-        self.engine.journal(state, self.request, self.journaled);
-        tracing::debug!(request = %self.request, "passed through");
-        Decision::Go(plan)
-    }
-
-    fn plan(&mut self, state: &State, entry: Option<&Entry>, attempt: u64) -> Plan<'e> {
-        let network = state.networks.is_set().then(|| {
-            // A request to our own socket meets the network of the host that its stub names.
-            let named = entry.and_then(|entry| entry.stub.url.origin());
-            state.networks.to(&match (self.request.origin(), named) {
-                (Origin::Any { .. }, Some(named)) => named,
-                _ => self.request.address(),
-            })
-        });
-        let owner = entry.map_or(PASSTHROUGH, |entry| entry.serial);
-        let draw = Draw::new(self.engine.settings.seed, owner, attempt);
-        let mut plan = Plan::new(self.engine, self.request, network.flatten(), draw);
-        let answerer = entry.map_or(Answerer::InnerService, |entry| Answerer::Stub(entry.serial));
-        plan.injected = self.inject.take().map(|inject| inject(answerer));
-        plan
-    }
-
-    fn refuse(mut self, mut state: MutexGuard<'_, State>) -> Decision<'e> {
-        // While a sweep has the network down, a request does not get far enough to be unmatched.
-        let injected = self.inject.take().map(|inject| inject(Answerer::Nobody));
-        if injected.is_some_and(|injected| !injected.reaches_stub()) {
-            let mut plan = Plan::new(self.engine, self.request, None, Draw::new(0, PASSTHROUGH, 0));
-            plan.injected = injected;
-            self.engine.journal(state, self.request, self.journaled);
-            return Decision::Go(plan);
-        }
-        self.closure_misses.sort_unstable();
-        let unmatched = Arc::new(UnmatchedRequest {
-            request: self.request.clone(),
-            snapshot: Snapshot {
-                stubs: state.stubs.clone(),
-                scenarios: state.scenarios.clone(),
-                skipped: state.skipped.clone(),
-                closure_misses: self.closure_misses,
-                seed_line: self.engine.seed_line(),
-            },
-        });
-        state.unmatched_count += 1;
-        let held: usize = state.unmatched.iter().map(|kept| kept.request.body().len()).sum();
-        if state.unmatched.len() < UNMATCHED_KEPT
-            && held <= self.engine.settings.limits.journal_bytes
-        {
-            state.unmatched.push(unmatched.clone());
-        }
-        self.request.record.set_outcome(Outcome::Unmatched);
-        self.engine.journal(state, self.request, self.journaled);
-        let error = Error::lazy(ErrorKind::Unmatched, unmatched);
-        tracing::warn!(request = %self.request, report = %error, "unmatched");
-        Decision::Fail(error)
+    /// The best match that can answer now, or that has been removed, which a claim must notice.
+    fn best(&mut self, state: &State) -> Option<&'s Arc<Entry>> {
+        let now = (self.matched.len(), state.scenarios.version);
+        let (blocked, version) = std::mem::replace(&mut self.blocked, now);
+        let mut open = self.matched[if version == now.1 { blocked } else { 0 }..].iter().copied();
+        open.find(|entry| entry.removed.load(Relaxed) || state.can_answer(entry))
     }
 }

@@ -16,18 +16,16 @@ const HEADERS_SHOWN: usize = 8;
 /// How much further than the closest stub another may be, and still be shown.
 const SPREAD: f64 = 1.0;
 
+/// Users' conditions that said no, as a stub's serial and the condition's position.
+pub(super) type ClosureMisses = Vec<(u64, usize)>;
+
+/// A request, and the layer as it was when the request went unmatched.
 pub(super) struct UnmatchedRequest {
     pub(super) request: RecordedRequest,
-    pub(super) snapshot: Snapshot,
-}
-
-/// The layer as it was when a request went unmatched.
-pub(super) struct Snapshot {
     pub(super) stubs: Arc<Index>,
     pub(super) scenarios: Scenarios,
     pub(super) skipped: Arc<Vec<Skipped>>,
-    /// Users' conditions that said no, as a stub's serial and the condition's position.
-    pub(super) closure_misses: Vec<(u64, usize)>,
+    pub(super) closure_misses: ClosureMisses,
     pub(super) seed_line: String,
 }
 
@@ -53,7 +51,7 @@ impl UnmatchedRequest {
     /// What a load left out, and may be the stub that was meant.
     fn list_skipped(&self, f: &mut impl fmt::Write) -> fmt::Result {
         let path = self.request.uri().path();
-        let mut skipped: Vec<_> = self.snapshot.skipped.iter().collect();
+        let mut skipped: Vec<_> = self.skipped.iter().collect();
         skipped.sort_by_key(|skipped| !skipped.url.contains(path));
         for skipped in skipped.iter().take(STUBS_SHOWN) {
             write!(f, "\nnot loaded: {}", skipped.text)?;
@@ -67,7 +65,7 @@ impl UnmatchedRequest {
     fn list_closest(&self, f: &mut impl fmt::Write) -> fmt::Result {
         let (memo, secrets) = (&Memo::default(), self.request.secrets());
         let by_url = |entry| (NearMiss::least_distance(entry, &self.request, memo), entry);
-        let mut entries: Vec<_> = self.snapshot.stubs.all().map(by_url).collect();
+        let mut entries: Vec<_> = self.stubs.all().map(by_url).collect();
         entries.sort_by(|a, b| a.0.total_cmp(&b.0));
         // The conditions of a stub whose URL puts it out of reach are not tried.
         let (mut near, mut reach) = (Vec::new(), f64::INFINITY);
@@ -104,14 +102,14 @@ impl UnmatchedRequest {
         memo: &Memo,
         misses: Option<Vec<Miss>>,
     ) -> NearMiss<'a> {
-        let (stub, closure_misses) = (&entry.stub, &self.snapshot.closure_misses);
+        let (stub, closure_misses) = (&entry.stub, &self.closure_misses);
         let mut near = NearMiss::measure(entry, &self.request, closure_misses, memo, misses);
         let lead = if near.distance == 0.0 { "would match, but" } else { "and" };
         if entry.is_used_up() {
             let hits = text::requests(stub.times);
             near.add(0.25, || Miss(format!("{lead} it was used up after {hits}")));
-        } else if let Some((scenario, wanted)) = self.snapshot.scenarios.blocking(stub) {
-            let state = self.snapshot.scenarios.state(scenario);
+        } else if let Some((scenario, wanted)) = self.scenarios.blocking(stub) {
+            let state = self.scenarios.state(scenario);
             near.add(0.25, || {
                 Miss(format!("{lead} scenario {scenario:?} was in state {state:?}, not {wanted:?}"))
             });
@@ -125,6 +123,6 @@ impl UnmatchedRequest {
 impl fmt::Display for UnmatchedRequest {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.explain(f)?;
-        f.write_str(&self.snapshot.seed_line)
+        f.write_str(&self.seed_line)
     }
 }
