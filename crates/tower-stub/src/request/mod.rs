@@ -143,7 +143,7 @@ impl RecordedRequest {
 
     /// What has become of it so far.
     pub fn outcome(&self) -> Outcome {
-        match (self.record.answer(), self.record.cut.get()) {
+        match (self.record.answer.get().copied(), self.record.cut.get()) {
             (Some((Outcome::Response(status), _)), Some(fault)) => Outcome::Cut(status, *fault),
             (Some((outcome, _)), _) => outcome,
             (None, _) => Outcome::Pending,
@@ -158,7 +158,7 @@ impl RecordedRequest {
     /// How long it took to get a response head, to fail or to be cancelled.
     /// It is zero if there was nothing to wait for.
     pub fn answered_after(&self) -> Option<Duration> {
-        Some(self.record.answer()?.1)
+        Some(self.record.answer.get()?.1)
     }
 
     /// Whether the journal has all of the body that it will get.

@@ -8,8 +8,7 @@ use crate::url::PathPattern;
 use bytes::Bytes;
 use http::request::Parts;
 use http::{HeaderMap, Method, StatusCode, Uri, Version};
-use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU16};
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 use tokio::time::Instant;
@@ -32,10 +31,8 @@ pub(crate) struct Record {
     /// The stub that answered, and which of its hits this was, from zero.
     pub(crate) hit: OnceLock<(Arc<dyn StubInfo>, usize)>,
     pub(crate) content: OnceLock<Content>,
-    answer: OnceLock<(Outcome, Duration)>,
-    /// The status of a response that took no time, or 0. It is used instead of `answer`,
-    /// which costs a look at the clock and two atomic writes.
-    instant: AtomicU16,
+    pub(super) answer: OnceLock<(Outcome, Duration)>,
+
     pub(crate) cut: OnceLock<BodyFault>,
     pub(crate) forwarded: AtomicBool,
     /// Only a sweep asks, so an instant response does not set it.
@@ -104,7 +101,7 @@ impl Record {
             hit: OnceLock::new(),
             content: OnceLock::new(),
             answer: OnceLock::new(),
-            instant: AtomicU16::new(0),
+
             cut: OnceLock::new(),
             forwarded: AtomicBool::new(false),
             response_has_body: AtomicBool::new(false),
@@ -113,20 +110,12 @@ impl Record {
 
     /// Does nothing if it already has an outcome.
     pub(crate) fn set_outcome(&self, outcome: Outcome) {
-        if self.instant.load(Relaxed) == 0 {
-            self.answer.get_or_init(|| (outcome, self.received.elapsed()));
-        }
+        self.answer.get_or_init(|| (outcome, self.received.elapsed()));
     }
 
+    /// For a response that took no time, which spares a look at the clock.
     pub(crate) fn set_instant_response(&self, status: StatusCode) {
-        self.instant.store(status.as_u16(), Relaxed);
-    }
-
-    pub(super) fn answer(&self) -> Option<(Outcome, Duration)> {
-        match StatusCode::from_u16(self.instant.load(Relaxed)) {
-            Ok(status) => Some((Outcome::Response(status), Duration::ZERO)),
-            Err(_) => self.answer.get().copied(),
-        }
+        self.answer.get_or_init(|| (Outcome::Response(status), Duration::ZERO));
     }
 
     /// Which hit of `stub` this was, if `stub` answered.
