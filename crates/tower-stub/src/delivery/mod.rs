@@ -24,7 +24,6 @@ use http_body::Body as _;
 use std::borrow::Cow;
 use std::future::poll_fn;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 use std::task::Poll;
 use std::time::Duration;
 
@@ -181,7 +180,9 @@ async fn produce(
         Length::Unknown
     };
     Ok(response.map(|body| {
-        request.record.response_has_body.store(!body.is_end_stream(), Relaxed);
+        if let Some(injector) = &in_flight.engine.settings().injector {
+            injector.note_response(&request, !body.is_end_stream());
+        }
         let (body, cut) = match plan.injected() {
             Some(Injected::BodyFault(fault)) => cut::part_way(body, cut, fault),
             _ => (body, cut),

@@ -46,6 +46,9 @@ pub(crate) trait Injector: Send + Sync {
     /// Does what must be done outside the lock. The result may be dropped uncalled.
     fn prepare<'a>(&'a self, request: &'a RecordedRequest) -> Inject<'a>;
 
+    /// Only a response with a body can have it cut.
+    fn note_response(&self, request: &RecordedRequest, has_body: bool);
+
     /// Whether no trouble is planned. Expected counts hold only then.
     fn is_clean(&self) -> bool;
 

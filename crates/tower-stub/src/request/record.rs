@@ -35,8 +35,6 @@ pub(crate) struct Record {
 
     pub(crate) cut: OnceLock<BodyFault>,
     pub(crate) forwarded: AtomicBool,
-    /// Only a sweep asks, so an instant response does not set it.
-    pub(crate) response_has_body: AtomicBool,
 }
 
 /// A request's body, as far as it was read or kept.
@@ -104,7 +102,6 @@ impl Record {
 
             cut: OnceLock::new(),
             forwarded: AtomicBool::new(false),
-            response_has_body: AtomicBool::new(false),
         }
     }
 

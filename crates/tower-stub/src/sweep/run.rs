@@ -97,6 +97,7 @@ pub(super) struct SeenRequest {
     /// It has a stub, the filter admits it, and no outage has taken it.
     pub(super) can_be_troubled: bool,
     pub(super) is_cancellable: bool,
+    pub(super) response_has_body: bool,
 }
 
 impl Tracker {
@@ -170,6 +171,7 @@ impl Injector for Tracker {
                 trouble,
                 can_be_troubled,
                 is_cancellable,
+                response_has_body: false,
             });
             if is_down {
                 Trouble::Outage.injected()
@@ -177,6 +179,13 @@ impl Injector for Tracker {
                 trouble.map_or(Injected::Nothing, Trouble::injected)
             }
         })
+    }
+
+    fn note_response(&self, request: &RecordedRequest, has_body: bool) {
+        let is_ours = |seen: &&mut SeenRequest| Arc::ptr_eq(&seen.request.record, &request.record);
+        if let Some(seen) = lock(&self.tracked).requests.iter_mut().rfind(is_ours) {
+            seen.response_has_body = has_body;
+        }
     }
 
     fn is_clean(&self) -> bool {

@@ -10,9 +10,7 @@ use super::report::{Findings, Scope};
 use super::run::SeenRequest;
 use super::{Run, Sweep, SweepReport, Trouble};
 use crate::error::{Error, ErrorKind, or_panic};
-use crate::request::RecordedRequest;
 use crate::system::process::variable;
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 const DAY: Duration = Duration::from_secs(24 * 60 * 60);
@@ -25,15 +23,10 @@ struct Parent {
 }
 
 struct Target {
-    by_url: Name,
-    by_stub: Name,
+    seen: SeenRequest,
     /// Whether the last trouble provoked it, going by each of its names.
     is_new_by_url: bool,
     is_new_by_stub: bool,
-    has_body: bool,
-    is_cancellable: bool,
-    /// For the report, if it never comes again.
-    request: RecordedRequest,
 }
 
 impl Parent {
@@ -53,11 +46,7 @@ impl Parent {
             .map(|seen| Target {
                 is_new_by_url: is_new(seen.by_url),
                 is_new_by_stub: is_new(seen.by_stub),
-                has_body: seen.request.record.response_has_body.load(Relaxed),
-                by_url: seen.by_url,
-                by_stub: seen.by_stub,
-                is_cancellable: seen.is_cancellable,
-                request: seen.request,
+                seen,
             });
         Self {
             targets: targets
@@ -72,8 +61,8 @@ impl Parent {
 impl Target {
     fn suits(&self, trouble: Trouble) -> bool {
         match trouble {
-            Trouble::CutBody | Trouble::StalledBody => self.has_body,
-            Trouble::Cancel => self.is_cancellable,
+            Trouble::CutBody | Trouble::StalledBody => self.seen.response_has_body,
+            Trouble::Cancel => self.seen.is_cancellable,
             _ => true,
         }
     }
@@ -207,22 +196,22 @@ impl<'s, T: TestResult, F: AsyncFnMut(Run) -> T> Search<'s, F> {
         target: &Target,
         trouble: Trouble,
     ) -> Result<Option<(Case, Executed)>, Error> {
-        if !self.unstable.contains(&target.by_stub.group) {
+        if !self.unstable.contains(&target.seen.by_stub.group) {
             if !target.is_new_by_url {
                 return Ok(None);
             }
-            let case = parent.case.with(Step { name: target.by_url, trouble });
+            let case = parent.case.with(Step { name: target.seen.by_url, trouble });
             match self.run(&case)? {
-                Ran::Missed => self.unstable.insert(target.by_stub.group),
+                Ran::Missed => self.unstable.insert(target.seen.by_stub.group),
                 ran => return Ok(ran.passed().map(|executed| (case, executed))),
             };
         } else if !target.is_new_by_stub {
             return Ok(None);
         }
-        let case = parent.case.with(Step { name: target.by_stub, trouble });
+        let case = parent.case.with(Step { name: target.seen.by_stub, trouble });
         let ran = self.run(&case)?;
         if let Ran::Missed = ran {
-            self.findings.add_uncovered(format!("{} {trouble}", target.request));
+            self.findings.add_uncovered(format!("{} {trouble}", target.seen.request));
         }
         Ok(ran.passed().map(|executed| (case, executed)))
     }
