@@ -1,5 +1,6 @@
 //! Reading and writing what a body or a file holds. Nothing here knows of requests or stubs.
 
+pub(crate) mod base64;
 #[cfg(feature = "decoding")]
 pub(crate) mod charset;
 #[cfg(feature = "decoding")]

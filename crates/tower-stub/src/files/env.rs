@@ -1,14 +1,13 @@
 //! Stubs from the environment, for programs that a test starts as a child process.
 
 use super::load::Loader;
+use crate::content::base64;
 use crate::error::{Error, ErrorKind};
 use crate::layer::{Builder, StubLayer};
 use crate::request::{Outcome, RecordedRequest};
 use crate::secret::{Place, StandIn, text};
 use crate::system::process::{variable, warn};
 use crate::system::sync::lock;
-use base64::Engine as _;
-use base64::engine::general_purpose::STANDARD;
 use serde_json::{Map, Value, json};
 use std::env;
 use std::ffi::OsStr;
@@ -128,7 +127,7 @@ fn log_line(request: &RecordedRequest) -> Value {
         StandIn::Report,
     )) {
         Ok(text) => line["body"] = text.into(),
-        Err(binary) => line["body_base64"] = STANDARD.encode(binary.as_bytes()).into(),
+        Err(binary) => line["body_base64"] = base64::encode(binary.as_bytes()).into(),
     }
     line
 }

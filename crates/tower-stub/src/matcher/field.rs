@@ -2,11 +2,10 @@
 
 use super::Memo;
 use super::key::{IndexHint, Keys, Probe};
+use crate::content::base64;
 use crate::request::RecordedRequest;
 use crate::secret::Secrets;
 use crate::url::values_of;
-use base64::Engine as _;
-use base64::engine::general_purpose::STANDARD;
 use http::HeaderValue;
 use http::header::AUTHORIZATION;
 use percent_encoding::percent_decode_str;
@@ -173,7 +172,7 @@ fn cookie<'a>(request: &'a RecordedRequest, name: &str) -> Values<'a> {
 
 /// `user:password`
 fn basic_auth<'a>(request: &'a RecordedRequest, _: &str) -> Values<'a> {
-    owned(credentials(request, b"basic ").filter_map(|encoded| STANDARD.decode(encoded).ok()))
+    owned(credentials(request, b"basic ").filter_map(base64::decode_exact))
 }
 
 fn bearer_token<'a>(request: &'a RecordedRequest, _: &str) -> Values<'a> {

@@ -3,8 +3,7 @@
 use super::finding::{Finding, Form};
 use super::name::is_listed;
 use super::syntax::trimmed;
-use base64::Engine as _;
-use base64::engine::general_purpose::{STANDARD_NO_PAD_INDIFFERENT, URL_SAFE_NO_PAD_INDIFFERENT};
+use crate::content::base64;
 use memchr::memmem;
 use std::ops::Range;
 
@@ -81,7 +80,7 @@ fn jwt_in(token: &[u8]) -> Option<Range<usize>> {
     }
     let start = memmem::find(token, b"eyJ")?;
     let (header, claims) = token[start..].split_at(memchr::memchr(b'.', &token[start..])?);
-    let is_jwt = claims.len() > 1 && memmem::find(&decode_base64(header)?, b"\"alg\"").is_some();
+    let is_jwt = claims.len() > 1 && memmem::find(&base64::decode(header)?, b"\"alg\"").is_some();
     is_jwt.then_some(start..token.len())
 }
 
@@ -197,14 +196,6 @@ pub(super) fn is_card_number(value: &[u8]) -> bool {
     (13..=19).contains(&digits.len())
         && digits.iter().all(|digit| *digit < 10)
         && weighted.sum::<u32>() % 10 == 0
-}
-
-/// Either alphabet, padded or not.
-pub(super) fn decode_base64(text: &[u8]) -> Option<Vec<u8>> {
-    STANDARD_NO_PAD_INDIFFERENT
-        .decode(text)
-        .or_else(|_| URL_SAFE_NO_PAD_INDIFFERENT.decode(text))
-        .ok()
 }
 
 #[cfg(test)]
@@ -376,20 +367,5 @@ mod tests {
     #[test]
     fn twelve_digits_are_no_card_number() {
         assert!(!is_card_number(b"424242424242"));
-    }
-
-    #[test]
-    fn standard_base64_is_decoded_with_padding() {
-        assert_eq!(decode_base64(b"+/8="), Some(vec![0xfb, 0xff]));
-    }
-
-    #[test]
-    fn url_safe_base64_is_decoded_without_padding() {
-        assert_eq!(decode_base64(b"-_8"), Some(vec![0xfb, 0xff]));
-    }
-
-    #[test]
-    fn base64_in_both_alphabets_at_once_is_refused() {
-        assert_eq!(decode_base64(b"+_8"), None);
     }
 }

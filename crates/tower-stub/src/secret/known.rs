@@ -4,11 +4,11 @@
 //! at the start of each token, its first bytes say which lengths are worth looking up.
 
 use super::MAX_ESCAPING;
-use super::appearance::{decode_base64, is_number, is_random, is_state_or_date, is_word};
+use super::appearance::{is_number, is_random, is_state_or_date, is_word};
 use super::decode::{Decoded, Escapes};
 use super::finding::{Finding, Form};
 use super::stand_in::is_stand_in;
-use crate::content::is_binary;
+use crate::content::{base64, is_binary};
 use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::Arc;
@@ -37,7 +37,7 @@ impl KnownValues {
         }
         self.add(&finding.value, &finding.name);
         if let Some(plain) =
-            decode_base64(&finding.value).filter(|plain| plain.is_ascii() && !is_binary(plain))
+            base64::decode(&finding.value).filter(|plain| plain.is_ascii() && !is_binary(plain))
         {
             match plain.iter().position(|byte| *byte == b':') {
                 // Basic authentication. Some services take a key as the user.
@@ -134,7 +134,7 @@ impl Table {
     fn find_in_base64(&self, text: &[u8]) -> Vec<Finding> {
         let (mut found, mut start) = (Vec::new(), 0);
         for run in text.split(|byte| !byte.is_ascii_alphanumeric() && !b"+/-_".contains(byte)) {
-            let plain = if run.len() > SHORTEST { decode_base64(run) } else { None };
+            let plain = if run.len() > SHORTEST { base64::decode(run) } else { None };
             if let Some(inner) = plain.and_then(|plain| self.find_plain(&plain).pop()) {
                 let end = start + run.len();
                 let padding = text[end..].iter().take(2).take_while(|byte| **byte == b'=').count();
@@ -161,8 +161,6 @@ fn is_in_name(text: &[u8], range: Range<usize>) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use base64::Engine as _;
-    use base64::engine::general_purpose::STANDARD;
 
     const SECRET: &str = "madeUp00/madeUp11";
 
@@ -236,18 +234,18 @@ mod tests {
 
     #[test]
     fn base64_that_holds_a_secret_is_found_whole() {
-        let encoded = STANDARD.encode(format!("a {SECRET}"));
+        let encoded = base64::encode(format!("a {SECRET}"));
         assert_eq!(known(&[SECRET], &format!("({encoded})")), [&encoded]);
     }
 
     #[test]
     fn the_password_of_basic_authentication_is_sought() {
-        assert_eq!(known(&[&STANDARD.encode(format!("bob:{SECRET}"))], SECRET), [SECRET]);
+        assert_eq!(known(&[&base64::encode(format!("bob:{SECRET}"))], SECRET), [SECRET]);
     }
 
     #[test]
     fn a_key_given_as_the_user_of_basic_authentication_is_sought() {
-        assert_eq!(known(&[&STANDARD.encode(format!("{SECRET}:"))], SECRET), [SECRET]);
+        assert_eq!(known(&[&base64::encode(format!("{SECRET}:"))], SECRET), [SECRET]);
     }
 
     #[test]

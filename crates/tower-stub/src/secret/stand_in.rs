@@ -1,12 +1,9 @@
 //! What takes a secret's place. Nothing here depends on the secret's content, and none of it needs
 //! escaping in a URL, a header, a cookie, a form, JSON or XML.
 
-use super::appearance::decode_base64;
 use super::finding::{Finding, Form};
 use super::name::is_listed;
-use crate::content::is_binary;
-use base64::Engine as _;
-use base64::engine::general_purpose::{STANDARD, URL_SAFE_NO_PAD};
+use crate::content::{base64, is_binary};
 use serde_json::{Map, Value};
 use std::iter::{once, repeat};
 
@@ -64,7 +61,7 @@ fn same_form(secret: &[u8], form: Form) -> String {
         secret.iter().map(|byte| if *byte == b'-' { '-' } else { '0' }).collect()
     } else if let Some(length) = base64_length(secret, form) {
         // As many bytes as before, since a client may need a key of that size.
-        STANDARD.encode(mask_of_length(length))
+        base64::encode(mask_of_length(length))
     } else {
         MASK.to_owned()
     }
@@ -83,7 +80,7 @@ fn base64_length(secret: &[u8], form: Form) -> Option<usize> {
                 / 4,
         );
     }
-    let plain = STANDARD.decode(secret).ok()?;
+    let plain = base64::decode_exact(secret)?;
 
     let is_text = plain.is_ascii() && !is_binary(&plain);
     (secret.len() >= 8 && (secret.ends_with(b"=") || is_text || secret.len() >= 24))
@@ -95,18 +92,18 @@ fn jwt(secret: &[u8]) -> Option<String> {
     let mut segments = secret.split(|byte| *byte == b'.');
     let masked = |segment| {
         let mut fields: Map<String, Value> =
-            serde_json::from_slice(&decode_base64(segment)?).ok()?;
+            serde_json::from_slice(&base64::decode(segment)?).ok()?;
         fields
             .iter_mut()
             .filter(|(name, _)| !is_listed(KEPT_CLAIMS, name))
             .for_each(|(_, value)| blank(value));
-        Some(URL_SAFE_NO_PAD.encode(Value::from(fields).to_string()))
+        Some(base64::encode_for_url(Value::from(fields).to_string()))
     };
     let header = masked(segments.next()?)?;
-    let claims = masked(segments.next()?).unwrap_or_else(|| URL_SAFE_NO_PAD.encode(MASK));
+    let claims = masked(segments.next()?).unwrap_or_else(|| base64::encode_for_url(MASK));
     Some(
         segments
-            .fold(format!("{header}.{claims}"), |jwt, _| jwt + "." + &URL_SAFE_NO_PAD.encode(MASK)),
+            .fold(format!("{header}.{claims}"), |jwt, _| jwt + "." + &base64::encode_for_url(MASK)),
     )
 }
 
@@ -127,7 +124,7 @@ pub(super) fn is_stand_in(value: &[u8]) -> bool {
     is_mask(value)
         || value == HIDDEN.as_bytes()
         || (value.len() >= 32 && value.iter().all(|byte| b"0-".contains(byte)))
-        || decode_base64(last_segment).is_some_and(|plain| is_mask(&plain))
+        || base64::decode(last_segment).is_some_and(|plain| is_mask(&plain))
 }
 
 #[cfg(test)]
@@ -143,7 +140,7 @@ mod tests {
     }
 
     fn token(segments: [&str; 3]) -> String {
-        segments.map(|segment| URL_SAFE_NO_PAD.encode(segment)).join(".")
+        segments.map(|segment| base64::encode_for_url(segment)).join(".")
     }
 
     #[test]
@@ -186,10 +183,7 @@ mod tests {
 
     #[test]
     fn base64_becomes_base64_of_as_many_bytes() {
-        assert_eq!(
-            in_response(&STANDARD.encode("made-up value")),
-            STANDARD.encode("__masked_____")
-        );
+        assert_eq!(in_response(&base64::encode("made-up value")), base64::encode("__masked_____"));
     }
 
     #[test]
@@ -201,7 +195,7 @@ mod tests {
     fn line_breaks_in_base64_do_not_count_as_bytes() {
         assert_eq!(
             replace("bWFk\nZS11", Form::Base64, StandIn::Response),
-            STANDARD.encode("__mask")
+            base64::encode("__mask")
         );
     }
 

@@ -3,8 +3,8 @@
 
 use super::capture::{Answer, Answered, BodyEnd, Exchange, Message};
 use crate::content::coding::{self, Decoded};
-use crate::content::is_binary;
 use crate::content::media_type::codings;
+use crate::content::{base64, is_binary};
 use crate::error::{Error, ErrorKind};
 use crate::format::document::Document;
 use crate::format::har::failure::{cut_name, fault_name, io_fields};
@@ -12,8 +12,6 @@ use crate::format::har::{FORMAT, FORMAT_KEY, NO_HOST};
 use crate::network::fault::BodyFault;
 use crate::reply::FinalUrl;
 use crate::url::{Pair, pairs};
-use base64::Engine as _;
-use base64::engine::general_purpose::STANDARD;
 use http::header::{CONTENT_LENGTH, CONTENT_TYPE, LOCATION};
 use http::{HeaderMap, HeaderName, Method, StatusCode};
 use serde_json::{Value, json};
@@ -194,7 +192,7 @@ pub(super) fn put_body(holder: &mut Value, body: &[u8], key: &str) {
             holder["text"] = text.into();
             holder.as_object_mut().and_then(|fields| fields.remove(key));
         }
-        _ => (holder["text"], holder[key]) = (STANDARD.encode(body).into(), "base64".into()),
+        _ => (holder["text"], holder[key]) = (base64::encode(body).into(), "base64".into()),
     }
 }
 
@@ -213,7 +211,7 @@ fn fields(headers: &HeaderMap) -> Value {
         let mut field = match std::str::from_utf8(value.as_bytes()) {
             Ok(text) => json!({"name": name.as_str(), "value": text}),
             Err(_) => {
-                json!({"name": name.as_str(), "value": STANDARD.encode(value), "_encoding": "base64"})
+                json!({"name": name.as_str(), "value": base64::encode(value), "_encoding": "base64"})
             }
         };
         if value.is_sensitive() {

@@ -4,13 +4,11 @@
 //! collects every secret. The second masks each, under its own name and wherever else it occurs.
 
 use super::entry::{self, SENSITIVE, put_body};
+use crate::content::base64;
 use crate::content::coding::{self, Decoded};
 use crate::content::media_type::MediaType;
 use crate::engine::Settings;
-use crate::format::document::decode_base64;
 use crate::secret::{Edit, Place, Secrets, StandIn, apply};
-use base64::Engine as _;
-use base64::engine::general_purpose::STANDARD;
 use http::HeaderMap;
 use http::header::CONTENT_ENCODING;
 use serde_json::{Map, Value};
@@ -157,9 +155,9 @@ impl Redactor {
             for value in values {
                 let mut text = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
                 let before = text.clone();
-                match is_base64.then(|| decode_base64(&text)).flatten() {
+                match is_base64.then(|| base64::decode_lines(&text)).flatten() {
                     Some(bytes) => {
-                        text = STANDARD.encode(apply(&bytes, &self.edits(place, &bytes, stand_in)))
+                        text = base64::encode(apply(&bytes, &self.edits(place, &bytes, stand_in)))
                     }
                     None => self.text(place, &mut text, stand_in),
                 }
@@ -238,7 +236,7 @@ fn body_of(holder: &Value) -> Option<(Option<&'static str>, Vec<u8>)> {
     let encoded = ["encoding", "_encoding"]
         .into_iter()
         .find(is_flag)
-        .and_then(|key| Some((Some(key), decode_base64(text)?)));
+        .and_then(|key| Some((Some(key), base64::decode_lines(text)?)));
     Some(encoded.unwrap_or_else(|| (None, text.into())))
 }
 

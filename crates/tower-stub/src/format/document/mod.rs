@@ -7,7 +7,6 @@
 mod node;
 
 pub(crate) use self::node::Node;
-pub(crate) use self::node::decode_base64;
 
 use self::node::Piece;
 use super::Warning;

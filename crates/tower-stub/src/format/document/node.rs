@@ -1,5 +1,6 @@
 //! Reading values out of a document.
 
+use crate::content::base64;
 use crate::content::json::push_field;
 use crate::error::{Error, Problem, problem};
 use crate::format::Warning;
@@ -7,8 +8,6 @@ use crate::format::file::error_in;
 use crate::secret;
 use crate::secret::text::line;
 use crate::stub::Site;
-use base64::Engine as _;
-use base64::engine::general_purpose::{STANDARD_NO_PAD_INDIFFERENT, URL_SAFE_NO_PAD_INDIFFERENT};
 use jsonc_parser::ast::Value;
 use jsonc_parser::common::Ranged;
 use std::collections::HashSet;
@@ -109,7 +108,7 @@ impl<'a> Node<'a> {
     }
 
     pub(crate) fn base64(self) -> Result<Vec<u8>, Error> {
-        decode_base64(self.text()?).ok_or_else(|| self.error("this is not base64"))
+        base64::decode_lines(self.text()?).ok_or_else(|| self.error("this is not base64"))
     }
 
     pub(crate) fn to_value(self) -> serde_json::Value {
@@ -201,17 +200,6 @@ impl<'a> Node<'a> {
     }
 }
 
-/// Either alphabet, padded or not, on any number of lines.
-pub(crate) fn decode_base64(text: &str) -> Option<Vec<u8>> {
-    STANDARD_NO_PAD_INDIFFERENT.decode(text).ok().or_else(|| {
-        let joined: String = text.split_ascii_whitespace().collect();
-        STANDARD_NO_PAD_INDIFFERENT
-            .decode(&joined)
-            .or_else(|_| URL_SAFE_NO_PAD_INDIFFERENT.decode(&joined))
-            .ok()
-    })
-}
-
 #[cfg(test)]
 mod tests {
     use super::super::Document;
@@ -274,40 +262,5 @@ mod tests {
             field("{a: {z: 1.50, 'b': [null,],}}", |node| Ok(node.to_json())).unwrap(),
             r#"{"z":1.50,"b":[null]}"#
         );
-    }
-
-    #[test]
-    fn base64_may_be_padded() {
-        assert_eq!(decode_base64("YQ==").unwrap(), b"a");
-    }
-
-    #[test]
-    fn base64_needs_no_padding() {
-        assert_eq!(decode_base64("YQ").unwrap(), b"a");
-    }
-
-    #[test]
-    fn base64_may_span_lines() {
-        assert_eq!(decode_base64("YW\r\n Jj\n").unwrap(), b"abc");
-    }
-
-    #[test]
-    fn base64_may_use_the_url_alphabet() {
-        assert_eq!(decode_base64("-_8").unwrap(), [0xfb, 0xff]);
-    }
-
-    #[test]
-    fn empty_base64_is_empty() {
-        assert_eq!(decode_base64("").unwrap(), b"");
-    }
-
-    #[test]
-    fn base64_that_mixes_alphabets_is_refused() {
-        assert_eq!(decode_base64("-/8"), None);
-    }
-
-    #[test]
-    fn base64_that_is_cut_short_is_refused() {
-        assert_eq!(decode_base64("YWJjZ"), None);
     }
 }

@@ -5,10 +5,11 @@ use super::condition::{AsRecorded, Target};
 use super::entry::{Entry, NO_HOST, header_of, is_base64, list_of, stray_key, text_of};
 use super::shape::Shape;
 use super::variants::as_recorded;
+use crate::content::base64;
 use crate::content::media_type::MediaType;
 use crate::error::{Error, Problem, problem};
 use crate::format::Batch;
-use crate::format::document::{Node, decode_base64};
+use crate::format::document::Node;
 use crate::secret::{self, MASK, text};
 use crate::stub::{Stub, parse_method};
 use crate::url::{PathPattern, UrlPattern, normal_path};
@@ -153,7 +154,7 @@ fn bodies(batch: &mut Batch, entry: Entry<'_>, request: Node<'_>) -> Result<Vec<
     if let Some(text) = text_of(data, "text")? {
         // `encoding` is not part of `postData` in the standard, and tools differ on whether it was applied.
         let (surely, perhaps) = (is_base64(data, "_encoding")?, is_base64(data, "encoding")?);
-        let decoded = (surely || perhaps).then(|| decode_base64(text)).flatten();
+        let decoded = (surely || perhaps).then(|| base64::decode_lines(text)).flatten();
         let literal = (!surely).then(|| text.as_bytes().to_vec());
         let bytewise = if entry.ours { None } else { charset::latin1(text) };
         let spellings = decoded.into_iter().chain(literal).map(Bytes::from).chain(bytewise);
@@ -173,7 +174,7 @@ fn bodies(batch: &mut Batch, entry: Entry<'_>, request: Node<'_>) -> Result<Vec<
         let name = text_of(param, "name")?.unwrap_or_default();
         let unsaved = if param.get("fileName").is_some() { MASK } else { "" };
         let value = text_of(param, "value")?.unwrap_or(unsaved);
-        let plain = is_base64(param, "encoding")?.then(|| decode_base64(value)).flatten();
+        let plain = is_base64(param, "encoding")?.then(|| base64::decode_lines(value)).flatten();
         decoded.push((name, plain.unwrap_or_else(|| value.into())));
         literal.push((name, value.into()));
     }

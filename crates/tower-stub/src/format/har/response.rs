@@ -3,9 +3,10 @@
 use super::entry::{Entry, is_base64, list_of, stray_key, text_of};
 use super::playback::{BodyFailure, Playback};
 use super::{charset, failure};
+use crate::content::base64;
 use crate::content::media_type::MediaType;
 use crate::error::{Error, Problem, problem};
-use crate::format::document::{Node, decode_base64};
+use crate::format::document::Node;
 use crate::format::{Batch, MAX_HEADERS, Warning, describes_connection};
 use crate::network::fault::BodyFault;
 use crate::reply::{FinalUrl, Reply, Source};
@@ -226,9 +227,9 @@ fn body(
 ) -> Result<Result<Bytes, Problem>, Error> {
     if let Some(text) = text_of(content, "text")? {
         return Ok(match is_base64(content, "encoding")? {
-            true => {
-                decode_base64(text).map(Bytes::from).ok_or_else(|| "the text is not base64".into())
-            }
+            true => base64::decode_lines(text)
+                .map(Bytes::from)
+                .ok_or_else(|| "the text is not base64".into()),
             false => Ok(Bytes::copy_from_slice(text.as_bytes())),
         });
     }

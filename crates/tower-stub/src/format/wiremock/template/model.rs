@@ -2,13 +2,12 @@
 
 use super::data::Data;
 use super::helpers::uuid;
+use crate::content::base64;
 use crate::content::charset::text_of;
 use crate::format::wiremock::path_template::Template;
 use crate::network::draw::Draw;
 use crate::request::RecordedRequest;
 use crate::url::pairs;
-use base64::Engine as _;
-use base64::engine::general_purpose::STANDARD;
 use http::HeaderMap;
 use http::header::COOKIE;
 
@@ -59,7 +58,7 @@ pub(super) fn of(request: &RecordedRequest, path_template: Option<&Template>, dr
 fn body(text: &[u8], bytes: &[u8]) -> [(&'static str, Data); 2] {
     [
         ("body", text_of(text).map_or_else(|| lossy(text).into(), |text| Data::from(&*text))),
-        ("bodyAsBase64", STANDARD.encode(bytes).into()),
+        ("bodyAsBase64", base64::encode(bytes).into()),
     ]
 }
 

@@ -2,12 +2,10 @@
 
 use super::super::data::Data;
 use super::super::render::{Call, Rendered};
+use crate::content::base64;
 use crate::error::{Problem, problem};
-use crate::format::document::decode_base64;
 use crate::format::wiremock::regex::JavaRegex;
 use crate::url::form_decode;
-use base64::Engine as _;
-use base64::engine::general_purpose::{STANDARD, STANDARD_NO_PAD};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 fn with_capital(word: &str) -> String {
@@ -115,12 +113,12 @@ pub(super) fn base64(call: &mut Call<'_>) -> Rendered {
     let text = call.subject()?;
     Ok(if call.flag("decode") {
         Data::from(&*String::from_utf8_lossy(
-            &decode_base64(&text).ok_or("`base64` was given what is not base64")?,
+            &base64::decode_lines(&text).ok_or("`base64` was given what is not base64")?,
         ))
     } else if call.option("padding") == Some(Data::Bool(false)) {
-        STANDARD_NO_PAD.encode(&*text).into()
+        base64::encode(&*text).trim_end_matches('=').into()
     } else {
-        STANDARD.encode(&*text).into()
+        base64::encode(&*text).into()
     })
 }
 
