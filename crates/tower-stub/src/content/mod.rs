@@ -5,6 +5,7 @@ pub(crate) mod base64;
 pub(crate) mod charset;
 #[cfg(feature = "decoding")]
 pub(crate) mod coding;
+pub(crate) mod form;
 pub(crate) mod json;
 pub(crate) mod media_type;
 #[cfg(feature = "multipart")]

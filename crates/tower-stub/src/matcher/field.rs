@@ -3,9 +3,9 @@
 use super::Memo;
 use super::key::{IndexHint, Keys, Probe};
 use crate::content::base64;
+use crate::content::form::values_of;
 use crate::request::RecordedRequest;
 use crate::secret::Secrets;
-use crate::url::values_of;
 use http::HeaderValue;
 use http::header::AUTHORIZATION;
 use percent_encoding::percent_decode_str;

@@ -9,10 +9,11 @@ mod record;
 pub use self::outcome::Outcome;
 pub(crate) use self::record::{ConnectionInfo, Content, Record, StubInfo};
 
+use crate::content::form::values_of;
 use crate::content::media_type::MediaType;
 use crate::error::{Error, ErrorKind};
 use crate::secret::{self, Place, Secrets, text};
-use crate::url::{Origin, normal_path, values_of};
+use crate::url::{Origin, normal_path};
 use bytes::Bytes;
 use http::{HeaderMap, Method, Uri, Version};
 use percent_encoding::percent_decode_str;

@@ -1,5 +1,6 @@
 //! Undoes escapes, and remembers where each decoded byte came from.
 
+use crate::content::form;
 use std::borrow::Cow;
 use std::ops::Range;
 
@@ -77,7 +78,7 @@ fn unescape(text: &[u8], escapes: Escapes) -> Option<(Plain, usize)> {
     match (text[0], escapes) {
         (b'\\', Escapes::Backslash | Escapes::Any) => backslash(text),
         (b'%', Escapes::Percent | Escapes::Form | Escapes::Any) => {
-            Some((Plain::Byte(number(text.get(1..3)?, 16)? as u8), 3))
+            Some((Plain::Byte(form::leading_escape(text)?), 3))
         }
         (b'+', Escapes::Form) => Some((Plain::Byte(b' '), 1)),
         (b'&', Escapes::Entities | Escapes::Any) => entity(text),

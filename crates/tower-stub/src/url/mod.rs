@@ -4,10 +4,11 @@ mod normal;
 mod origin;
 mod path;
 
-pub(crate) use self::normal::{Pair, form_decode, normal_path, pairs, values_of};
+pub(crate) use self::normal::normal_path;
 pub(crate) use self::origin::{HostName, Origin, is_loopback};
 pub(crate) use self::path::{PathPattern, segments};
 
+use crate::content::form::{Pair, pairs};
 use crate::error::{Problem, problem};
 use crate::secret;
 

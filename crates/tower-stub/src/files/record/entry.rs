@@ -3,6 +3,7 @@
 
 use super::capture::{Answer, Answered, BodyEnd, Exchange, Message};
 use crate::content::coding::{self, Decoded};
+use crate::content::form::{Pair, pairs};
 use crate::content::media_type::codings;
 use crate::content::{base64, is_binary};
 use crate::error::{Error, ErrorKind};
@@ -11,7 +12,6 @@ use crate::format::har::failure::{cut_name, fault_name, io_fields};
 use crate::format::har::{FORMAT, FORMAT_KEY, NO_HOST};
 use crate::network::fault::BodyFault;
 use crate::reply::FinalUrl;
-use crate::url::{Pair, pairs};
 use http::header::{CONTENT_LENGTH, CONTENT_TYPE, LOCATION};
 use http::{HeaderMap, HeaderName, Method, StatusCode};
 use serde_json::{Value, json};

@@ -2,15 +2,14 @@
 
 use super::HarOptions;
 use super::shape::{self, Shape};
+use crate::content::form::{self, pairs};
 use crate::content::json::Value;
 use crate::matcher::json::{JsonTest, Placeholders, keys_of};
 use crate::matcher::key::{Keys, Probe, hash};
 use crate::matcher::{Condition, Difference, Memo, Miss, Verdict};
 use crate::request::RecordedRequest;
 use crate::secret::{MASK, MAX_ESCAPING, Secrets, text};
-use crate::url::pairs;
 use bytes::Bytes;
-use percent_encoding::percent_decode;
 use std::borrow::Cow;
 use std::cell::OnceCell;
 use std::rc::Rc;
@@ -172,9 +171,8 @@ fn test_mask(recorded: &str, got: Option<&Value>) -> Option<Verdict> {
 /// value anew when they masked inside it, so beside a mask the spelling of escapes does not count.
 pub(super) fn fits(recorded: &[u8], got: &[u8]) -> bool {
     let unescaped = |bytes: &[u8]| {
-        (0..MAX_ESCAPING).fold(bytes.to_vec(), |bytes, _| {
-            percent_decode(&bytes).map(|byte| if byte == b'+' { b' ' } else { byte }).collect()
-        })
+        let plain = (0..MAX_ESCAPING).fold(bytes.to_vec(), |bytes, _| form::decode(&bytes).into());
+        Vec::from_iter(plain.into_iter().map(|byte| if byte == b'+' { b' ' } else { byte }))
     };
     let may_be_respelt = || recorded.contains(&b'%') && shape::has_mask(recorded);
     fits_as_spelt(recorded, got)

@@ -2,13 +2,13 @@
 
 use super::HarOptions;
 use super::entry::Entry;
+use crate::content::form::pairs;
 use crate::content::is_binary;
 use crate::content::json::Value;
 use crate::content::media_type::MediaType;
 use crate::content::multipart::Part;
 use crate::content::utf16::Utf16;
 use crate::secret::MASK;
-use crate::url::pairs;
 use bytes::Bytes;
 use std::collections::BTreeMap;
 use std::sync::Arc;

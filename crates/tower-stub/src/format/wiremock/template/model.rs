@@ -4,10 +4,10 @@ use super::data::Data;
 use super::helpers::uuid;
 use crate::content::base64;
 use crate::content::charset::text_of;
+use crate::content::form::pairs;
 use crate::format::wiremock::path_template::Template;
 use crate::network::draw::Draw;
 use crate::request::RecordedRequest;
-use crate::url::pairs;
 use http::HeaderMap;
 use http::header::COOKIE;
 

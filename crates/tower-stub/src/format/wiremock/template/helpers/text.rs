@@ -2,10 +2,9 @@
 
 use super::super::data::Data;
 use super::super::render::{Call, Rendered};
-use crate::content::base64;
+use crate::content::{base64, form};
 use crate::error::{Problem, problem};
 use crate::format::wiremock::regex::JavaRegex;
-use crate::url::form_decode;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 fn with_capital(word: &str) -> String {
@@ -123,7 +122,7 @@ pub(super) fn base64(call: &mut Call<'_>) -> Rendered {
 }
 
 fn url_decode(text: &str) -> String {
-    String::from_utf8_lossy(&form_decode(text.as_bytes())).into_owned()
+    String::from_utf8_lossy(&form::decode(text.as_bytes())).into_owned()
 }
 
 pub(super) fn url_encode(call: &mut Call<'_>) -> Rendered {
@@ -138,11 +137,9 @@ pub(super) fn url_encode(call: &mut Call<'_>) -> Rendered {
 
 pub(super) fn form_data(call: &mut Call<'_>) -> Rendered {
     let text = call.text(0);
-    let pairs = text.split('&').filter_map(|pair| pair.split_once('=')).map(|(name, value)| {
-        (
-            name.to_owned(),
-            if call.flag("urlDecode") { url_decode(value.trim()) } else { value.to_owned() },
-        )
+    let pairs = form::split(text.as_bytes()).filter_map(|(name, value)| {
+        let [name, value] = [name, value?].map(|half| String::from_utf8_lossy(half).into_owned());
+        Some((name, if call.flag("urlDecode") { url_decode(value.trim()) } else { value }))
     });
     let form = Data::grouped(pairs);
     call.keep_as(call.arguments.get(1).map(Data::text), form)
