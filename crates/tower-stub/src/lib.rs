@@ -72,9 +72,6 @@
 //! [tower]: https://docs.rs/tower
 
 #![cfg_attr(docsrs, feature(doc_cfg))]
-// The lower modules carry no feature gates, so a partial build leaves some of their helpers
-// unused. The full build is checked for that.
-#![cfg_attr(not(feature = "full"), allow(dead_code, unused_imports))]
 
 mod body;
 

@@ -1,6 +1,4 @@
-//! The bounds on memory that a user can set, and a way to keep within one.
-
-use std::io::{self, Write};
+//! The bounds on memory that a user can set.
 
 const MIB: usize = 1 << 20;
 
@@ -21,46 +19,4 @@ impl Limits {
         request_body: 64 * MIB,
         file_size: 512 * MIB,
     };
-}
-
-/// What `produce` writes and returns, or `None` if it writes more than `limit`.
-///
-/// Large output is only counted at first, and `produce` runs again if it fits. So data that
-/// inflates beyond the limit costs almost no memory.
-pub(crate) fn collect_within<T>(
-    limit: usize,
-    mut produce: impl FnMut(&mut dyn Write) -> T,
-) -> Option<(Vec<u8>, T)> {
-    let mut output = Bounded { kept: Vec::new(), keep: 4 * MIB, written: 0, limit };
-    let mut result = produce(&mut output);
-    if (output.keep + 1..=limit).contains(&output.written) {
-        output =
-            Bounded { kept: Vec::with_capacity(output.written), keep: limit, written: 0, limit };
-        result = produce(&mut output);
-    }
-    (output.written <= limit).then_some((output.kept, result))
-}
-
-struct Bounded {
-    kept: Vec<u8>,
-    keep: usize,
-    written: usize,
-    limit: usize,
-}
-
-impl Write for Bounded {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.written = self.written.saturating_add(bytes.len());
-        if self.written > self.limit {
-            return Err(io::ErrorKind::FileTooLarge.into());
-        }
-        if self.written <= self.keep {
-            self.kept.extend_from_slice(bytes);
-        }
-        Ok(bytes.len())
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
 }

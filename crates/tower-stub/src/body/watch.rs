@@ -10,6 +10,7 @@ use std::task::{Context, Poll, ready};
 /// How a watched body stopped.
 pub(crate) enum End<'a> {
     Complete,
+    #[cfg_attr(not(feature = "har"), expect(dead_code))]
     Failed(&'a BoxError),
     /// Its reader dropped it while waiting for more.
     GivenUp,

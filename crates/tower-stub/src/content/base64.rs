@@ -24,6 +24,7 @@ pub(crate) fn decode(text: &[u8]) -> Option<Vec<u8>> {
 }
 
 /// As [`decode`], on any number of lines.
+#[cfg(any(test, feature = "har", feature = "wiremock"))]
 pub(crate) fn decode_lines(text: &str) -> Option<Vec<u8>> {
     decode(text.as_bytes())
         .or_else(|| decode(text.split_ascii_whitespace().collect::<String>().as_bytes()))

@@ -1,7 +1,7 @@
 //! Content codings.
 
+use super::bounded::collect_within;
 use super::media_type::codings;
-use crate::body::limits::collect_within;
 use bytes::Bytes;
 use flate2::read::{DeflateDecoder, MultiGzDecoder, ZlibDecoder};
 use http::HeaderMap;
@@ -12,6 +12,7 @@ use std::io::{self, Read, Write};
 pub(crate) enum Decoded {
     Whole(Bytes),
     /// The coding is unknown, or the data is damaged or cut. This much could be read.
+    #[cfg_attr(not(feature = "har"), expect(dead_code))]
     Partly(Bytes),
     TooLarge,
 }

@@ -20,10 +20,12 @@ impl<'a> MediaType<'a> {
         self.0.split(';').next().unwrap_or_default().trim().to_ascii_lowercase()
     }
 
+    #[cfg(any(test, feature = "har"))]
     pub(crate) fn is_json(self) -> bool {
         self.essence().contains("json")
     }
 
+    #[cfg(any(test, feature = "har", feature = "wiremock"))]
     pub(crate) fn is_form(self) -> bool {
         self.essence().contains("x-www-form-urlencoded")
     }

@@ -2,6 +2,8 @@
 
 pub(crate) mod base64;
 #[cfg(feature = "decoding")]
+pub(crate) mod bounded;
+#[cfg(any(feature = "wiremock", feature = "xml"))]
 pub(crate) mod charset;
 #[cfg(feature = "decoding")]
 pub(crate) mod coding;

@@ -1,5 +1,7 @@
 //! Carries out the engine's plan: time, bytes and faults. Every front calls [`exchange`].
 
+#[cfg(any(feature = "connector", feature = "tls"))]
+pub(crate) mod connection;
 mod cut;
 mod failure;
 mod framing;
@@ -8,18 +10,19 @@ mod in_flight;
 mod pace;
 mod upload;
 
-pub(crate) use self::front::{BodyEnder, Failure, Front, call_inner};
+#[cfg(any(feature = "connector", feature = "server"))]
+pub(crate) use self::front::BodyEnder;
+pub(crate) use self::front::{Failure, Front, call_inner};
 
 use self::in_flight::InFlight;
 use crate::body::{Body, Length};
-use crate::engine::{Engine, Forwarded, Injected, JournalState, Plan, current_injector};
+use crate::engine::{Engine, Forwarded, Injected, Plan, current_injector};
 use crate::error::{Error, ErrorKind};
 use crate::network::NetworkFault;
-use crate::network::fault::Fault;
 use crate::reply::{Reply, Source};
-use crate::request::{Outcome, Record, RecordedRequest};
+use crate::request::{Outcome, RecordedRequest};
 use http::header::CONTENT_LENGTH;
-use http::{Method, Request, Response, Uri};
+use http::{Request, Response};
 use http_body::Body as _;
 use std::borrow::Cow;
 use std::future::poll_fn;
@@ -220,38 +223,6 @@ async fn forward(plan: &Plan<'_>, front: &mut impl Front, request: Request<Body>
     }
     let (request, finish) = hook.begin(request);
     finish(front.forward(request).await)
-}
-
-fn connection_attempt(engine: &Engine, uri: Uri) -> RecordedRequest {
-    let (mut head, ()) = Request::new(()).into_parts();
-    (head.method, head.uri) = (Method::CONNECT, uri);
-    RecordedRequest::of(Arc::new(Record::new(&mut head, engine.settings().secrets.clone())))
-}
-
-/// Journals a connection that ended before any request.
-pub(crate) fn journal_connection(engine: &Engine, uri: Uri, outcome: Outcome) -> RecordedRequest {
-    let attempt = connection_attempt(engine, uri);
-    attempt.record.set_outcome(outcome);
-    engine.journal_undecided(&attempt, &mut JournalState::New);
-    engine.settings().report_outcome(&attempt, None);
-    attempt
-}
-
-/// Asks the engine whether a connection to `uri` fails, and if so waits as long as that takes.
-pub(crate) async fn connect(engine: &Engine, uri: Uri) -> Result<(), Fault> {
-    let attempt = connection_attempt(engine, uri);
-    let Some(plan) = engine.decide_connection(&attempt) else {
-        return Ok(());
-    };
-    let (fault, reply) = match (plan.network_fault(), plan.reply()) {
-        (Some(NetworkFault::Fail(fault)), _) => (fault, &Reply::OK),
-        (_, reply @ Reply { source: Source::Fault(fault), .. }) => (*fault, reply),
-        _ => unreachable!("only a connect fault fails a connection"),
-    };
-    wait(&plan, reply, 0).await;
-    attempt.record.set_outcome(Outcome::Fault(fault));
-    engine.settings().report_outcome(&attempt, None);
-    Err(fault)
 }
 
 /// Waits for a reply's delays, and then for its gates.

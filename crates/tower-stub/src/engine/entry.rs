@@ -97,6 +97,7 @@ impl Entry {
     }
 
     /// How many of its replies have never answered.
+    #[cfg(feature = "har")]
     pub(crate) fn unplayed(&self) -> usize {
         match self.stub.chooser {
             Some(_) => self.played.iter().filter(|played| !played.load(Relaxed)).count(),
@@ -127,6 +128,7 @@ impl Entry {
 }
 
 impl StubInfo for Entry {
+    #[cfg(feature = "templates")]
     fn serial(&self) -> u64 {
         self.serial
     }

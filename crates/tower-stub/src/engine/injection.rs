@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 /// What happens to a request in a swept run.
 #[derive(Clone, Copy, PartialEq)]
+#[cfg_attr(not(feature = "sweep"), expect(dead_code))]
 pub(crate) enum Injected {
     Nothing,
     /// It reaches no stub, and meets this fault.
@@ -66,6 +67,7 @@ pub(crate) fn current_injector() -> Option<Arc<dyn Injector>> {
 }
 
 /// Returns the one before.
+#[cfg(feature = "sweep")]
 pub(crate) fn set_current_injector(
     injector: Option<Arc<dyn Injector>>,
 ) -> Option<Arc<dyn Injector>> {

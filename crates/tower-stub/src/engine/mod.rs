@@ -6,6 +6,7 @@
 
 mod bucket;
 mod claim;
+#[cfg(any(feature = "connector", feature = "tls"))]
 mod connect;
 mod entry;
 mod failures;
@@ -23,9 +24,9 @@ mod verification;
 
 pub(crate) use self::claim::{BodyState, Decision};
 pub(crate) use self::entry::Entry;
-pub(crate) use self::injection::{
-    Answerer, Inject, Injected, Injector, current_injector, set_current_injector,
-};
+#[cfg(feature = "sweep")]
+pub(crate) use self::injection::set_current_injector;
+pub(crate) use self::injection::{Answerer, Inject, Injected, Injector, current_injector};
 pub(crate) use self::journaling::JournalState;
 pub(crate) use self::log::Log;
 pub(crate) use self::plan::Plan;
@@ -78,6 +79,7 @@ struct State {
     scenarios: Scenarios,
     networks: Networks,
     passthrough_attempts: u64,
+    #[cfg(any(feature = "connector", feature = "tls"))]
     connection_attempts: u64,
     /// Some stub has had a connect fault, so a new connection has to look at the stubs.
     has_connect_faults: bool,
@@ -140,6 +142,7 @@ impl Engine {
     }
 
     /// An engine with the same settings and stubs, none of them yet hit.
+    #[cfg(feature = "har")]
     pub(crate) fn fresh_copy(&self) -> Self {
         let copy = Self::new(self.settings.clone());
         copy.add_all(self.stubs().iter().map(|entry| entry.stub.clone()).collect());
@@ -164,16 +167,19 @@ impl Engine {
     }
 
     /// Adds the stubs in one step, so that no request sees half of them.
+    #[cfg(any(feature = "har", feature = "wiremock"))]
     pub(crate) fn add_all(&self, stubs: Vec<Stub>) -> Vec<Arc<Entry>> {
         let mut state = self.lock();
         stubs.into_iter().map(|stub| state.add(stub)).collect()
     }
 
+    #[cfg(any(feature = "har", feature = "wiremock"))]
     pub(crate) fn note_skipped(&self, skipped: Vec<Skipped>) {
         Arc::make_mut(&mut self.lock().skipped).extend(skipped);
     }
 
     /// From now on, a reset returns to the stubs that are there now.
+    #[cfg(feature = "har")]
     pub(crate) fn keep_on_reset(&self) {
         let stubs = self.stubs();
         let mut state = self.lock();
@@ -181,6 +187,7 @@ impl Engine {
     }
 
     /// The stubs that a reset keeps, as they are now, and what was skipped beside them.
+    #[cfg(feature = "har")]
     pub(crate) fn baseline(&self) -> (Vec<Arc<Entry>>, Arc<Vec<Skipped>>) {
         self.lock().baseline.clone()
     }
@@ -224,10 +231,12 @@ impl Engine {
         self.lock().networks.set_host(host, network);
     }
 
+    #[cfg(feature = "server")]
     pub(crate) fn add_server(&self, port: u16) {
         lock(&self.server_ports).push(port);
     }
 
+    #[cfg(feature = "server")]
     pub(crate) fn remove_server(&self, port: u16) {
         lock(&self.server_ports).retain(|known| *known != port);
     }
@@ -260,6 +269,7 @@ impl Engine {
     }
 
     /// Drops every stub and request, since a stub's closure may hold the layer that holds it.
+    #[cfg(feature = "sweep")]
     pub(crate) fn clear(&self) {
         let baseline = std::mem::take(&mut self.lock().baseline);
         drop(baseline);

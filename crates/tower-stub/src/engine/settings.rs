@@ -16,6 +16,7 @@ pub(crate) struct Settings {
     pub(crate) passthrough: bool,
     pub(crate) seed: u64,
     /// The date and time that stub files see, if it is fixed.
+    #[cfg_attr(not(any(feature = "har", feature = "wiremock")), expect(dead_code))]
     pub(crate) now: Option<SystemTime>,
     pub(crate) time_scale: TimeScale,
     /// The networks to begin with, and to return to on a reset.

@@ -7,6 +7,7 @@ use std::fmt;
 /// A failure holds it as a value, and only `Display` puts it in words. A program that offers the
 /// same cures in another form, as the command does with flags, needs to replace nothing else.
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(not(all(feature = "har", feature = "tls", feature = "wiremock")), expect(dead_code))]
 pub(crate) enum Advice {
     RaiseFileSize,
     RaiseJournalLimits,

@@ -4,7 +4,9 @@ use super::file;
 use crate::error::{Error, ErrorKind, Problem, problem};
 use crate::reply::Reply;
 use crate::secret::text;
-use crate::stub::{Site, Skipped, Stub};
+#[cfg(feature = "wiremock")]
+use crate::stub::Site;
+use crate::stub::{Skipped, Stub};
 use crate::system::folder;
 use bytes::Bytes;
 use std::collections::HashMap;
@@ -51,6 +53,7 @@ impl Warning {
     }
 
     /// A warning about the stub that is defined at `site`.
+    #[cfg(feature = "wiremock")]
     pub(crate) fn at(site: &Site, cause: impl fmt::Display) -> Self {
         let (file, line) = site.place();
         Self { line: Some(line), ..Self::about(file, cause) }
@@ -98,6 +101,7 @@ pub(crate) struct Batch {
     pub(crate) seed: u64,
     pub(crate) now: Option<SystemTime>,
     /// Every WireMock response is a template.
+    #[cfg_attr(not(feature = "wiremock"), expect(dead_code))]
     pub(crate) is_templated: bool,
     /// Many stubs may name one body file.
     bodies: HashMap<PathBuf, Bytes>,

@@ -2,7 +2,7 @@
 
 use super::wire::{Backend, Closed, Ending, Socket, Transport, serve};
 use crate::body::Body;
-use crate::delivery;
+use crate::delivery::connection;
 use crate::error::BoxError;
 use crate::layer::{StubLayer, StubService};
 use crate::network::fault::raw;
@@ -109,7 +109,7 @@ impl Connector {
     }
 
     async fn connect(self, uri: Uri) -> Result<Connection, BoxError> {
-        if let Err(fault) = delivery::connect(&self.backend.engine, uri).await {
+        if let Err(fault) = connection::connect(&self.backend.engine, uri).await {
             return Err(raw::connect_error(fault).await);
         }
 

@@ -2,7 +2,9 @@
 
 use super::key::IndexHint;
 use super::{Difference, Memo, Verdict};
-use crate::secret::{HIDDEN, Secrets, text};
+#[cfg(any(feature = "wiremock", feature = "xml"))]
+use crate::secret::HIDDEN;
+use crate::secret::{Secrets, text};
 use bytes::Bytes;
 use std::sync::Arc;
 
@@ -191,6 +193,7 @@ impl Matcher {
 }
 
 /// Describes a test of what a JSONPath or an XPath finds. `what` is left out if the path has a secret's name in it.
+#[cfg(any(feature = "wiremock", feature = "xml"))]
 pub(crate) fn describe_path(path: &str, what: Option<String>, secrets: &Secrets) -> String {
     let is_secret = path
         .split(|c: char| !c.is_alphanumeric() && !"-_".contains(c))

@@ -37,7 +37,9 @@ pub(crate) mod xpath;
 
 pub(crate) use self::condition::{Closure, Condition, FieldIs};
 pub use self::evaluate::Matcher;
-pub(crate) use self::evaluate::{Test, describe_path};
+pub(crate) use self::evaluate::Test;
+#[cfg(any(feature = "wiremock", feature = "xml"))]
+pub(crate) use self::evaluate::describe_path;
 pub(crate) use self::memo::Memo;
 pub(crate) use self::miss::{Difference, Miss};
 pub(crate) use self::verdict::Verdict;

@@ -58,6 +58,7 @@ pub(crate) struct XmlTest {
 }
 
 #[derive(Clone, Copy)]
+#[cfg_attr(not(feature = "wiremock"), expect(dead_code))]
 pub(crate) enum Namespaces {
     /// A name in no namespace stands for that name in any.
     WhereGiven,

@@ -10,12 +10,14 @@ pub(crate) enum Purpose {
     NetworkFault = 1,
     NetworkLatency = 2,
     ReplyLatency = 3,
+    #[cfg(feature = "templates")]
     Template = 4,
 }
 
 /// The owners of draws that belong to no stub. A stub's are owned by its serial number.
 pub(crate) const PASSTHROUGH: u64 = u64::MAX;
 
+#[cfg(any(feature = "connector", feature = "tls"))]
 pub(crate) const CONNECTIONS: u64 = u64::MAX - 1;
 
 /// A random number that depends only on the seed, its owner and the owner's attempt.

@@ -71,6 +71,7 @@ pub(crate) enum Source {
     Stream(Arc<dyn Fn() -> Result<Body, Error> + Send + Sync>),
     Forward(Option<Arc<Target>>),
     Fault(Fault),
+    #[cfg_attr(not(feature = "har"), expect(dead_code))]
     Io(IoFailure),
     Error(Arc<dyn Fn() -> BoxError + Send + Sync>),
     /// With `duplex`, the responder takes the request body as it streams.
@@ -101,6 +102,7 @@ pub(crate) struct Extras {
 
 /// In a response's extensions, the URL that its request reached after redirects.
 #[derive(Clone)]
+#[cfg(any(feature = "har", feature = "reqwest"))]
 pub(crate) struct FinalUrl(pub(crate) String);
 
 impl Reply {

@@ -3,7 +3,9 @@
 use super::RecordedRequest;
 use crate::content::media_type::codings;
 use crate::content::utf16::Utf16;
-use crate::error::{Advice, Problem, problem};
+#[cfg(feature = "decoding")]
+use crate::error::Advice;
+use crate::error::{Problem, problem};
 use bytes::Bytes;
 use http::HeaderMap;
 use http::header::CONTENT_ENCODING;

@@ -59,12 +59,14 @@ pub(crate) struct ConnectionInfo {
     /// That connection is HTTP/2, so the response is subject to flow control.
     pub(crate) http2: bool,
     /// It came through `CONNECT` or TLS.
+    #[cfg_attr(not(any(feature = "connector", feature = "server")), expect(dead_code))]
     pub(crate) tunnelled: bool,
 }
 
 /// What a request needs to know of a stub. It is a trait because stubs lie above requests.
 pub(crate) trait StubInfo: Send + Sync {
     /// Its place among the stubs that the layer has been given.
+    #[cfg(feature = "templates")]
     fn serial(&self) -> u64;
 
     fn path(&self) -> &PathPattern;

@@ -19,6 +19,7 @@ const MAX_PART_DEPTH: usize = 8;
 
 /// What a text is part of.
 #[derive(Clone, Copy)]
+#[cfg_attr(not(feature = "har"), expect(dead_code))]
 pub(crate) enum Place<'a> {
     Text,
     /// A request's URL. Replay needs its host, even if that is also someone's password.

@@ -19,7 +19,9 @@ mod syntax;
 pub(crate) mod text;
 
 pub(crate) use self::decode::MAX_ESCAPING;
-pub(crate) use self::mask::{Edit, Place, apply};
+pub(crate) use self::mask::Place;
+#[cfg(feature = "har")]
+pub(crate) use self::mask::{Edit, apply};
 pub(crate) use self::stand_in::{HIDDEN, MASK, StandIn};
 
 use self::known::KnownValues;

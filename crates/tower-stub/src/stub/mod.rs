@@ -80,12 +80,14 @@ pub struct Stub {
     pub(crate) name: Option<Box<str>>,
     pub(crate) site: Site,
     /// Only a mapping has them.
+    #[cfg_attr(not(feature = "wiremock"), expect(dead_code))]
     pub(crate) requirements: Option<Box<Requirements>>,
 }
 
 /// A hash of each thing that a file requires of a request, but for the method. Equal hashes are
 /// equal requirements, which cannot be told from the conditions.
 #[derive(Clone, Default)]
+#[cfg_attr(not(feature = "wiremock"), expect(dead_code))]
 pub(crate) struct Requirements {
     pub(crate) url: Option<u64>,
     pub(crate) others: Vec<u64>,
@@ -118,6 +120,7 @@ pub(crate) struct Skipped {
 pub(crate) enum Site {
     Code(&'static Location<'static>),
 
+    #[cfg_attr(not(any(feature = "har", feature = "wiremock")), expect(dead_code))]
     File(Arc<str>, usize),
 }
 
@@ -278,6 +281,7 @@ impl Stub {
     }
 
     /// Whether it matches every request to its host.
+    #[cfg(any(feature = "connector", feature = "tls"))]
     pub(crate) fn covers_its_host(&self) -> bool {
         self.url.path.is_open()
             && self.url.path.literals().next().is_none()

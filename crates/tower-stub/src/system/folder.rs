@@ -28,10 +28,12 @@ pub(crate) fn file_within(root: &Path, name: &Path) -> io::Result<PathBuf> {
 }
 
 /// The folder that `file` is in.
+#[cfg(any(feature = "har", feature = "wiremock"))]
 pub(crate) fn folder_of(file: &Path) -> &Path {
     file.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
+#[cfg(any(feature = "har", feature = "wiremock"))]
 pub(crate) fn has_extension(file: &Path, wanted: &str) -> bool {
     file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
 }

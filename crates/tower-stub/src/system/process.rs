@@ -25,6 +25,7 @@ pub(crate) fn variable(name: &str) -> Option<OsString> {
 pub(crate) struct Notice(String, std::sync::Once);
 
 impl Notice {
+    #[cfg(feature = "har")]
     pub(crate) fn new(message: String) -> Self {
         Self(message, std::sync::Once::new())
     }

@@ -5,7 +5,9 @@ mod origin;
 mod path;
 
 pub(crate) use self::normal::normal_path;
-pub(crate) use self::origin::{HostName, Origin, is_loopback};
+#[cfg(feature = "server")]
+pub(crate) use self::origin::is_loopback;
+pub(crate) use self::origin::{HostName, Origin};
 pub(crate) use self::path::{PathPattern, segments};
 
 use crate::content::form::{Pair, pairs};

@@ -13,6 +13,7 @@ impl Fields {
         Some(&self.0.get(name)?.1)
     }
 
+    #[cfg(any(feature = "har", feature = "templates"))]
     pub(crate) fn get_mut(&mut self, name: &str) -> Option<&mut Value> {
         Some(&mut self.0.get_mut(name)?.1)
     }
@@ -26,6 +27,7 @@ impl Fields {
         self.0.entry(name).or_insert((next, Value::Null)).1 = value;
     }
 
+    #[cfg(any(feature = "har", feature = "templates"))]
     pub(crate) fn remove(&mut self, name: &str) {
         self.0.remove(name);
     }
@@ -34,6 +36,7 @@ impl Fields {
         self.0.len()
     }
 
+    #[cfg(feature = "wiremock")]
     pub(crate) fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
@@ -42,14 +45,17 @@ impl Fields {
         self.0.iter().map(|(name, (_, value))| (name, value))
     }
 
+    #[cfg(feature = "wiremock")]
     pub(crate) fn values(&self) -> impl Iterator<Item = &Value> {
         self.iter().map(|(_, value)| value)
     }
 
+    #[cfg(feature = "har")]
     pub(crate) fn values_mut(&mut self) -> impl Iterator<Item = &mut Value> {
         self.0.values_mut().map(|(_, value)| value)
     }
 
+    #[cfg(feature = "wiremock")]
     pub(crate) fn as_written(&self) -> impl Iterator<Item = (&String, &Value)> {
         let mut fields: Vec<_> = self.0.iter().collect();
         fields.sort_by_key(|(_, (position, _))| *position);

@@ -29,6 +29,7 @@ impl Number {
         is_valid.then(|| Self(text.into()))
     }
 
+    #[cfg(feature = "templates")]
     pub(crate) fn as_written(&self) -> &str {
         &self.0
     }

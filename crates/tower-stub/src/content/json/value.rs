@@ -64,6 +64,7 @@ impl Value {
         }
     }
 
+    #[cfg(feature = "wiremock")]
     pub(crate) fn as_f64(&self) -> Option<f64> {
         match self {
             Self::Number(number) => Some(number.as_f64()),
@@ -71,14 +72,17 @@ impl Value {
         }
     }
 
+    #[cfg(any(feature = "har", feature = "wiremock"))]
     pub(crate) fn is_object(&self) -> bool {
         matches!(self, Self::Object(_))
     }
 
+    #[cfg(feature = "wiremock")]
     pub(crate) fn is_array(&self) -> bool {
         matches!(self, Self::Array(_))
     }
 
+    #[cfg(feature = "wiremock")]
     pub(crate) fn is_string(&self) -> bool {
         matches!(self, Self::String(_))
     }

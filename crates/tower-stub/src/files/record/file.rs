@@ -3,7 +3,7 @@
 use super::capture::Exchange;
 use super::redact::{MaskedNames, Redactor};
 use super::{Cassette, entry};
-use crate::body::limits::collect_within;
+use crate::content::bounded::collect_within;
 use crate::engine::Settings;
 use crate::error::{Advice, Error, ErrorKind, problem};
 use crate::secret::{self, text};

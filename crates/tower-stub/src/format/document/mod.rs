@@ -12,14 +12,13 @@ use self::node::Piece;
 use super::Warning;
 use super::file::{self, error_in};
 use crate::error::{Error, Problem, problem};
-use crate::secret::text::{self, line};
+use crate::secret::text::line;
 use crate::secret::{self};
 use jsonc_parser::errors::ParseError;
 use jsonc_parser::tokens::Token;
 use jsonc_parser::{CollectOptions, ParseOptions, Scanner, ScannerOptions};
 use std::borrow::Cow;
 use std::ops::Range;
-use std::path::Path;
 use std::sync::Arc;
 
 /// As deep as serde_json reads a request body.
@@ -62,11 +61,13 @@ impl Document {
         Ok(Self { name: name.into(), text, outline })
     }
 
-    pub(crate) fn open(path: &Path, limit: usize) -> Result<Self, Error> {
-        Self::new(&text::path(path), file::read(path, limit)?)
+    #[cfg(feature = "har")]
+    pub(crate) fn open(path: &std::path::Path, limit: usize) -> Result<Self, Error> {
+        Self::new(&secret::text::path(path), file::read(path, limit)?)
     }
 
     /// Reads JSON that another document holds as a string.
+    #[cfg(feature = "wiremock")]
     pub(crate) fn whole_value(
         name: &str,
         json: &str,

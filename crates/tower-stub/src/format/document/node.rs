@@ -58,6 +58,7 @@ impl<'a> Node<'a> {
     }
 
     /// Whether the field is there, even if it is null.
+    #[cfg(feature = "har")]
     pub(crate) fn has(self, key: &str) -> bool {
         self.value.as_object().is_some_and(|object| object.get(key).is_some())
     }
@@ -87,6 +88,7 @@ impl<'a> Node<'a> {
         }
     }
 
+    #[cfg(feature = "wiremock")]
     pub(crate) fn is_object(self) -> bool {
         self.value.as_object().is_some()
     }
@@ -115,12 +117,14 @@ impl<'a> Node<'a> {
         self.value.clone().into()
     }
 
+    #[cfg(feature = "wiremock")]
     pub(crate) fn to_exact(self) -> Result<crate::content::json::Value, Error> {
         crate::content::json::Value::parse(self.to_json().as_bytes())
             .ok_or_else(|| self.error("this is not JSON"))
     }
 
     /// Strict JSON without spaces, with keys in their order and numbers as they were written.
+    #[cfg(feature = "wiremock")]
     pub(crate) fn to_json(self) -> String {
         let quote = |text: &str| serde_json::Value::from(text).to_string();
         match self.value {

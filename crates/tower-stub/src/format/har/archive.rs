@@ -2,7 +2,7 @@
 
 use super::HarOptions;
 use super::entry::Members;
-use crate::body::limits::collect_within;
+use crate::content::bounded::collect_within;
 use crate::error::{Error, ErrorKind};
 use crate::format::Batch;
 use crate::format::document::Document;

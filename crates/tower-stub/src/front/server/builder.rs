@@ -7,7 +7,9 @@ use crate::front::wire::Backend;
 use crate::layer::{StubLayer, StubService};
 use http::{Request, Response};
 use std::net::{Ipv4Addr, SocketAddr};
-use std::sync::{Arc, Mutex, OnceLock};
+#[cfg(feature = "tls")]
+use std::sync::OnceLock;
+use std::sync::{Arc, Mutex};
 use std::{fmt, io};
 use tokio::net::TcpListener;
 use tokio::sync::oneshot;

@@ -37,6 +37,7 @@ pub(crate) trait Socket: Unpin + Send + 'static {
 pub(crate) enum Closed {
     Wholly,
     /// It sends no more. Only a write shows whether it still reads.
+    #[cfg_attr(not(feature = "server"), expect(dead_code))]
     ForSending,
 }
 

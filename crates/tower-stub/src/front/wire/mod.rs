@@ -5,7 +5,9 @@ mod control;
 mod detach;
 mod upgrade;
 
-pub(super) use self::control::{Closed, Ending, Socket, close};
+#[cfg(feature = "tls")]
+pub(super) use self::control::close;
+pub(super) use self::control::{Closed, Ending, Socket};
 pub use self::upgrade::Upgrades;
 
 use self::control::Control;

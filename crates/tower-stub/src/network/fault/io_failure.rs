@@ -12,6 +12,7 @@ pub(crate) struct IoFailure {
 }
 
 #[derive(Clone, Copy, PartialEq)]
+#[cfg_attr(not(feature = "har"), expect(dead_code))]
 pub(crate) enum Stage {
     /// In hyper's client, while it was connecting.
     Connect,

@@ -2,9 +2,13 @@
 
 mod moment;
 mod pattern;
+#[cfg(feature = "templates")]
+mod print;
 
 pub(super) use self::moment::Moment;
-pub(super) use self::pattern::{format, parse_with};
+pub(super) use self::pattern::parse_with;
+#[cfg(feature = "templates")]
+pub(super) use self::print::format;
 
 use crate::error::{Problem, problem};
 use jiff::civil::Date;
@@ -21,6 +25,7 @@ pub(super) fn now(fixed: Option<SystemTime>) -> Result<ZonedDateTime, Problem> {
 }
 
 /// A name such as `Europe/London`, or an offset such as `GMT+2`.
+#[cfg(any(test, feature = "templates"))]
 pub(super) fn zone(name: &str) -> Result<TimeZone, Problem> {
     let fixed = pattern::offset(name).filter(|(_, rest)| rest.is_empty());
     match fixed {

@@ -1,11 +1,10 @@
 //! Java's date patterns, such as `yyyy-MM-dd'T'HH:mm`, in English.
 
 use super::Moment;
-use crate::error::{Problem, problem};
+use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::fmt::temporal::Pieces;
 use jiff::tz::{Offset, TimeZone};
-use jiff::{Timestamp, ZonedDateTime};
 
 const MONTHS: [&str; 12] = [
     "January",
@@ -22,13 +21,13 @@ const MONTHS: [&str; 12] = [
     "December",
 ];
 
-enum Token {
+pub(super) enum Token {
     /// A letter, and how often it is repeated.
     Field(char, usize),
     Literal(char),
 }
 
-fn tokens(pattern: &str) -> Vec<Token> {
+pub(super) fn tokens(pattern: &str) -> Vec<Token> {
     let (mut tokens, mut is_quoted, mut chars) = (Vec::new(), false, pattern.chars().peekable());
     while let Some(c) = chars.next() {
         if c == '\'' && chars.next_if_eq(&'\'').is_none() {
@@ -40,70 +39,6 @@ fn tokens(pattern: &str) -> Vec<Token> {
         }
     }
     tokens
-}
-
-pub(crate) fn format(date: &ZonedDateTime, pattern: &str) -> Result<String, Problem> {
-    match pattern {
-        "epoch" => return Ok(date.timestamp().as_millisecond().to_string()),
-        "unix" => return Ok(date.timestamp().as_second().to_string()),
-        _ => {}
-    }
-    let each = tokens(pattern).into_iter().map(|token| match token {
-        Token::Literal(c) => Ok(c.to_string()),
-        Token::Field(letter, width) => field(date, letter, width).ok_or_else(|| {
-            problem!("the date format {pattern:?} has the unknown letter {letter:?}")
-        }),
-    });
-    each.collect()
-}
-
-fn field(date: &ZonedDateTime, letter: char, width: usize) -> Option<String> {
-    let named = |code| Some(date.strftime(code).to_string());
-    let year = |year: i16| if width == 2 { i32::from(year % 100) } else { year.into() };
-    // Weeks begin on Sunday, and one belongs to the year of its Saturday.
-    let saturday = || {
-        date.date()
-            .saturating_add(jiff::Span::new().days(6 - date.weekday().to_sunday_zero_offset()))
-    };
-    let number: i32 = match (letter, width) {
-        ('G', _) => return Some("AD".to_owned()),
-        ('M' | 'L', 3) => return named("%b"),
-        ('M' | 'L', 4..) => return named("%B"),
-        ('E', ..4) => return named("%a"),
-        ('E', _) => return named("%A"),
-        ('a', _) => return named("%p"),
-        ('X', _) if date.offset().is_zero() => return Some("Z".to_owned()),
-        ('X' | 'x', 1) => return Some(named("%z")?[..3].to_owned()),
-        ('X' | 'x', 2) | ('Z', _) => return named("%z"),
-        ('X' | 'x', _) => return named("%:z"),
-        ('z', _) => return Some(zone_name(date, width)),
-        ('u', _) => date.weekday().to_monday_one_offset().into(),
-        ('y', _) => year(date.year()),
-        ('Y', _) => year(saturday().year()),
-        ('w', _) => i32::from(saturday().day_of_year() - 1) / 7 + 1,
-        ('M' | 'L', _) => date.month().into(),
-        ('d', _) => date.day().into(),
-        ('D', _) => date.day_of_year().into(),
-        ('F', _) => i32::from(date.day() - 1) / 7 + 1,
-        ('H', _) => date.hour().into(),
-        ('k', _) => i32::from(date.hour() + 23) % 24 + 1,
-        ('K', _) => (date.hour() % 12).into(),
-        ('h', _) => i32::from(date.hour() + 11) % 12 + 1,
-        ('m', _) => date.minute().into(),
-        ('s', _) => date.second().into(),
-        ('S', _) => date.millisecond().into(),
-        _ => return None,
-    };
-    let digits = number.to_string();
-    Some("0".repeat(width.saturating_sub(digits.len())) + &digits)
-}
-
-fn zone_name(date: &ZonedDateTime, width: usize) -> String {
-    match date.strftime("%Z").to_string() {
-        name if name == "UTC" && width > 3 => "Coordinated Universal Time".to_owned(),
-        name if name.starts_with(['+', '-']) => date.strftime("GMT%:z").to_string(),
-        name => name,
-    }
 }
 
 /// The offset that `text` begins with, such as `Z`, `GMT`, `+0200` or `UTC+2`, and the rest.

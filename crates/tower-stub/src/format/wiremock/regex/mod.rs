@@ -27,6 +27,7 @@ impl JavaRegex {
     }
 
     /// A pattern that is sought anywhere in a value.
+    #[cfg(any(test, feature = "templates", feature = "xml"))]
     pub(super) fn anywhere(java: &str) -> Result<Self, RegexError> {
         Self::between("", java, "", "")
     }

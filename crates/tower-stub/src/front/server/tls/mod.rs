@@ -7,7 +7,7 @@ mod env;
 pub(super) use self::authority::Authority;
 
 use super::socket::Tcp;
-use crate::delivery;
+use crate::delivery::connection::{connect, journal_connection};
 use crate::engine::Engine;
 use crate::error::{Advice, BoxError, Problem, problem};
 use crate::front::wire::{Backend, Socket, close, serve};
@@ -87,7 +87,7 @@ async fn tunnel(
     };
     // Only the client's next bytes will tell, so for now the port has to.
     let likely = if target.port_u16() == Some(80) { Scheme::HTTP } else { Scheme::HTTPS };
-    let fault = match delivery::connect(&backend.engine, url(&likely, &target)?).await {
+    let fault = match connect(&backend.engine, url(&likely, &target)?).await {
         Ok(()) => None,
         Err(Fault::Tls(fault)) => Some(fault),
         Err(Fault::ConnectTimeout) => return answer(socket, StatusCode::GATEWAY_TIMEOUT, "").await,
@@ -200,7 +200,7 @@ async fn serve_tls(
     };
     let url = url(&Scheme::HTTPS, &target)?;
     if transport.authority.is_none() {
-        match delivery::connect(engine, url.clone()).await {
+        match connect(engine, url.clone()).await {
             Ok(()) => {}
             Err(Fault::Tls(drawn)) => fault = Some(drawn),
             Err(_) => return start.io.set_zero_linger(),
@@ -242,9 +242,9 @@ fn report_handshake(engine: &Engine, url: Uri, error: &io::Error) {
         ) => (Outcome::Untrusted, Outcome::Untrusted.to_string()),
         Some(other) => (Outcome::Error, format!("the TLS handshake failed: {other}")),
         // A client may give up on a connection that it no longer needs.
-        None => return drop(delivery::journal_connection(engine, url, Outcome::Cancelled)),
+        None => return drop(journal_connection(engine, url, Outcome::Cancelled)),
     };
-    engine.fail_request(&delivery::journal_connection(engine, url, outcome), cause);
+    engine.fail_request(&journal_connection(engine, url, outcome), cause);
 }
 
 #[cfg(test)]

@@ -1,0 +1,43 @@
+//! A connection, before any request is sent on it.
+
+use super::wait;
+use crate::engine::Engine;
+use crate::network::NetworkFault;
+use crate::network::fault::Fault;
+use crate::reply::{Reply, Source};
+use crate::request::{Outcome, Record, RecordedRequest};
+use http::{Method, Request, Uri};
+use std::sync::Arc;
+
+fn connection_attempt(engine: &Engine, uri: Uri) -> RecordedRequest {
+    let (mut head, ()) = Request::new(()).into_parts();
+    (head.method, head.uri) = (Method::CONNECT, uri);
+    RecordedRequest::of(Arc::new(Record::new(&mut head, engine.settings().secrets.clone())))
+}
+
+/// Journals a connection that ended before any request.
+#[cfg(feature = "tls")]
+pub(crate) fn journal_connection(engine: &Engine, uri: Uri, outcome: Outcome) -> RecordedRequest {
+    let attempt = connection_attempt(engine, uri);
+    attempt.record.set_outcome(outcome);
+    engine.journal_undecided(&attempt, &mut crate::engine::JournalState::New);
+    engine.settings().report_outcome(&attempt, None);
+    attempt
+}
+
+/// Asks the engine whether a connection to `uri` fails, and if so waits as long as that takes.
+pub(crate) async fn connect(engine: &Engine, uri: Uri) -> Result<(), Fault> {
+    let attempt = connection_attempt(engine, uri);
+    let Some(plan) = engine.decide_connection(&attempt) else {
+        return Ok(());
+    };
+    let (fault, reply) = match (plan.network_fault(), plan.reply()) {
+        (Some(NetworkFault::Fail(fault)), _) => (fault, &Reply::OK),
+        (_, reply @ Reply { source: Source::Fault(fault), .. }) => (*fault, reply),
+        _ => unreachable!("only a connect fault fails a connection"),
+    };
+    wait(&plan, reply, 0).await;
+    attempt.record.set_outcome(Outcome::Fault(fault));
+    engine.settings().report_outcome(&attempt, None);
+    Err(fault)
+}
