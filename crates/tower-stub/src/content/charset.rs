@@ -10,15 +10,14 @@ use std::ops::Range;
 /// What is neither UTF-8 nor UTF-16 is in the encoding that its XML declaration names, or else
 /// in Windows-1252. A declaration is changed to say UTF-8 once the text has been converted.
 pub(crate) fn text_of(bytes: &[u8]) -> Option<Cow<'_, str>> {
-    let mut text =
-        match (Utf16::detect(bytes).map(|utf16| utf16.decode()), std::str::from_utf8(bytes)) {
-            (Some((text, [])), _) => text,
-            (_, Ok(text)) => return Some(text.trim_start_matches('\u{feff}').into()),
-            _ => {
-                let declared = declared(bytes).and_then(|at| Encoding::for_label(&bytes[at]));
-                declared.unwrap_or(WINDOWS_1252).decode(bytes).0.into_owned()
-            }
-        };
+    let mut text = match (Utf16::decode(bytes), std::str::from_utf8(bytes)) {
+        (Some(Utf16 { text, rest: [], .. }), _) => text,
+        (_, Ok(text)) => return Some(text.trim_start_matches('\u{feff}').into()),
+        _ => {
+            let declared = declared(bytes).and_then(|at| Encoding::for_label(&bytes[at]));
+            declared.unwrap_or(WINDOWS_1252).decode(bytes).0.into_owned()
+        }
+    };
     if text.contains(|c: char| c < ' ' && !c.is_ascii_whitespace()) {
         return None;
     }

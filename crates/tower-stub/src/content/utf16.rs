@@ -1,9 +1,12 @@
 //! Recognises UTF-16 by its first bytes, since neither a file nor a header need declare it.
 
-/// Bytes that begin as UTF-16.
+/// Bytes that begin as UTF-16, decoded.
 pub(crate) struct Utf16<'a> {
-    bytes: &'a [u8],
-    order: ByteOrder,
+    /// With any byte-order mark.
+    pub(crate) text: String,
+    /// The bytes from the first that is not valid.
+    pub(crate) rest: &'a [u8],
+    pub(crate) order: ByteOrder,
 }
 
 #[derive(Clone, Copy)]
@@ -13,6 +16,17 @@ pub(crate) enum ByteOrder {
 }
 
 impl ByteOrder {
+    /// Without a byte-order mark, the text has to begin with a Latin-1 character:
+    /// the NUL beside it shows that it is UTF-16. More NULs mean UTF-32 or binary data.
+    pub(crate) fn detect(bytes: &[u8]) -> Option<Self> {
+        Some(match bytes {
+            [0, 0, ..] | [_, _, 0, 0, ..] => return None,
+            [0xff, 0xfe, ..] | [_, 0, ..] => ByteOrder::Little,
+            [0xfe, 0xff, ..] | [0, _, ..] => ByteOrder::Big,
+            _ => return None,
+        })
+    }
+
     /// `text` as UTF-16, with no byte-order mark added.
     pub(crate) fn encode(self, text: &str) -> impl Iterator<Item = u8> {
         text.encode_utf16().flat_map(move |unit| match self {
@@ -23,21 +37,9 @@ impl ByteOrder {
 }
 
 impl<'a> Utf16<'a> {
-    /// Without a byte-order mark, the text has to begin with a Latin-1 character:
-    /// the NUL beside it shows that it is UTF-16. More NULs mean UTF-32 or binary data.
-    pub(crate) fn detect(bytes: &'a [u8]) -> Option<Self> {
-        let order = match bytes {
-            [0, 0, ..] | [_, _, 0, 0, ..] => return None,
-            [0xff, 0xfe, ..] | [_, 0, ..] => ByteOrder::Little,
-            [0xfe, 0xff, ..] | [0, _, ..] => ByteOrder::Big,
-            _ => return None,
-        };
-        Some(Self { bytes, order })
-    }
-
-    /// The text, with any byte-order mark, and the bytes from the first that is not valid.
-    pub(crate) fn decode(&self) -> (String, &'a [u8]) {
-        let units = self.bytes.chunks_exact(2).map(|pair| match self.order {
+    pub(crate) fn decode(bytes: &'a [u8]) -> Option<Self> {
+        let order = ByteOrder::detect(bytes)?;
+        let units = bytes.chunks_exact(2).map(|pair| match order {
             ByteOrder::Big => u16::from_be_bytes([pair[0], pair[1]]),
             ByteOrder::Little => u16::from_le_bytes([pair[0], pair[1]]),
         });
@@ -46,11 +48,7 @@ impl<'a> Utf16<'a> {
             text.push(c);
             read += 2 * c.len_utf16();
         }
-        (text, &self.bytes[read..])
-    }
-
-    pub(crate) fn order(&self) -> ByteOrder {
-        self.order
+        Some(Self { text, rest: &bytes[read..], order })
     }
 }
 
@@ -59,7 +57,7 @@ mod tests {
     use super::*;
 
     fn decode(bytes: &[u8]) -> Option<(String, Vec<u8>)> {
-        Utf16::detect(bytes).map(|utf16| utf16.decode()).map(|(text, rest)| (text, rest.to_vec()))
+        Utf16::decode(bytes).map(|utf16| (utf16.text, utf16.rest.to_vec()))
     }
 
     #[test]
@@ -120,7 +118,7 @@ mod tests {
     #[test]
     fn text_is_encoded_in_the_order_that_was_recognised() {
         assert_eq!(
-            Utf16::detect(b"\0a").unwrap().order().encode("é\u{1f431}").collect::<Vec<_>>(),
+            Utf16::decode(b"\0a").unwrap().order.encode("é\u{1f431}").collect::<Vec<_>>(),
             b"\0\xe9\xd8\x3d\xdc\x31"
         );
     }

@@ -52,7 +52,7 @@ pub(super) fn to_utf8(mut bytes: Vec<u8>, name: &str) -> Result<Vec<u8>, Error> 
         ));
     }
     let mut is_valid = true;
-    if let Some((text, rest)) = Utf16::detect(&bytes).map(|utf16| utf16.decode()) {
+    if let Some(Utf16 { text, rest, .. }) = Utf16::decode(&bytes) {
         is_valid = rest.is_empty();
         bytes = text.into_bytes();
     }

@@ -2,7 +2,7 @@
 
 use super::RecordedRequest;
 use crate::content::media_type::codings;
-use crate::content::utf16::Utf16;
+use crate::content::utf16::{ByteOrder, Utf16};
 #[cfg(feature = "decoding")]
 use crate::error::Advice;
 use crate::error::{Problem, problem};
@@ -82,8 +82,8 @@ fn to_utf8(bytes: &[u8], charset: &str) -> Option<String> {
     let text = match &*charset.to_ascii_lowercase() {
         "utf-8" | "utf8" | "us-ascii" => return None,
         "iso-8859-1" | "latin1" => bytes.iter().copied().map(char::from).collect(),
-        "utf-16" | "utf-16le" | "utf-16be" if Utf16::detect(bytes).is_some() => {
-            Utf16::detect(bytes)?.decode().0.trim_start_matches('\u{feff}').to_owned()
+        "utf-16" | "utf-16le" | "utf-16be" if ByteOrder::detect(bytes).is_some() => {
+            Utf16::decode(bytes)?.text.trim_start_matches('\u{feff}').to_owned()
         }
         #[cfg(feature = "decoding")]
         other => encoding_rs::Encoding::for_label(other.as_bytes())?.decode(bytes).0.into_owned(),

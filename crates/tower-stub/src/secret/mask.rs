@@ -134,21 +134,15 @@ impl Secrets {
 
     fn edits_in_any_encoding(&self, place: Place<'_>, text: &[u8], stand_in: StandIn) -> Vec<Edit> {
         // Binary data can begin as UTF-16 does, and then does not decode to mostly ASCII.
-        let utf16 = Utf16::detect(text).map(|utf16| (utf16.decode(), utf16.order())).filter(
-            |((plain, rest), _)| {
-                rest.len() < 4
-                    && !is_binary(plain.as_bytes())
-                    && (plain.starts_with('\u{feff}')
-                        || plain.chars().take(2).all(|c| c.is_ascii()))
-            },
-        );
-        let Some(((plain, _), order)) = utf16 else {
+        let is_text = |Utf16 { text, rest, .. }: &Utf16<'_>| {
+            let has_start =
+                text.starts_with('\u{feff}') || text.chars().take(2).all(|c| c.is_ascii());
+            has_start && rest.len() < 4 && !is_binary(text.as_bytes())
+        };
+        let Some(Utf16 { text: plain, order, .. }) = Utf16::decode(text).filter(is_text) else {
             let is_framed = stand_in == StandIn::Response && is_binary(text);
-            return self.edits_in_bytes(
-                place,
-                text,
-                if is_framed { StandIn::BinaryResponse } else { stand_in },
-            );
+            let stand_in = if is_framed { StandIn::BinaryResponse } else { stand_in };
+            return self.edits_in_bytes(place, text, stand_in);
         };
         let (mut counted, mut offset) = (0, 0);
         let mut utf16_offset = |at: usize| {

@@ -2,7 +2,7 @@
 
 use super::{Place, Secrets, StandIn};
 use crate::content::media_type::MediaType;
-use crate::content::utf16::Utf16;
+use crate::content::utf16::ByteOrder;
 use std::path::Path;
 
 /// The most characters shown of one value.
@@ -47,7 +47,7 @@ pub(crate) fn value(bytes: &[u8], secrets: &Secrets) -> String {
 
 /// UTF-16 may be valid UTF-8 too. Shown that way, its secrets would be readable and not masked.
 fn as_text(bytes: &[u8]) -> Option<&str> {
-    if Utf16::detect(bytes).is_some() { None } else { std::str::from_utf8(bytes).ok() }
+    if ByteOrder::detect(bytes).is_some() { None } else { std::str::from_utf8(bytes).ok() }
 }
 
 fn quoted(text: &str) -> String {

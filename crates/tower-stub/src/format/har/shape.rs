@@ -77,7 +77,7 @@ pub(super) fn has_mask(bytes: &[u8]) -> bool {
 
 /// A UTF-16 body as UTF-8, in which form its masks can be found.
 pub(super) fn from_utf16(bytes: &[u8]) -> Option<Bytes> {
-    let (text, rest) = Utf16::detect(bytes)?.decode();
+    let Utf16 { text, rest, .. } = Utf16::decode(bytes)?;
     Some([text.as_bytes(), rest].concat().into())
 }
 
@@ -98,8 +98,8 @@ pub(super) fn fields(
 ) -> Value {
     let text = |bytes: &[u8]| {
         // An uploaded file may be UTF-16, and hold a mask.
-        match Utf16::detect(bytes).map(|utf16| utf16.decode()) {
-            Some((text, [])) if !is_binary(text.as_bytes()) => text,
+        match Utf16::decode(bytes) {
+            Some(Utf16 { text, rest: [], .. }) if !is_binary(text.as_bytes()) => text,
             _ => std::str::from_utf8(bytes)
                 .map_or_else(|_| bytes.escape_ascii().to_string(), Into::into),
         }
