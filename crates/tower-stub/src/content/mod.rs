@@ -20,3 +20,8 @@ pub(crate) mod xml;
 pub(crate) fn is_binary(bytes: &[u8]) -> bool {
     bytes.iter().any(|byte| *byte < b' ' && !b"\t\r\n".contains(byte))
 }
+
+/// The bytes as text, with U+FFFD for what is not UTF-8.
+pub(crate) fn lossy(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(bytes).into_owned()
+}

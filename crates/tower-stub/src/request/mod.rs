@@ -10,6 +10,7 @@ pub use self::outcome::Outcome;
 pub(crate) use self::record::{ConnectionInfo, Content, Record, StubInfo};
 
 use crate::content::form::values_of;
+use crate::content::lossy;
 use crate::content::media_type::MediaType;
 use crate::error::{Error, ErrorKind};
 use crate::secret::{self, Place, Secrets, text};
@@ -242,8 +243,7 @@ impl RecordedRequest {
 }
 
 fn first_value(encoded: &[u8], name: &str) -> Option<String> {
-    let value = values_of(encoded, name).next()?;
-    Some(String::from_utf8_lossy(&value).into_owned())
+    values_of(encoded, name).next().as_deref().map(lossy)
 }
 
 /// The method and URI.

@@ -7,7 +7,7 @@ use super::decode::{Decoded, Escapes};
 use super::finding::{Finding, Form};
 use super::name::{Class, Names, fold, is_descriptive, is_listed, is_preference, words};
 use super::syntax::{self, Field, Node, Style, Value, trimmed};
-use crate::content::json;
+use crate::content::{json, lossy};
 use std::ops::Range;
 
 /// How deep one syntax is sought inside another.
@@ -100,7 +100,7 @@ impl<'a> Classifier<'a> {
     fn text_of(&self, field: &Field) -> Option<String> {
         match &field.node {
             Node::Value(value) if value.range.len() <= 256 => {
-                Some(String::from_utf8_lossy(&self.decoded(value).text).into_owned())
+                Some(lossy(&self.decoded(value).text))
             }
             Node::Group(fields) if fields.len() == 1 && fields[0].name.is_empty() => {
                 self.text_of(&fields[0])

@@ -6,9 +6,9 @@ use super::known::KnownValues;
 use super::stand_in::is_stand_in;
 use super::syntax::Style;
 use super::{HIDDEN, MASK, Secrets, StandIn};
-use crate::content::is_binary;
 use crate::content::media_type::MediaType;
 use crate::content::utf16::Utf16;
+use crate::content::{is_binary, lossy};
 use http::{HeaderMap, HeaderName, HeaderValue};
 use memchr::memmem;
 use std::fmt;
@@ -86,7 +86,7 @@ impl Secrets {
     }
 
     pub(crate) fn mask_text(&self, place: Place<'_>, text: &str, stand_in: StandIn) -> String {
-        String::from_utf8_lossy(&self.mask(place, text.as_bytes(), stand_in)).into_owned()
+        lossy(&self.mask(place, text.as_bytes(), stand_in))
     }
 
     /// The replacements for the secrets in `text`, in order.

@@ -5,7 +5,7 @@ use super::capture::{Answer, Answered, BodyEnd, Exchange, Message};
 use crate::content::coding::{self, Decoded};
 use crate::content::form::{Pair, pairs};
 use crate::content::media_type::codings;
-use crate::content::{base64, is_binary};
+use crate::content::{base64, is_binary, lossy};
 use crate::error::{Error, ErrorKind};
 use crate::format::document::Document;
 use crate::format::har::failure::{cut_name, fault_name, io_fields};
@@ -98,7 +98,7 @@ fn request(exchange: &Exchange, room: &mut usize) -> Option<Value> {
 
 pub(super) fn query_string(url: &str) -> Value {
     let query = url.split('#').next().and_then(|url| url.split_once('?')).unwrap_or_default().1;
-    let field = |(name, value): Pair<'_>| json!({"name": String::from_utf8_lossy(&name), "value": String::from_utf8_lossy(&value)});
+    let field = |(name, value): Pair<'_>| json!({"name": lossy(&name), "value": lossy(&value)});
     pairs(query.as_bytes()).map(field).collect()
 }
 
@@ -197,10 +197,7 @@ pub(super) fn put_body(holder: &mut Value, body: &[u8], key: &str) {
 }
 
 fn header(headers: &HeaderMap, name: HeaderName) -> String {
-    headers
-        .get(name)
-        .map(|value| String::from_utf8_lossy(value.as_bytes()).into_owned())
-        .unwrap_or_default()
+    headers.get(name).map(|value| lossy(value.as_bytes())).unwrap_or_default()
 }
 
 /// Sorted by name, so that a server's changing order makes no diff. One name's values keep theirs.

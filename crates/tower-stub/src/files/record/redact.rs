@@ -4,9 +4,9 @@
 //! collects every secret. The second masks each, under its own name and wherever else it occurs.
 
 use super::entry::{self, SENSITIVE, put_body};
-use crate::content::base64;
 use crate::content::coding::{self, Decoded};
 use crate::content::media_type::MediaType;
+use crate::content::{base64, lossy};
 use crate::engine::Settings;
 use crate::secret::{Edit, Place, Secrets, StandIn, apply};
 use http::HeaderMap;
@@ -80,7 +80,7 @@ impl Redactor {
     fn text(&mut self, place: Place<'_>, text: &mut String, stand_in: StandIn) {
         let edits = self.edits(place, text.as_bytes(), stand_in);
         if !edits.is_empty() {
-            *text = String::from_utf8_lossy(&apply(text.as_bytes(), &edits)).into_owned();
+            *text = lossy(&apply(text.as_bytes(), &edits));
         }
     }
 

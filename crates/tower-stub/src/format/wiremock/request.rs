@@ -3,6 +3,7 @@
 use super::keys::{is_empty, known_keys};
 use super::path_template;
 use super::pattern::{METHOD, Pattern, Patterns, unsupported};
+use crate::content::lossy;
 use crate::content::media_type::MediaType;
 use crate::content::multipart::Part;
 use crate::error::Error;
@@ -189,7 +190,7 @@ struct ContentTypePatterns {
 impl Test for ContentTypePatterns {
     fn passes(&self, values: &[&[u8]], memo: &Memo) -> Verdict {
         let respell = |value: &&[u8]| {
-            let mut text = String::from_utf8_lossy(value).into_owned();
+            let mut text = lossy(value);
             let charset = MediaType(&text).charset().unwrap_or_default().to_ascii_lowercase();
             let place = |text: &str| {
                 text.to_ascii_lowercase().rfind(&charset).map(|at| at..at + charset.len())

@@ -1,6 +1,7 @@
 //! Moving through a text.
 
 use super::super::decode::{Decoded, Escapes};
+use crate::content::lossy;
 use std::ops::Range;
 
 /// A position in a text.
@@ -70,7 +71,7 @@ impl Cursor<'_> {
     }
 
     pub(super) fn string(&self, range: Range<usize>, escapes: Escapes) -> String {
-        String::from_utf8_lossy(&Decoded::new(&self.text[range], escapes).text).into_owned()
+        lossy(&Decoded::new(&self.text[range], escapes).text)
     }
 }
 

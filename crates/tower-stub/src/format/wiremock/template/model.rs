@@ -2,18 +2,14 @@
 
 use super::data::Data;
 use super::helpers::uuid;
-use crate::content::base64;
 use crate::content::charset::text_of;
 use crate::content::form::pairs;
+use crate::content::{base64, lossy};
 use crate::format::wiremock::path_template::Template;
 use crate::network::draw::Draw;
 use crate::request::RecordedRequest;
 use http::HeaderMap;
 use http::header::COOKIE;
-
-fn lossy(bytes: &[u8]) -> String {
-    String::from_utf8_lossy(bytes).into_owned()
-}
 
 pub(super) fn of(request: &RecordedRequest, path_template: Option<&Template>, draw: Draw) -> Data {
     let (uri, origin) = (request.uri(), request.address());

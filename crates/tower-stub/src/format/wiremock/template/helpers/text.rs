@@ -2,7 +2,7 @@
 
 use super::super::data::Data;
 use super::super::render::{Call, Rendered};
-use crate::content::{base64, form};
+use crate::content::{base64, form, lossy};
 use crate::error::{Problem, problem};
 use crate::format::wiremock::regex::JavaRegex;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
@@ -110,19 +110,17 @@ pub(super) fn format(call: &mut Call<'_>) -> Rendered {
 
 pub(super) fn base64(call: &mut Call<'_>) -> Rendered {
     let text = call.subject()?;
-    Ok(if call.flag("decode") {
-        Data::from(&*String::from_utf8_lossy(
-            &base64::decode_lines(&text).ok_or("`base64` was given what is not base64")?,
-        ))
-    } else if call.option("padding") == Some(Data::Bool(false)) {
-        base64::encode(&*text).trim_end_matches('=').into()
-    } else {
-        base64::encode(&*text).into()
-    })
+    if call.flag("decode") {
+        let plain = base64::decode_lines(&text).ok_or("`base64` was given what is not base64")?;
+        return Ok(lossy(&plain).into());
+    }
+    let (encoded, is_bare) =
+        (base64::encode(&*text), call.option("padding") == Some(Data::Bool(false)));
+    Ok(if is_bare { encoded.trim_end_matches('=') } else { &encoded }.into())
 }
 
 fn url_decode(text: &str) -> String {
-    String::from_utf8_lossy(&form::decode(text.as_bytes())).into_owned()
+    lossy(&form::decode(text.as_bytes()))
 }
 
 pub(super) fn url_encode(call: &mut Call<'_>) -> Rendered {
@@ -138,7 +136,7 @@ pub(super) fn url_encode(call: &mut Call<'_>) -> Rendered {
 pub(super) fn form_data(call: &mut Call<'_>) -> Rendered {
     let text = call.text(0);
     let pairs = form::split(text.as_bytes()).filter_map(|(name, value)| {
-        let [name, value] = [name, value?].map(|half| String::from_utf8_lossy(half).into_owned());
+        let [name, value] = [name, value?].map(lossy);
         Some((name, if call.flag("urlDecode") { url_decode(value.trim()) } else { value }))
     });
     let form = Data::grouped(pairs);
