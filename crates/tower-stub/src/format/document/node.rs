@@ -80,6 +80,20 @@ impl<'a> Node<'a> {
         Ok(array.elements.iter().map(|item| self.child(item)).collect())
     }
 
+    /// The items of a field, and none if it is missing.
+    pub(crate) fn items_of(self, key: &str) -> Result<Vec<Self>, Error> {
+        self.get(key).map_or(Ok(Vec::new()), Self::items)
+    }
+
+    pub(crate) fn text_of(self, key: &str) -> Result<Option<&'a str>, Error> {
+        self.get(key).map(Self::text).transpose()
+    }
+
+    /// A number in a field, and zero if it is missing.
+    pub(crate) fn number_of<T: FromStr + Default>(self, key: &str, what: &str) -> Result<T, Error> {
+        self.get(key).map_or(Ok(T::default()), |field| field.parse(what))
+    }
+
     /// The items of an array, or else the value itself.
     pub(crate) fn one_or_many(self) -> Vec<Self> {
         match self.value {
@@ -136,10 +150,8 @@ impl<'a> Node<'a> {
                 format!("{{{}}}", fields.collect::<Vec<_>>().join(","))
             }
             Value::Array(_) => {
-                format!(
-                    "[{}]",
-                    self.one_or_many().into_iter().map(Self::to_json).collect::<Vec<_>>().join(",")
-                )
+                let items = self.one_or_many().into_iter().map(Self::to_json);
+                format!("[{}]", items.collect::<Vec<_>>().join(","))
             }
             Value::StringLit(text) => quote(&text.value),
             _ => self.text().unwrap_or("null").to_owned(),

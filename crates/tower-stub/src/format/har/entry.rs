@@ -74,11 +74,7 @@ pub(crate) type Members = HashMap<String, Bytes>;
 
 /// A field as text, where absence and emptiness are the same.
 pub(super) fn text_of<'a>(node: Node<'a>, key: &str) -> Result<Option<&'a str>, Error> {
-    Ok(node.get(key).map(Node::text).transpose()?.filter(|text| !text.is_empty()))
-}
-
-pub(super) fn list_of<'a>(node: Node<'a>, key: &str) -> Result<Vec<Node<'a>>, Error> {
-    node.get(key).map_or(Ok(Vec::new()), Node::items)
+    Ok(node.text_of(key)?.filter(|text| !text.is_empty()))
 }
 
 pub(super) fn is_base64(node: Node<'_>, key: &str) -> Result<bool, Error> {
@@ -88,7 +84,7 @@ pub(super) fn is_base64(node: Node<'_>, key: &str) -> Result<bool, Error> {
 /// The values of a request's or a response's header, joined by commas.
 pub(super) fn header_of(message: Node<'_>, name: &str) -> Result<Option<String>, Error> {
     let mut values = Vec::new();
-    for header in list_of(message, "headers")? {
+    for header in message.items_of("headers")? {
         if text_of(header, "name")?.is_some_and(|known| known.trim().eq_ignore_ascii_case(name)) {
             let lines = header.get("value").map(Node::one_or_many).unwrap_or_default();
             values.extend(lines.into_iter().filter_map(|line| line.text().ok()).map(str::trim));

@@ -2,7 +2,7 @@
 
 use super::charset;
 use super::condition::{AsRecorded, Target};
-use super::entry::{Entry, NO_HOST, header_of, is_base64, list_of, stray_key, text_of};
+use super::entry::{Entry, NO_HOST, header_of, is_base64, stray_key, text_of};
 use super::shape::Shape;
 use super::variants::as_recorded;
 use crate::content::base64;
@@ -170,7 +170,7 @@ fn bodies(batch: &mut Batch, entry: Entry<'_>, request: Node<'_>) -> Result<Vec<
         });
     }
     let (mut literal, mut decoded) = (Vec::new(), Vec::new());
-    for param in list_of(data, "params")? {
+    for param in data.items_of("params")? {
         let name = text_of(param, "name")?.unwrap_or_default();
         let unsaved = if param.get("fileName").is_some() { MASK } else { "" };
         let value = text_of(param, "value")?.unwrap_or(unsaved);

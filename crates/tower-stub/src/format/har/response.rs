@@ -1,6 +1,6 @@
 //! What an entry answers with.
 
-use super::entry::{Entry, is_base64, list_of, stray_key, text_of};
+use super::entry::{Entry, is_base64, stray_key, text_of};
 use super::playback::{BodyFailure, Playback};
 use super::{charset, failure};
 use crate::content::base64;
@@ -39,7 +39,7 @@ pub(super) fn reply(
     if !response.has("status") && !states_failure() {
         return Ok(Some(batch.unproducible(response.note("it has no `status`"))));
     }
-    let code: i64 = response.get("status").map_or(Ok(0), |status| status.parse("a status"))?;
+    let code: i64 = response.number_of("status", "a status")?;
     let status = u16::try_from(code).ok().and_then(|code| StatusCode::from_u16(code).ok());
     let (head_time, body_time) =
         if entry.options.timings { timings(entry.node)? } else { Default::default() };
@@ -178,7 +178,7 @@ fn playback(
     if failure.is_some() {
         reply = with_notice(reply, entry, "a body that broke off, or that was not read to its end");
     }
-    let size = |chunk: Node<'_>| chunk.get("size").map_or(Ok(0), |size| size.parse("a size"));
+    let size = |chunk: Node<'_>| chunk.number_of("size", "a size");
     let chunks = chunks.map(|chunks| chunks.into_iter().map(size).collect()).transpose()?;
     Ok(Ok(Playback { head: reply, body, chunks, failure }))
 }
@@ -242,7 +242,7 @@ fn body(
     if entry.ours && !content.has("text") {
         return Ok(Err("it has no `text`".into()));
     }
-    let size: f64 = content.get("size").map_or(Ok(0.0), |size| size.parse("a size"))?;
+    let size: f64 = content.number_of("size", "a size")?;
     // Beside an error, a size of 0 or -1 does not mean that there was no body.
     if (size > 0.0 || !abort_note.is_empty()) && !status.is_redirection() {
         let what = if size > 0.0 { format!("the body of {size} bytes") } else { "the body".into() };
@@ -258,7 +258,7 @@ fn fields(
     key: &str,
 ) -> Result<Vec<(HeaderName, HeaderValue)>, Error> {
     let (mut fields, seen) = (Vec::new(), &mut *entry.headers.borrow_mut());
-    for field in list_of(response, key)? {
+    for field in response.items_of(key)? {
         let name = text_of(field, "name")?.unwrap_or_default().trim();
         // Pseudo-headers repeat what the entry says elsewhere.
         if name.starts_with(':') {

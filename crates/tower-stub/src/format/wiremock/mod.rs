@@ -86,17 +86,12 @@ fn mapping(batch: &mut Batch, node: Node<'_>, files: &Path) -> Result<(), Error>
     }
     known_keys(node, MAPPING_KEYS)?;
     if node.get("request").or(node.get("response")).is_none() {
-        batch.warn(
-            node.note(
-                "this has no `request` and no `response`, so it answers every request with 200",
-            ),
-        );
+        let why = "this has no `request` and no `response`, so it answers every request with 200";
+        batch.warn(node.note(why));
     }
     let mut stub = request::stub(batch, node.get("request"))?;
     stub.site = node.site();
-    if let Some(name) = node.get("name") {
-        stub = stub.name(name.text()?);
-    }
+    stub.name = node.text_of("name")?.map(Into::into);
     if let Some(priority) = node.get("priority") {
         stub = stub.priority(priority.parse::<f64>("a whole number")? as i32);
     }

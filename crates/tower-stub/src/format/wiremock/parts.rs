@@ -40,14 +40,16 @@ pub(super) struct FixedParts {
 
 impl VariableParts {
     pub(super) fn read(batch: &mut Batch, node: Node<'_>) -> Result<Self, Error> {
-        let content = if let Some(base) = text(node, "proxyBaseUrl")? {
-            Content::Proxy(base)
-        } else if let Some(body) = text(node, "body")?.or(node.get("jsonBody").map(Node::to_json)) {
+        let json = || node.get("jsonBody").map(Node::to_json);
+        let content = if let Some(base) = node.text_of("proxyBaseUrl")? {
+            Content::Proxy(base.into())
+        } else if let Some(body) = node.text_of("body")?.map(str::to_owned).or_else(json) {
             Content::Text(body.into())
         } else if let Some(encoded) = node.get("base64Body") {
             Content::Binary(encoded.base64()?.into())
         } else {
-            text(node, "bodyFileName")?.map_or(Content::Binary(Bytes::new()), Content::File)
+            let name = node.text_of("bodyFileName")?;
+            name.map_or(Content::Binary(Bytes::new()), |name| Content::File(name.into()))
         };
         Ok(Self { headers: headers(batch, node.get("headers"))?, content })
     }
@@ -70,19 +72,15 @@ impl FixedParts {
         let added = headers(batch, node.get("additionalProxyRequestHeaders"))?;
         let mut proxy_headers: Vec<_> =
             added.into_iter().map(|(name, value)| (name, Some(value))).collect();
-        for name in node.get("removeProxyRequestHeaders").map_or(Ok(Vec::new()), Node::items)? {
+        for name in node.items_of("removeProxyRequestHeaders")? {
             proxy_headers.push((name.text()?.to_owned(), None));
         }
+        let dribble = node.get("chunkedDribbleDelay");
         Ok(Self {
-            status: node
-                .get("status")
-                .map_or(Ok(0), |status| status.parse("a status from 100 to 999"))?,
-            message: text(node, "statusMessage")?,
-            dribble: node
-                .get("chunkedDribbleDelay")
-                .map(|node| Dribble::read(batch, node))
-                .transpose()?,
-            proxy_prefix: text(node, "proxyUrlPrefixToRemove")?.unwrap_or_default(),
+            status: node.number_of("status", "a status from 100 to 999")?,
+            message: node.text_of("statusMessage")?.map(Into::into),
+            dribble: dribble.map(|node| Dribble::read(batch, node)).transpose()?,
+            proxy_prefix: node.text_of("proxyUrlPrefixToRemove")?.unwrap_or_default().into(),
             proxy_headers,
         })
     }
@@ -142,10 +140,6 @@ pub(super) fn keeps_file_as_it_is(response: Node<'_>) -> bool {
         .is_some_and(|parameters| is_set(parameters, "disableBodyFileTemplating"))
 }
 
-fn text(node: Node<'_>, key: &str) -> Result<Option<String>, Error> {
-    node.get(key).map(|value| value.text().map(Into::into)).transpose()
-}
-
 /// Each name with each of its values.
 fn headers(batch: &mut Batch, node: Option<Node<'_>>) -> Result<Vec<(String, String)>, Error> {
     let mut headers = Vec::new();
@@ -169,8 +163,6 @@ fn headers(batch: &mut Batch, node: Option<Node<'_>>) -> Result<Vec<(String, Str
 
 fn header(name: &str, value: &str) -> Result<(HeaderName, HeaderValue), Problem> {
     let value = HeaderValue::from_bytes(value.trim().as_bytes());
-    Ok((
-        header_name(name)?,
-        value.map_err(|_| problem!("the header {name:?} holds a control character"))?,
-    ))
+    let invalid = |_| problem!("the header {name:?} holds a control character");
+    Ok((header_name(name)?, value.map_err(invalid)?))
 }

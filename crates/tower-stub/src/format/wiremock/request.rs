@@ -79,7 +79,6 @@ pub(super) fn stub(batch: &mut Batch, request: Option<Node<'_>>) -> Result<Stub,
     };
     known_keys(request, &[&URL_KEYS, OTHER_KEYS].concat())?;
     let fields = |key| request.get(key).map_or(Ok(Vec::new()), Node::fields);
-    let items = |key| request.get(key).map_or(Ok(Vec::new()), Node::items);
 
     let mut stub = url(batch, request)?;
     for matcher in ["customMatcher", "clientIp"].into_iter().filter_map(|key| request.get(key)) {
@@ -129,10 +128,10 @@ pub(super) fn stub(batch: &mut Batch, request: Option<Node<'_>>) -> Result<Stub,
     for (name, pattern) in fields("formParameters")? {
         stub = stub.field(FORM.named(name), Patterns::read(batch, pattern)?);
     }
-    for pattern in items("bodyPatterns")? {
+    for pattern in request.items_of("bodyPatterns")? {
         stub = stub.field(BODY.field(), Patterns::Body(Pattern::read(batch, pattern)?));
     }
-    for pattern in items("multipartPatterns")? {
+    for pattern in request.items_of("multipartPatterns")? {
         stub = stub.condition(PartPattern::read(batch, pattern)?);
     }
     stub.requirements = Some(requirements(request)?.into());
@@ -148,11 +147,8 @@ fn requirements(request: Node<'_>) -> Result<Requirements, Error> {
             "pathParameters" | "queryParameters" | "formParameters" | "headers" | "cookies"
                 if node.is_object() =>
             {
-                hashes.extend(
-                    node.fields()?
-                        .into_iter()
-                        .map(|(name, test)| hash((key, name, test.to_json()))),
-                );
+                let tests = node.fields()?.into_iter();
+                hashes.extend(tests.map(|(name, test)| hash((key, name, test.to_json()))));
             }
             _ => hashes
                 .extend(node.one_or_many().into_iter().map(|test| hash((key, test.to_json())))),
@@ -261,13 +257,12 @@ impl PartPattern {
             }
             _ => false,
         };
+        let bodies = node.get("bodyPatterns");
         Ok(Self {
             every_part,
-            file_name: node.get("fileName").map(|name| name.text().map(Into::into)).transpose()?,
+            file_name: node.text_of("fileName")?.map(Into::into),
             headers: headers(batch, node)?,
-            bodies: node
-                .get("bodyPatterns")
-                .map_or(Ok(Vec::new()), |list| Pattern::list(batch, list))?,
+            bodies: bodies.map_or(Ok(Vec::new()), |list| Pattern::list(batch, list))?,
         })
     }
 

@@ -78,7 +78,7 @@ pub(super) fn reply(
 
 fn is_template(batch: &mut Batch, node: Node<'_>) -> Result<bool, Error> {
     let mut is_template = batch.is_templated;
-    for transformer in node.get("transformers").map_or(Ok(Vec::new()), Node::items)? {
+    for transformer in node.items_of("transformers")? {
         match transformer.text()? {
             "response-template" => is_template = true,
             other => batch.warn(transformer.note(format_args!(

@@ -11,23 +11,22 @@ use std::time::Duration;
 
 /// Adds the waits before the response begins.
 pub(super) fn delayed(batch: &mut Batch, node: Node<'_>, mut reply: Reply) -> Result<Reply, Error> {
-    if let Some(fixed) = node.get("fixedDelayMilliseconds") {
-        reply = reply.delay(millis(batch, fixed)?);
+    if node.get("fixedDelayMilliseconds").is_some() {
+        reply = reply.delay(millis(batch, node, "fixedDelayMilliseconds")?);
     }
     let Some(node) = node.get("delayDistribution") else {
         return Ok(reply);
     };
     let kind = required(node, "type")?;
-    let mut field = |key| node.get(key).map(|field| millis(batch, field)).transpose();
+    let mut field = |key| millis(batch, node, key);
     let latency = match kind.text()?.trim().to_ascii_lowercase().as_str() {
         "fixed" => {
             known_keys(node, &["type", "milliseconds"])?;
-            field("milliseconds")?.unwrap_or_default().into()
+            field("milliseconds")?.into()
         }
         "uniform" => {
             known_keys(node, &["type", "lower", "upper"])?;
-            let (low, high) =
-                (field("lower")?.unwrap_or_default(), field("upper")?.unwrap_or_default());
+            let (low, high) = (field("lower")?, field("upper")?);
             if low > high {
                 return Ok(batch.unproducible(node.note("`lower` is above `upper`")));
             }
@@ -35,10 +34,9 @@ pub(super) fn delayed(batch: &mut Batch, node: Node<'_>, mut reply: Reply) -> Re
         }
         "lognormal" => {
             known_keys(node, &["type", "median", "sigma", "maxValue"])?;
-            let (median, most) =
-                (field("median")?.unwrap_or_default(), field("maxValue")?.unwrap_or(Duration::MAX));
-            let sigma = node.get("sigma").map_or(Ok(0.0), |sigma| amount(batch, sigma))?;
-            Latency::with_sigma(median, sigma).at_most(most)
+            let median = field("median")?;
+            let most = node.get("maxValue").map_or(Ok(Duration::MAX), |_| field("maxValue"))?;
+            Latency::with_sigma(median, amount(batch, node, "sigma")?).at_most(most)
         }
         _ => return Err(kind.error("expected fixed, uniform or lognormal")),
     };
@@ -55,13 +53,8 @@ pub(super) struct Dribble {
 impl Dribble {
     pub(super) fn read(batch: &mut Batch, node: Node<'_>) -> Result<Self, Error> {
         known_keys(node, &["numberOfChunks", "totalDuration"])?;
-        Ok(Self {
-            chunks: node.get("numberOfChunks").map_or(Ok(0.0), |count| amount(batch, count))?
-                as usize,
-            total: node
-                .get("totalDuration")
-                .map_or(Ok(Duration::ZERO), |total| millis(batch, total))?,
-        })
+        let chunks = amount(batch, node, "numberOfChunks")? as usize;
+        Ok(Self { chunks, total: millis(batch, node, "totalDuration")? })
     }
 
     pub(super) fn reply(self, mut body: Bytes) -> Reply {
@@ -73,7 +66,9 @@ impl Dribble {
     }
 }
 
-fn amount(batch: &mut Batch, node: Node<'_>) -> Result<f64, Error> {
+/// Zero if the field is missing.
+fn amount(batch: &mut Batch, owner: Node<'_>, key: &str) -> Result<f64, Error> {
+    let Some(node) = owner.get(key) else { return Ok(0.0) };
     let number: f64 = node.parse("a number")?;
     if number.is_finite() && number >= 0.0 {
         return Ok(number);
@@ -82,6 +77,6 @@ fn amount(batch: &mut Batch, node: Node<'_>) -> Result<f64, Error> {
     Ok(0.0)
 }
 
-fn millis(batch: &mut Batch, node: Node<'_>) -> Result<Duration, Error> {
-    Ok(Duration::from_micros((amount(batch, node)? * 1e3) as u64))
+fn millis(batch: &mut Batch, owner: Node<'_>, key: &str) -> Result<Duration, Error> {
+    Ok(Duration::from_micros((amount(batch, owner, key)? * 1e3) as u64))
 }

@@ -54,6 +54,7 @@ pub(super) fn reply(
 ) -> Result<Reply, Problem> {
     let headers =
         parts.headers.into_iter().map(|(name, value)| Ok((name, Template::parse(&value)?)));
+    let parameters = node.get("transformerParameters").and_then(|node| node.to_exact().ok());
     let response = Response {
         fixed,
         headers: headers.collect::<Result<_, Problem>>()?,
@@ -63,10 +64,7 @@ pub(super) fn reply(
             Content::Binary(_) => None,
         },
         content: parts.content,
-        parameters: node
-            .get("transformerParameters")
-            .and_then(|node| node.to_exact().ok())
-            .unwrap_or_default(),
+        parameters: parameters.unwrap_or_default(),
         path_template: path_template.and_then(|source| path_template::Template::parse(source).ok()),
         files: std::path::absolute(files).unwrap_or_else(|_| files.to_owned()),
         keeps_file: keeps_file_as_it_is(node),
