@@ -214,9 +214,8 @@ fn sources(stub: &Stub) -> Vec<(Source, Keys)> {
         let source = if condition.reads_body() { Source::Body } else { Source::Head };
         sources.extend(condition.probes().into_iter().map(|(probe, keys)| (source(probe), keys)));
     }
-    let needed = stub.scenarios.iter().filter(|rule| !rule.sets && rule.state != STARTED);
-    sources
-        .push((Source::States, needed.map(|rule| hash((&rule.scenario, &rule.state))).collect()));
+    let needed = stub.needed_states().filter(|(_, state)| *state != STARTED);
+    sources.push((Source::States, needed.map(hash).collect()));
     sources
 }
 

@@ -123,8 +123,8 @@ impl State {
     fn hit(&mut self, entry: &Arc<Entry>, request: &RecordedRequest) -> usize {
         let hit = entry.count_hit(self.log.next());
         request.record.hit.get_or_init(|| (entry.clone(), hit));
-        for rule in entry.stub.scenarios.iter().filter(|rule| rule.sets) {
-            self.scenarios.set(rule.scenario.clone(), rule.state.clone());
+        for (scenario, state) in entry.stub.next_states() {
+            self.scenarios.set(scenario.into(), state.into());
         }
         entry.choose_reply(request, hit)
     }

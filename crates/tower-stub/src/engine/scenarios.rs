@@ -27,8 +27,6 @@ impl Scenarios {
 
     /// The first scenario that keeps `stub` from answering, and the state that it wants.
     pub(super) fn blocking<'s>(&self, stub: &'s Stub) -> Option<(&'s str, &'s str)> {
-        let mut needs = stub.scenarios.iter().filter(|rule| !rule.sets);
-        let rule = needs.find(|rule| self.state(&rule.scenario) != rule.state)?;
-        Some((&rule.scenario, &rule.state))
+        stub.needed_states().find(|(scenario, state)| self.state(scenario) != *state)
     }
 }

@@ -45,10 +45,8 @@ impl StubLayer {
             Some(format!("{} takes all its requests for {url}", taker.stub.title(secrets)))
         };
         let warn = |entry: &Arc<Entry>| {
-            Some(Warning::at(
-                &entry.stub.site,
-                format_args!("this stub is never reached: {}", why(entry)?),
-            ))
+            let cause = format!("this stub is never reached: {}", why(entry)?);
+            Some(Warning::at(&entry.stub.site, cause))
         };
         entries.iter().filter_map(warn).collect()
     }
@@ -62,12 +60,7 @@ fn reachable_states(entries: &[Arc<Entry>]) -> States<'_> {
         let known = states.len();
         for stub in entries.iter().map(|entry| &entry.stub) {
             if missing_state(stub, &states).is_none() {
-                states.extend(
-                    stub.scenarios
-                        .iter()
-                        .filter(|rule| rule.sets)
-                        .map(|rule| (&*rule.scenario, &*rule.state)),
-                );
+                states.extend(stub.next_states());
             }
         }
         if states.len() == known {
@@ -76,12 +69,8 @@ fn reachable_states(entries: &[Arc<Entry>]) -> States<'_> {
     }
 }
 
-fn needed_states(stub: &Stub) -> impl Iterator<Item = (&str, &str)> {
-    stub.scenarios.iter().filter(|rule| !rule.sets).map(|rule| (&*rule.scenario, &*rule.state))
-}
-
 fn missing_state<'s>(stub: &'s Stub, states: &States<'_>) -> Option<(&'s str, &'s str)> {
-    needed_states(stub).find(|needed| needed.1 != STARTED && !states.contains(needed))
+    stub.needed_states().find(|needed| needed.1 != STARTED && !states.contains(needed))
 }
 
 /// A request with the one path that a mapping allows.
@@ -113,19 +102,17 @@ fn takes_all(taker: &Stub, stub: &Stub, example: Option<&Example>) -> bool {
     let Some(required) = &taker.requirements else {
         return false;
     };
+    let theirs = stub.requirements.as_ref();
     let url_tests = || taker.conditions.iter().filter(|condition| condition.reads_path());
     let takes_url = || match example {
-        _ if stub.requirements.as_ref().is_some_and(|theirs| theirs.url == required.url) => true,
+        _ if theirs.is_some_and(|theirs| theirs.url == required.url) => true,
         Some(example) if example.has_whole_url || !tests_query(taker) => {
             url_tests().all(|test| test.holds(&example.request, &Memo::default()).require().is_ok())
         }
         _ => url_tests().next().is_none(),
     };
-    required
-        .others
-        .iter()
-        .all(|one| stub.requirements.as_ref().is_some_and(|theirs| theirs.others.contains(one)))
+    required.others.iter().all(|one| theirs.is_some_and(|theirs| theirs.others.contains(one)))
         && (taker.method.is_none() || taker.method == stub.method)
-        && needed_states(taker).all(|one| needed_states(stub).any(|other| one == other))
+        && taker.needed_states().all(|one| stub.needed_states().any(|other| one == other))
         && takes_url()
 }

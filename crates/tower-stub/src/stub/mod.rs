@@ -75,7 +75,7 @@ pub struct Stub {
     pub(crate) is_fallback: bool,
     pub(crate) times: usize,
     pub(crate) expected: Option<Count>,
-    pub(crate) scenarios: Vec<ScenarioRule>,
+    scenarios: Vec<ScenarioRule>,
     pub(crate) streaming: bool,
     pub(crate) name: Option<Box<str>>,
     pub(crate) site: Site,
@@ -94,11 +94,11 @@ pub(crate) struct Requirements {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct ScenarioRule {
-    pub(crate) scenario: String,
-    pub(crate) state: String,
+struct ScenarioRule {
+    scenario: String,
+    state: String,
     /// Whether the stub moves the scenario to `state`, rather than needing it there.
-    pub(crate) sets: bool,
+    sets: bool,
 }
 
 /// Narrows a stub's replies to those that suit a request. It runs under the engine's lock.
@@ -235,23 +235,13 @@ impl Stub {
     /// stubs.add(Stub::get("/cat").when_state("cat", "stored").reply(Reply::text("Manx")));
     /// stubs.add(Stub::delete("/cat").when_state("cat", "stored").then_state("cat", "gone"));
     /// ```
-    pub fn when_state(mut self, scenario: impl Into<String>, state: impl Into<String>) -> Self {
-        self.scenarios.push(ScenarioRule {
-            scenario: scenario.into(),
-            state: state.into(),
-            sets: false,
-        });
-        self
+    pub fn when_state(self, scenario: impl Into<String>, state: impl Into<String>) -> Self {
+        self.rule(ScenarioRule { scenario: scenario.into(), state: state.into(), sets: false })
     }
 
     /// Moves `scenario` to `state` on each hit.
-    pub fn then_state(mut self, scenario: impl Into<String>, state: impl Into<String>) -> Self {
-        self.scenarios.push(ScenarioRule {
-            scenario: scenario.into(),
-            state: state.into(),
-            sets: true,
-        });
-        self
+    pub fn then_state(self, scenario: impl Into<String>, state: impl Into<String>) -> Self {
+        self.rule(ScenarioRule { scenario: scenario.into(), state: state.into(), sets: true })
     }
 
     /// Replies without waiting for the request body to end, for two-way streams.
@@ -268,6 +258,21 @@ impl Stub {
     pub fn name(mut self, name: impl Into<String>) -> Self {
         self.name = Some(name.into().into());
         self
+    }
+
+    fn rule(mut self, rule: ScenarioRule) -> Self {
+        self.scenarios.push(rule);
+        self
+    }
+
+    /// Each scenario that it waits for, with the state that it needs.
+    pub(crate) fn needed_states(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.scenarios.iter().filter(|rule| !rule.sets).map(|rule| (&*rule.scenario, &*rule.state))
+    }
+
+    /// Each scenario that a hit moves on, with its next state.
+    pub(crate) fn next_states(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.scenarios.iter().filter(|rule| rule.sets).map(|rule| (&*rule.scenario, &*rule.state))
     }
 
     /// The reply for a hit, counted from zero.

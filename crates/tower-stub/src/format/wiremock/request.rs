@@ -75,7 +75,9 @@ static FORM: FieldKind = FieldKind {
 
 pub(super) fn stub(batch: &mut Batch, request: Option<Node<'_>>) -> Result<Stub, Error> {
     let Some(request) = request else {
-        return Ok(Stub { requirements: Some(Box::default()), ..Stub::all() });
+        let mut stub = Stub::all();
+        stub.requirements = Some(Box::default());
+        return Ok(stub);
     };
     known_keys(request, &[&URL_KEYS, OTHER_KEYS].concat())?;
     let fields = |key| request.get(key).map_or(Ok(Vec::new()), Node::fields);
