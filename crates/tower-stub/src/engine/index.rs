@@ -7,10 +7,10 @@
 
 use super::Entry;
 use super::bucket::Bucket;
+use crate::matcher::key::hash;
 use crate::url::{PathPattern, segments};
 use foldhash::HashMap;
 use foldhash::fast::FixedState;
-
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::Arc;
 
@@ -45,13 +45,9 @@ impl Layout {
     }
 }
 
-fn literal_key(path: &str) -> u64 {
-    FixedState::default().hash_one(path)
-}
-
 fn place(path: &PathPattern) -> (u64, Option<Layout>) {
     if let Some(literal) = path.as_literal() {
-        return (literal_key(literal), None);
+        return (hash(literal), None);
     }
     // What lies beyond the last bit is left to matching.
     let indexed = || path.literals().take(u128::BITS as usize);
@@ -104,7 +100,7 @@ impl Index {
     pub(super) fn buckets_for(&self, path: &str) -> impl Iterator<Item = &Bucket> {
         let templates =
             self.layouts.iter().filter_map(move |(layout, _)| layout.key(segments(path)));
-        let keys = [literal_key(path)].into_iter().chain(templates);
+        let keys = [hash(path)].into_iter().chain(templates);
         keys.filter_map(|key| self.buckets.get(&key))
     }
 }

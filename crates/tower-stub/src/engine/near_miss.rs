@@ -13,8 +13,8 @@ use std::sync::Arc;
 pub(super) struct NearMiss<'a> {
     pub(super) entry: &'a Arc<Entry>,
     pub(super) distance: f64,
-    /// `None` while ranking: only the stubs that are shown need words.
-    pub(super) misses: Option<Vec<Miss>>,
+    /// A line for each miss. `None` while ranking: only the stubs that are shown need words.
+    pub(super) misses: Option<String>,
 }
 
 impl<'a> NearMiss<'a> {
@@ -24,7 +24,7 @@ impl<'a> NearMiss<'a> {
         request: &RecordedRequest,
         closure_misses: &[(u64, usize)],
         memo: &Memo,
-        misses: Option<Vec<Miss>>,
+        misses: Option<String>,
     ) -> Self {
         let stub = &entry.stub;
         let request = entry.as_candidate_for(request);
@@ -37,11 +37,8 @@ impl<'a> NearMiss<'a> {
         }
         let path_matches = measure_url(&stub.url, &request, memo, &mut near);
         // If the URL leaves the path open, the first condition on the path weighs as a path does.
-        let path_test = if stub.url.path.is_open() {
-            stub.conditions.iter().position(|condition| condition.reads_path())
-        } else {
-            None
-        };
+        let path_test = stub.conditions.iter().position(|condition| condition.reads_path());
+        let path_test = path_test.filter(|_| stub.url.path.is_open());
         for (at, condition) in stub.conditions.iter().enumerate() {
             let missed = match condition.is_user_code() {
                 true => closure_misses.binary_search(&(entry.serial, at)).is_ok(),
@@ -74,7 +71,7 @@ impl<'a> NearMiss<'a> {
     pub(super) fn add(&mut self, distance: f64, miss: impl FnOnce() -> Miss) {
         self.distance += distance;
         if let Some(misses) = &mut self.misses {
-            misses.push(miss());
+            misses.extend(["\n  ", &miss().0]);
         }
     }
 }

@@ -87,11 +87,8 @@ impl UnmatchedRequest {
         for (at, near) in shown.enumerate() {
             let lead = if at == 0 { "closest" } else { "also close" };
             write!(f, "\n{lead}: {}", near.entry.stub.title(secrets))?;
-            self.measure(near.entry, memo, Some(Vec::new()))
-                .misses
-                .iter()
-                .flatten()
-                .try_for_each(|miss| write!(f, "\n  {}", miss.0))?;
+            let misses = self.measure(near.entry, memo, Some(String::new())).misses;
+            f.write_str(&misses.unwrap_or_default())?;
         }
         Ok(())
     }
@@ -100,7 +97,7 @@ impl UnmatchedRequest {
         &self,
         entry: &'a Arc<Entry>,
         memo: &Memo,
-        misses: Option<Vec<Miss>>,
+        misses: Option<String>,
     ) -> NearMiss<'a> {
         let (stub, closure_misses) = (&entry.stub, &self.closure_misses);
         let mut near = NearMiss::measure(entry, &self.request, closure_misses, memo, misses);

@@ -48,8 +48,8 @@ impl Engine {
         let expected = entry.stub.expected.unwrap_or_else(|| (1..).into());
         let mut problems = Vec::from_iter(entry.first_failure.get().map(ToString::to_string));
         if !expected.allows(entry.hits()) && !self.is_troubled() {
-            problems
-                .push(self.wrong_count(entry, expected) + &self.nearest_requests(entry, expected));
+            let nearest = expected.wants_more(entry.hits()).then(|| self.nearest_requests(entry));
+            problems.push(self.wrong_count(entry, expected) + &nearest.unwrap_or_default());
         }
         self.report(&problems).map_err(failed)
     }
@@ -63,13 +63,8 @@ impl Engine {
 
     fn unmet_expectations(&self) -> Vec<String> {
         let state = self.lock();
-        let mut unmet: Vec<_> = state
-            .stubs
-            .all()
-            .chain(&state.unmet)
-            .filter(|entry| entry.is_unmet())
-            .cloned()
-            .collect();
+        let known = state.stubs.all().chain(&state.unmet);
+        let mut unmet: Vec<_> = known.filter(|entry| entry.is_unmet()).cloned().collect();
         let orders = state.orders.clone();
         drop(state);
 
@@ -82,30 +77,22 @@ impl Engine {
     fn wrong_order(&self, order: &[Arc<Entry>]) -> Option<String> {
         let title = |entry: &Entry| entry.stub.title(self.settings.secrets());
         if let Some(missed) = order.iter().find(|entry| entry.first_hit().is_none()) {
-            return Some(format!(
-                "{} has a place in an expected order, but got no request",
-                title(missed)
-            ));
+            return Some(title(missed) + " has a place in an expected order, but got no request");
         }
         let pair = order.windows(2).find(|pair| pair[0].first_hit() > pair[1].first_hit())?;
+        let (due, first) = (title(&pair[0]), title(&pair[1]));
         Some(format!(
-            "requests came out of order\n  expected first: {}\n  but came first: {}",
-            title(&pair[0]),
-            title(&pair[1])
+            "requests came out of order\n  expected first: {due}\n  but came first: {first}"
         ))
     }
 
     /// Says so too if another stub took a request that this one matches.
     fn wrong_count(&self, entry: &Arc<Entry>, expected: Count) -> String {
-        let mut report = format!(
-            "{} expected {expected}, got {}",
-            entry.stub.title(self.settings.secrets()),
-            entry.hits()
-        );
-        let others = self.other_requests(entry, expected);
-        let matches = |request: &&RecordedRequest| {
-            NearMiss::measure(entry, request, &[], &Memo::default(), None).distance == 0.0
-        };
+        let (title, hits) = (entry.stub.title(self.settings.secrets()), entry.hits());
+        let mut report = format!("{title} expected {expected}, got {hits}");
+        let others =
+            if expected.wants_more(hits) { self.other_requests(entry) } else { Vec::new() };
+        let matches = |request: &&RecordedRequest| measure(entry, request, None).distance == 0.0;
         if let Some((request, taker)) =
             others.iter().filter(matches).find_map(|request| Some((request, request.stub()?)))
         {
@@ -115,37 +102,18 @@ impl Engine {
         report
     }
 
-    fn nearest_requests(&self, entry: &Arc<Entry>, expected: Count) -> String {
-        if !expected.wants_more(entry.hits()) {
-            return String::new();
+    fn nearest_requests(&self, entry: &Arc<Entry>) -> String {
+        let near = |request| (measure(entry, &request, None).distance, request);
+        let mut others: Vec<_> = self.other_requests(entry).into_iter().map(near).collect();
+        if others.is_empty() {
+            return "\nno other request is in the journal".to_owned();
         }
-        let measure = |request: &RecordedRequest, misses| {
-            NearMiss::measure(entry, request, &[], &Memo::default(), misses)
-        };
-        let mut others: Vec<_> = self
-            .other_requests(entry, expected)
-            .into_iter()
-            .map(|request| (measure(&request, None).distance, request))
-            .collect();
         others.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let mut report = if others.is_empty() {
-            "\nno other request is in the journal".to_owned()
-        } else {
-            String::new()
-        };
+        let mut report = String::new();
         for (at, (distance, request)) in others.iter().take(REQUESTS_SHOWN).enumerate() {
-            report += &format!(
-                "\n{}: {request} -> {}",
-                if at == 0 { "nearest request" } else { "also near" },
-                request.outcome()
-            );
-            report.extend(
-                measure(request, Some(Vec::new()))
-                    .misses
-                    .iter()
-                    .flatten()
-                    .map(|miss| format!("\n  {}", miss.0)),
-            );
+            let lead = if at == 0 { "nearest request" } else { "also near" };
+            report += &format!("\n{lead}: {request} -> {}", request.outcome());
+            report.extend(measure(entry, request, Some(String::new())).misses);
             if *distance == 0.0 && request.stub().is_none() {
                 report += "\n  it came while the stub could not answer, or one of the stub's closures said no";
             }
@@ -153,11 +121,8 @@ impl Engine {
         report
     }
 
-    /// The journal's requests that `entry` did not answer, if it is short of requests.
-    fn other_requests(&self, entry: &Arc<Entry>, expected: Count) -> Vec<RecordedRequest> {
-        if !expected.wants_more(entry.hits()) {
-            return Vec::new();
-        }
+    /// The journal's requests that `entry` did not answer.
+    fn other_requests(&self, entry: &Arc<Entry>) -> Vec<RecordedRequest> {
         self.read_log(|log| {
             let others = log.since(0).filter(|(_, record)| record.hit_on(entry).is_none());
             others.map(|(_, record)| RecordedRequest::of(record.clone())).collect()
@@ -183,6 +148,14 @@ impl Engine {
             .then(|| format!("and {} more, unmatched", text::requests(count - unmatched.len())));
         failures.lines().chain(reports.lines()).chain(more).collect()
     }
+}
+
+fn measure<'a>(
+    entry: &'a Arc<Entry>,
+    request: &RecordedRequest,
+    misses: Option<String>,
+) -> NearMiss<'a> {
+    NearMiss::measure(entry, request, &[], &Memo::default(), misses)
 }
 
 fn failed(report: Problem) -> Error {
