@@ -11,12 +11,14 @@ pub(crate) struct Limits {
     pub(crate) file_size: usize,
 }
 
-impl Limits {
-    pub(crate) const DEFAULT: Self = Self {
-        journal_requests: 10_000,
-        journal_bytes: 64 * MIB,
-        streamed_copy: 8 * MIB,
-        request_body: 64 * MIB,
-        file_size: 512 * MIB,
-    };
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            journal_requests: 10_000,
+            journal_bytes: 64 * MIB,
+            streamed_copy: 8 * MIB,
+            request_body: 64 * MIB,
+            file_size: 512 * MIB,
+        }
+    }
 }

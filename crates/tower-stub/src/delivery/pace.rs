@@ -33,21 +33,11 @@ pub(super) fn apply(
     if (seconds_a_byte == 0.0 && gap.is_zero() && first_gaps.is_empty()) || body.is_end_stream() {
         return body;
     }
-    Body::boxed(Paced {
-        body,
-        held: Bytes::new(),
-        slice: (((1.0 / seconds_a_byte) / SLICES_A_SECOND) as usize).max(1),
-        seconds_a_byte,
-        gap,
-        first_gaps,
-        start: None,
-        sent: 0,
-        pauses: Duration::ZERO,
-        idle_since: None,
-        timer: None,
-    })
+    let slice = (((1.0 / seconds_a_byte) / SLICES_A_SECOND) as usize).max(1);
+    Body::boxed(Paced { body, slice, seconds_a_byte, gap, first_gaps, ..Paced::default() })
 }
 
+#[derive(Default)]
 struct Paced {
     body: Body,
     /// Taken from `body`, and not yet delivered. It is at most one chunk.

@@ -11,6 +11,7 @@ use std::sync::Arc;
 use std::task::{Context, Poll, ready};
 
 /// A request body, split into what has been read and the rest.
+#[derive(Default)]
 pub(super) struct Upload {
     read: Collected,
     trailers: Option<Arc<HeaderMap>>,
@@ -22,13 +23,8 @@ pub(super) struct Upload {
 
 impl Upload {
     pub(super) fn new(body: Body) -> Self {
-        Self {
-            read: Collected::default(),
-            trailers: None,
-            length: body.size_hint().exact(),
-            failed: false,
-            rest: (!body.is_end_stream()).then_some(body),
-        }
+        let length = body.size_hint().exact();
+        Self { length, rest: (!body.is_end_stream()).then_some(body), ..Self::default() }
     }
 
     pub(super) fn is_done(&self) -> bool {
@@ -114,12 +110,13 @@ pub(super) fn copy_to_journal(
     if settings.limits.journal_requests == 0 && settings.observer.is_none() {
         return body;
     }
+    let (bytes, content) = Default::default();
     body.watch(JournalCopy {
         engine: engine.clone(),
         request: request.clone(),
         number,
-        bytes: Collected::default(),
-        content: Content::default(),
+        bytes,
+        content,
     })
 }
 

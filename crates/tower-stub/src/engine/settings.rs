@@ -11,7 +11,7 @@ use http::{Request, Response};
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct Settings {
     pub(crate) passthrough: bool,
     pub(crate) seed: u64,
@@ -46,24 +46,6 @@ pub(crate) trait ForwardHook: Send + Sync {
     ) -> (Request<Body>, Box<dyn FnOnce(Forwarded) -> Forwarded + Send>);
 }
 
-impl Default for Settings {
-    fn default() -> Self {
-        Self {
-            passthrough: false,
-            seed: 0,
-            now: None,
-            time_scale: TimeScale(1.0),
-            networks: Networks::default(),
-            limits: Limits::DEFAULT,
-            secrets: None,
-            observer: None,
-            on_outcome: None,
-            injector: None,
-            forward_hook: None,
-        }
-    }
-}
-
 impl Settings {
     /// `request` has its outcome by now.
     pub(crate) fn report_outcome(&self, request: &RecordedRequest, error: Option<&BoxError>) {
@@ -80,6 +62,12 @@ impl Settings {
 /// The factor by which every wait is multiplied.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct TimeScale(pub(crate) f64);
+
+impl Default for TimeScale {
+    fn default() -> Self {
+        Self(1.0)
+    }
+}
 
 impl TimeScale {
     pub(crate) fn apply(self, duration: Duration) -> Duration {

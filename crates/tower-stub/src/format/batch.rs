@@ -90,6 +90,7 @@ impl fmt::Display for Warning {
 }
 
 /// Stubs that have been read. They are added to a layer only if every file loads.
+#[derive(Default)]
 pub(crate) struct Batch {
     pub(crate) stubs: Vec<Stub>,
     pub(crate) warnings: Vec<Warning>,
@@ -109,17 +110,7 @@ pub(crate) struct Batch {
 
 impl Batch {
     pub(crate) fn new(limit: usize) -> Self {
-        Self {
-            stubs: Vec::new(),
-            warnings: Vec::new(),
-            skipped: Vec::new(),
-            limit,
-            passthrough: false,
-            seed: 0,
-            now: None,
-            is_templated: false,
-            bodies: HashMap::new(),
-        }
+        Self { limit, ..Self::default() }
     }
 
     pub(crate) fn warn(&mut self, warning: Warning) {

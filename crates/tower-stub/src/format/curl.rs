@@ -27,7 +27,7 @@ impl Reply {
     /// ```
     pub fn from_curl_file(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
-        let (name, limit) = (text::path(path), Limits::DEFAULT.file_size);
+        let (name, limit) = (text::path(path), Limits::default().file_size);
         let output = file::read(path, limit).map_err(|error| match error.kind() {
             ErrorKind::Limit => error.advise(Advice::ReadCurlYourself),
             _ => error,

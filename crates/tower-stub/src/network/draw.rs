@@ -21,7 +21,7 @@ pub(crate) const PASSTHROUGH: u64 = u64::MAX;
 pub(crate) const CONNECTIONS: u64 = u64::MAX - 1;
 
 /// A random number that depends only on the seed, its owner and the owner's attempt.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Draw(u64);
 
 impl Draw {

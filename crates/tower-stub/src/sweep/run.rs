@@ -67,6 +67,7 @@ impl fmt::Debug for Run {
 pub(super) type Filter = dyn Fn(&RecordedRequest) -> bool + Send + Sync;
 
 /// Names the requests of one run, and gives each the trouble that the case has for it.
+#[derive(Default)]
 pub(super) struct Tracker {
     case: Case,
     filter: Option<Arc<Filter>>,
@@ -102,15 +103,7 @@ pub(super) struct SeenRequest {
 
 impl Tracker {
     pub(super) fn new(case: Case, filter: Option<Arc<Filter>>, max_requests: usize) -> Self {
-        Self {
-            case,
-            filter,
-            max_requests,
-            cancellables: AtomicUsize::new(0),
-            cancel: Notify::new(),
-            too_many: Notify::new(),
-            tracked: Mutex::default(),
-        }
+        Self { case, filter, max_requests, ..Self::default() }
     }
 
     pub(super) fn take(&self) -> Tracked {

@@ -42,13 +42,8 @@ impl UrlPattern {
         if !PathPattern::is_normal(&text) {
             return Self::parse_with(text, PathPattern::parse);
         }
-        Ok(Self {
-            typed: None,
-            scheme: None,
-            host: None,
-            path: PathPattern::normal(text),
-            query: None,
-        })
+        let path = PathPattern::normal(text);
+        Ok(Self { typed: None, scheme: None, host: None, path, query: None })
     }
 
     pub(crate) fn text(&self) -> &str {

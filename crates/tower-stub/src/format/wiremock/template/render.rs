@@ -51,6 +51,7 @@ pub(super) struct Tag {
 
 pub(super) type Helper = fn(&mut Call<'_>) -> Rendered;
 
+#[derive(Default)]
 pub(super) struct Renderer {
     /// The outermost is first.
     scopes: Vec<Scope>,
@@ -82,16 +83,7 @@ pub(super) struct Call<'c> {
 impl Renderer {
     pub(super) fn new(model: Data, draw: Draw, now: ZonedDateTime) -> Self {
         let scopes = vec![Scope { this: model, locals: Vec::new() }];
-        Self {
-            scopes,
-            variables: HashMap::new(),
-            now,
-            draw,
-            steps: 0,
-            bytes: 0,
-            parsed: None,
-            printed_error: None,
-        }
+        Self { scopes, now, draw, ..Self::default() }
     }
 
     pub(super) fn step(&mut self, count: usize) -> Rendered<()> {
