@@ -52,6 +52,12 @@ pub(crate) enum Length {
     Unknown,
 }
 
+impl Length {
+    pub(crate) fn known_if(is_known: bool) -> Self {
+        if is_known { Self::Known } else { Self::Unknown }
+    }
+}
+
 impl Body {
     /// Wraps any other body.
     pub fn new<B>(body: B) -> Self
@@ -125,11 +131,7 @@ impl Body {
     }
 
     pub(crate) fn length(&self) -> Length {
-        if http_body::Body::size_hint(self).exact().is_some() {
-            Length::Known
-        } else {
-            Length::Unknown
-        }
+        Length::known_if(http_body::Body::size_hint(self).exact().is_some())
     }
 
     /// Reads this body through `poll`, which must not change its length.

@@ -3,8 +3,7 @@
 use super::{Body, Polled};
 use crate::error::BoxError;
 use bytes::Bytes;
-use http_body::{Body as _, Frame, SizeHint};
-use std::pin::Pin;
+use http_body::{Body as _, Frame};
 use std::task::{Context, Poll, ready};
 
 /// How a watched body stopped.
@@ -33,31 +32,26 @@ impl Body {
             watcher.end(End::Complete);
             return self;
         }
-        Self::boxed(Watched { body: self, watcher: Some(watcher), waiting: false })
+        let mut watch = Watch { watcher: Some(watcher), waiting: false };
+        self.poll_with(move |body, cx| watch.poll(body, cx))
     }
 }
 
-struct Watched<W: Watcher> {
-    body: Body,
+struct Watch<W: Watcher> {
     watcher: Option<W>,
     waiting: bool,
 }
 
-impl<W: Watcher> Watched<W> {
+impl<W: Watcher> Watch<W> {
     fn end(&mut self, end: End<'_>) {
         if let Some(watcher) = self.watcher.take() {
             watcher.end(end);
         }
     }
-}
 
-impl<W: Watcher> http_body::Body for Watched<W> {
-    type Data = Bytes;
-    type Error = BoxError;
-
-    fn poll_frame(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Polled {
+    fn poll(&mut self, body: &mut Body, cx: &mut Context<'_>) -> Polled {
         self.waiting = true;
-        let item = ready!(self.body.poll_next(cx));
+        let item = ready!(body.poll_next(cx));
         self.waiting = false;
         match &item {
             Some(Ok(frame)) => {
@@ -65,7 +59,7 @@ impl<W: Watcher> http_body::Body for Watched<W> {
                     watcher.frame(frame);
                 }
                 // Readers that trust `is_end_stream` or trailers never poll again.
-                if frame.is_trailers() || self.body.is_end_stream() {
+                if frame.is_trailers() || body.is_end_stream() {
                     self.end(End::Complete);
                 }
             }
@@ -74,17 +68,9 @@ impl<W: Watcher> http_body::Body for Watched<W> {
         }
         Poll::Ready(item)
     }
-
-    fn is_end_stream(&self) -> bool {
-        self.body.is_end_stream()
-    }
-
-    fn size_hint(&self) -> SizeHint {
-        self.body.size_hint()
-    }
 }
 
-impl<W: Watcher> Drop for Watched<W> {
+impl<W: Watcher> Drop for Watch<W> {
     fn drop(&mut self) {
         self.end(if self.waiting { End::GivenUp } else { End::Dropped });
     }

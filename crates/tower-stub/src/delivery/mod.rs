@@ -177,11 +177,7 @@ async fn produce(
     let bandwidths = [extras.and_then(|extras| extras.bandwidth), plan.download_bandwidth()];
     let bandwidth = bandwidths.into_iter().flatten().min();
 
-    let length = if response.headers().contains_key(CONTENT_LENGTH) {
-        Length::Known
-    } else {
-        Length::Unknown
-    };
+    let length = Length::known_if(response.headers().contains_key(CONTENT_LENGTH));
     Ok(response.map(|body| {
         if let Some(injector) = &in_flight.engine.settings().injector {
             injector.note_response(&request, !body.is_end_stream());

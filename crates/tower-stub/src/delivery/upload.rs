@@ -85,7 +85,7 @@ impl Upload {
     /// The body as it came: the same bytes and trailers, and a length only if it had one.
     pub(super) fn rewind(&mut self) -> Body {
         let read = self.read.bytes();
-        let length = if self.length.is_some() { Length::Known } else { Length::Unknown };
+        let length = Length::known_if(self.length.is_some());
         match (self.rest.take(), self.trailers.take()) {
             (Some(rest), _) if read.is_empty() => rest,
             (None, None) if length == Length::Known || read.is_empty() => read.into(),
