@@ -89,8 +89,8 @@ pub(crate) fn list(items: impl ExactSizeIterator<Item = String>) -> String {
     items.take(LISTED).chain(more).collect::<Vec<_>>().join(", ")
 }
 
-pub(crate) fn requests(count: usize) -> String {
-    format!("{count} request{}", if count == 1 { "" } else { "s" })
+pub(crate) fn requests(number: usize) -> String {
+    count(number, "request")
 }
 
 /// A body with its size, if it is too long to show whole.
@@ -114,6 +114,10 @@ pub(crate) fn path(path: &Path) -> String {
 /// The longest start of `text` that has at most `bytes` bytes.
 pub(crate) fn prefix(text: &str, bytes: usize) -> &str {
     (0..=bytes.min(text.len())).rev().find_map(|end| text.get(..end)).unwrap_or_default()
+}
+
+pub(crate) fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
 #[cfg(test)]

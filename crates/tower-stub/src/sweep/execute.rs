@@ -119,7 +119,7 @@ impl<'s> Runner<'s> {
             (start, verdict, start.elapsed())
         });
         // An earlier panic explains whatever came after it. One in the drops below does not count.
-        let mut verdict = self.catcher.take().map(Verdict::Panicked).or(verdict);
+        let verdict = self.catcher.take().map(Verdict::Panicked).or(verdict);
         let _ = catch_unwind(AssertUnwindSafe(|| {
             let _context = runtime.enter();
             drop(test);
@@ -127,27 +127,18 @@ impl<'s> Runner<'s> {
         runtime.shutdown_background();
 
         let tracked = tracker.take();
-        match verdict {
-            None if tracked.is_over_limit => {
-                verdict = Some(Verdict::TooManyRequests(bounds.requests))
-            }
+        let last_sent = tracked.requests.last().map(|last| last.request.received_at() - start);
+        let verdict = match verdict {
+            None if tracked.is_over_limit => Some(Verdict::TooManyRequests(bounds.requests)),
             None => {
-                verdict = tracked
-                    .engines
-                    .iter()
-                    .find_map(|engine| engine.check().err())
-                    .map(|report| Verdict::Unverified(report.to_string()))
+                let report = tracked.engines.iter().find_map(|engine| engine.check().err());
+                report.map(|report| Verdict::Unverified(report.to_string()))
             }
-            Some(Verdict::TooLong(time))
-                if tracked
-                    .requests
-                    .last()
-                    .is_none_or(|last| last.request.received_at() - start < time / 2) =>
-            {
-                verdict = Some(Verdict::NeverFinishes(time))
+            Some(Verdict::TooLong(time)) if last_sent.is_none_or(|sent| sent < time / 2) => {
+                Some(Verdict::NeverFinishes(time))
             }
-            Some(_) => {}
-        }
+            verdict => verdict,
+        };
         let _ = catch_unwind(AssertUnwindSafe(|| {
             tracked.engines.iter().for_each(|engine| engine.clear())
         }));
@@ -163,19 +154,11 @@ impl<'s> Runner<'s> {
         tracker: &Tracker,
         mut test: Pin<&mut impl Future<Output = Option<String>>>,
     ) -> Option<Verdict> {
+        let Bounds { requests, virtual_time, real_time } = bounds;
         let mut limits = [
-            tracker
-                .too_many
-                .notified()
-                .map(|()| Verdict::TooManyRequests(bounds.requests))
-                .boxed_local(),
-            tokio::time::sleep(bounds.virtual_time)
-                .map(|()| Verdict::TooLong(bounds.virtual_time))
-                .boxed_local(),
-            self.watchdog
-                .begin(case, bounds.real_time)
-                .map(|()| Verdict::Busy(bounds.real_time))
-                .boxed_local(),
+            tracker.too_many.notified().map(|()| Verdict::TooManyRequests(requests)).boxed_local(),
+            tokio::time::sleep(virtual_time).map(|()| Verdict::TooLong(virtual_time)).boxed_local(),
+            self.watchdog.begin(case, real_time).map(|()| Verdict::Busy(real_time)).boxed_local(),
         ];
         let verdict =
             poll_fn(|cx| match catch_unwind(AssertUnwindSafe(|| test.as_mut().poll(cx))) {

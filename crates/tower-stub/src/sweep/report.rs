@@ -5,7 +5,8 @@ use super::execute::{Executed, Verdict};
 use super::panics::Panic;
 use super::run::SeenRequest;
 use crate::error::{Error, ErrorKind};
-use crate::secret::{Secrets, text};
+use crate::secret::Secrets;
+use crate::secret::text::{self, count};
 use crate::system::process::warn;
 use std::fmt;
 use std::time::Duration;
@@ -69,13 +70,8 @@ impl SweepReport {
 
 impl fmt::Display for SweepReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "the sweep found no failure in {}, to depth {}{}",
-            count(self.runs, "run"),
-            self.depth,
-            self.caveat()
-        )
+        let runs = count(self.runs, "run");
+        write!(f, "the sweep found no failure in {runs}, to depth {}{}", self.depth, self.caveat())
     }
 }
 
@@ -159,13 +155,8 @@ impl Findings {
                 let secrets = secrets();
                 let (title, details) =
                     (title(run, &secrets), details(case, verdict, run, &secrets));
-                self.failures.push(Failure {
-                    cause,
-                    length,
-                    title,
-                    details,
-                    others: Examples::default(),
-                });
+                let others = Examples::default();
+                self.failures.push(Failure { cause, length, title, details, others });
             }
             None => {}
         }
@@ -195,10 +186,8 @@ impl Findings {
         }
         let shown: usize = self.failures.iter().map(|failure| 1 + failure.others.count).sum();
         if shown < self.failed_runs {
-            text += &format!(
-                "\n\nand in {} for other causes",
-                count(self.failed_runs - shown, "more run")
-            );
+            let more = count(self.failed_runs - shown, "more run");
+            text += &format!("\n\nand in {more} for other causes");
         }
         if self.uncovered.count > 0 {
             let cases = count(self.uncovered.count, "case");
@@ -209,10 +198,6 @@ impl Findings {
         }
         Err(Error::new(ErrorKind::Sweep, text))
     }
-}
-
-fn count(number: usize, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
 /// Equal for runs that fail for one cause.
@@ -239,15 +224,11 @@ fn shown(seen: &SeenRequest, secrets: &Secrets) -> String {
 /// The troubles that the run met.
 fn title(run: &Executed, secrets: &Secrets) -> String {
     let step = |seen: &SeenRequest| {
-        let which = if seen.by_url.occurrence > 1 {
-            format!(" (number {} to that URL)", seen.by_url.occurrence)
-        } else {
-            String::new()
-        };
-        Some(format!("{}{which} {}", shown(seen, secrets), seen.trouble?))
+        let (trouble, number) = (seen.trouble?, seen.by_url.occurrence);
+        let which = (number > 1).then(|| format!(" (number {number} to that URL)"));
+        Some(format!("{}{} {trouble}", shown(seen, secrets), which.unwrap_or_default()))
     };
-    let steps: Vec<_> =
-        run.requests.iter().filter(|seen| seen.trouble.is_some()).filter_map(step).collect();
+    let steps: Vec<_> = run.requests.iter().filter_map(step).collect();
     if steps.is_empty() { "nothing goes wrong".to_owned() } else { steps.join(", and then ") }
 }
 
@@ -262,63 +243,52 @@ fn shown_requests(run: &Executed) -> impl Iterator<Item = (usize, &SeenRequest)>
     })
 }
 
-fn details(case: &Case, verdict: &Verdict, run: &Executed, secrets: &Secrets) -> String {
-    let (lead, message) = match verdict {
-        Verdict::Panicked(Panic { message, place: Some(place) }) => {
-            (format!("the test panicked at {place}:"), &**message)
+fn headline(verdict: &Verdict) -> String {
+    match verdict {
+        Verdict::Panicked(Panic { place: Some(at), .. }) => format!("the test panicked at {at}:"),
+        Verdict::Panicked(_) => "the test panicked:".to_owned(),
+        Verdict::Returned(_) => "the test returned an error:".to_owned(),
+        Verdict::Unverified(_) => "verification failed:".to_owned(),
+        Verdict::NeverFinishes(time) => format!(
+            "the test never finishes: it was still waiting after {} (`max_time`); is a timeout missing?",
+            clock(*time)
+        ),
+        Verdict::TooLong(time) => format!(
+            "the test has no end: it was still sending requests after {} (`max_time`)",
+            clock(*time)
+        ),
+        Verdict::TooManyRequests(most) => {
+            format!("the test has no end: it went past {} (`max_requests`)", text::requests(*most))
         }
-        Verdict::Panicked(Panic { message, .. }) => ("the test panicked:".to_owned(), &**message),
-        Verdict::Returned(error) => ("the test returned an error:".to_owned(), &**error),
-        Verdict::Unverified(report) => ("verification failed:".to_owned(), &**report),
-        Verdict::NeverFinishes(time) => (
-            format!(
-                "the test never finishes: it was still waiting after {} (`max_time`); is a timeout missing?",
-                clock(*time)
-            ),
-            "",
+        Verdict::Busy(time) => format!(
+            "the test never finishes: it was still busy after {} s of real time",
+            time.as_secs()
         ),
-        Verdict::TooLong(time) => (
-            format!(
-                "the test has no end: it was still sending requests after {} (`max_time`)",
-                clock(*time)
-            ),
-            "",
-        ),
-        Verdict::TooManyRequests(most) => (
-            format!("the test has no end: it went past {} (`max_requests`)", text::requests(*most)),
-            "",
-        ),
-        Verdict::Busy(time) => (
-            format!(
-                "the test never finishes: it was still busy after {} s of real time",
-                time.as_secs()
-            ),
-            "",
-        ),
+    }
+}
+
+fn details(case: &Case, verdict: &Verdict, run: &Executed, secrets: &Secrets) -> String {
+    let message = match verdict {
+        Verdict::Panicked(Panic { message, .. })
+        | Verdict::Returned(message)
+        | Verdict::Unverified(message) => message,
+        _ => "",
     };
-    let mut text = format!("\n   {lead}");
+    let mut text = format!("\n   {}", headline(verdict));
     let message = secrets.hide(text::prefix(message, text::MAX_SEARCHED));
-    text.extend(
-        message
-            .lines()
-            .take(LINES_SHOWN)
-            .map(|line| format!("\n     {}", text::escape(text::prefix(line, 500)))),
-    );
+    for line in message.lines().take(LINES_SHOWN) {
+        text += &format!("\n     {}", text::escape(text::prefix(line, 500)));
+    }
     text += if run.requests.is_empty() { "\n   it made no request" } else { "\n   its requests:" };
     let mut next = 0;
     for (at, seen) in shown_requests(run) {
         if at > next {
             text += &format!("\n     {:>12}  ({} more)", "", at - next);
         }
-        let (time, mark) = (
-            clock(seen.request.received_at() - run.start),
-            if seen.trouble.is_some() { "  <- the trouble" } else { "" },
-        );
-        text += &format!(
-            "\n     {time:>12}  {} -> {}{mark}",
-            shown(seen, secrets),
-            seen.request.outcome()
-        );
+        let time = clock(seen.request.received_at() - run.start);
+        let mark = if seen.trouble.is_some() { "  <- the trouble" } else { "" };
+        let (request, outcome) = (shown(seen, secrets), seen.request.outcome());
+        text += &format!("\n     {time:>12}  {request} -> {outcome}{mark}");
         next = at + 1;
     }
     text + &format!("\n   to run this case alone: TOWER_STUB_CASE={case}")

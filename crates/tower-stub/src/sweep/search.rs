@@ -40,21 +40,17 @@ impl Parent {
                     last.group == name.group && last.occurrence + 1 == name.occurrence
                 })
         };
-        let targets = requests
-            .into_iter()
-            .filter(|seen| seen.can_be_troubled && seen.trouble.is_none())
-            .map(|seen| Target {
-                is_new_by_url: is_new(seen.by_url),
-                is_new_by_stub: is_new(seen.by_stub),
+        let open =
+            requests.into_iter().filter(|seen| seen.can_be_troubled && seen.trouble.is_none());
+        let targets = open.filter_map(|seen| {
+            let (is_new_by_url, is_new_by_stub) = (is_new(seen.by_url), is_new(seen.by_stub));
+            (is_new_by_url || is_new_by_stub).then_some(Target {
                 seen,
-            });
-        Self {
-            targets: targets
-                .filter(|target| target.is_new_by_url || target.is_new_by_stub)
-                .collect(),
-            case,
-            names,
-        }
+                is_new_by_url,
+                is_new_by_stub,
+            })
+        });
+        Self { targets: targets.collect(), case, names }
     }
 }
 
@@ -91,13 +87,10 @@ impl Sweep {
         let Some(text) = variable("TOWER_STUB_CASE") else {
             return Search::new(self, Catcher::default(), test)?.all_cases();
         };
-        let invalid = || {
-            Error::new(
-                ErrorKind::Sweep,
-                format_args!("invalid TOWER_STUB_CASE {text:?}: copy it from a sweep's report"),
-            )
+        let Some(case) = Case::parse(text.to_string_lossy().trim()) else {
+            let why = format!("invalid TOWER_STUB_CASE {text:?}: copy it from a sweep's report");
+            return Err(Error::new(ErrorKind::Sweep, why));
         };
-        let case = Case::parse(text.to_string_lossy().trim()).ok_or_else(invalid)?;
         Search::new(self, Catcher::printing(), test)?.one_case(&case)
     }
 }
@@ -121,14 +114,8 @@ impl<'s, T: TestResult, F: AsyncFnMut(Run) -> T> Search<'s, F> {
             real_time: Duration::from_secs(30),
         };
         let findings = Findings::new(sweep.builder.settings.secrets().clone());
-        Ok(Self {
-            sweep,
-            runner: Runner::new(sweep, catcher)?,
-            test,
-            bounds,
-            unstable: Default::default(),
-            findings,
-        })
+        let runner = Runner::new(sweep, catcher)?;
+        Ok(Self { sweep, runner, test, bounds, unstable: Default::default(), findings })
     }
 
     fn one_case(mut self, case: &Case) -> Result<SweepReport, Error> {
