@@ -57,13 +57,9 @@ impl FieldIs {
         !Verdict::any(ports, |port| self.matcher.accepts(&[port.to_string().as_bytes()], memo))
     }
 
-    /// What is expected of a field whose value is a secret.
-    fn expected_secret(&self, secrets: &Secrets) -> String {
-        if self.matcher.is_about_presence() {
-            self.matcher.describe(secrets)
-        } else {
-            HIDDEN.to_owned()
-        }
+    fn expected(&self, is_secret: bool, secrets: &Secrets) -> String {
+        let is_hidden = is_secret && !self.matcher.is_about_presence();
+        if is_hidden { HIDDEN.to_owned() } else { self.matcher.describe(secrets) }
     }
 }
 
@@ -127,18 +123,11 @@ impl Condition for FieldIs {
             },
             values => text::list(values.iter().map(|value| text::value(value, secrets))),
         };
-        let expected =
-            if secret { self.expected_secret(secrets) } else { self.matcher.describe(secrets) };
-        Miss::new(&self.field, expected, got)
+        Miss::new(&self.field, self.expected(secret, secrets), got)
     }
 
     fn describe(&self, secrets: &Secrets) -> String {
-        let expected = if self.field.is_secret(secrets) {
-            self.expected_secret(secrets)
-        } else {
-            self.matcher.describe(secrets)
-        };
-        format!("{}: {expected}", self.field)
+        format!("{}: {}", self.field, self.expected(self.field.is_secret(secrets), secrets))
     }
 }
 

@@ -146,7 +146,7 @@ fn sum(keys: &[u64]) -> u64 {
     keys.iter().fold(1, |sum, key| sum.wrapping_add(*key))
 }
 
-pub(crate) fn each_leaf(value: &Value, place: u64, visit: &mut impl FnMut(u64, &Value)) {
+pub(crate) fn each_leaf<'v>(value: &'v Value, place: u64, visit: &mut impl FnMut(u64, &'v Value)) {
     match value {
         Value::Array(items) => items.iter().for_each(|item| each_leaf(item, place, visit)),
         Value::Object(fields) => {

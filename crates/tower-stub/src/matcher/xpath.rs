@@ -108,11 +108,8 @@ impl Test for PathTest {
     }
 
     fn describe(&self, secrets: &Secrets) -> String {
-        describe_path(
-            self.path.source(),
-            self.text.as_ref().map(|text| text.describe(secrets)),
-            secrets,
-        )
+        let what = self.text.as_ref().map(|text| text.describe(secrets));
+        describe_path(self.path.source(), what, secrets)
     }
 
     fn index_hints(&self) -> Vec<IndexHint<'_>> {

@@ -45,11 +45,6 @@ impl Fields {
         self.0.iter().map(|(name, (_, value))| (name, value))
     }
 
-    #[cfg(feature = "wiremock")]
-    pub(crate) fn values(&self) -> impl Iterator<Item = &Value> {
-        self.iter().map(|(_, value)| value)
-    }
-
     #[cfg(feature = "har")]
     pub(crate) fn values_mut(&mut self) -> impl Iterator<Item = &mut Value> {
         self.0.values_mut().map(|(_, value)| value)

@@ -4,13 +4,12 @@ use super::regex::JavaRegex;
 use crate::content::json::Value;
 use crate::error::{Problem, problem};
 use crate::matcher::Verdict;
-use crate::matcher::json::{JsonTest, Placeholders};
+use crate::matcher::json::{JsonTest, Placeholders, each_leaf};
 use std::collections::HashMap;
 use std::sync::Arc;
 
 pub(super) fn test(expected: Value) -> Result<JsonTest, Problem> {
-    let mut regexes = HashMap::new();
-    compile_placeholders(&expected, &mut regexes)?;
+    let regexes = compile_placeholders(&expected)?;
     let placeholders: Placeholders = Arc::new(move |text, got| {
         Some(Verdict::from(match placeholder(text)? {
             ("ignore-element", "") => true,
@@ -32,30 +31,21 @@ fn placeholder(text: &str) -> Option<(&str, &str)> {
     text.strip_prefix(['$', '#'])?.strip_prefix("{json-unit.")?.split_once('}')
 }
 
-fn compile_placeholders(
-    value: &Value,
-    regexes: &mut HashMap<String, JavaRegex>,
-) -> Result<(), Problem> {
-    match value {
-        Value::Array(items) => {
-            items.iter().try_for_each(|item| compile_placeholders(item, regexes))
-        }
-        Value::Object(fields) => {
-            fields.values().try_for_each(|field| compile_placeholders(field, regexes))
-        }
-        other => match other.as_str().and_then(placeholder) {
-            None
-            | Some((
-                "ignore" | "ignore-element" | "any-string" | "any-number" | "any-boolean",
-                "",
-            )) => Ok(()),
+/// The regex of each placeholder that has one, by its source.
+fn compile_placeholders(expected: &Value) -> Result<HashMap<String, JavaRegex>, Problem> {
+    let (mut leaves, mut regexes) = (Vec::new(), HashMap::new());
+    each_leaf(expected, 0, &mut |_, leaf| leaves.push(leaf));
+    for leaf in leaves {
+        match leaf.as_str().and_then(placeholder) {
+            None | Some(("ignore" | "ignore-element", "")) => {}
+            Some(("any-string" | "any-number" | "any-boolean", "")) => {}
             Some(("regex", source)) => {
                 regexes.insert(source.into(), JavaRegex::whole(source, "").map_err(Problem::new)?);
-                Ok(())
             }
-            Some(_) => Err(problem!("the placeholder {other} is not supported")),
-        },
+            Some(_) => return Err(problem!("the placeholder {leaf} is not supported")),
+        }
     }
+    Ok(regexes)
 }
 
 #[cfg(test)]

@@ -39,12 +39,7 @@ pub(super) fn require(
             continue;
         };
         let test = Pattern::read(batch, test)?;
-        stub = stub.condition(Parameter {
-            template: template.clone(),
-            name: name.to_owned(),
-            at,
-            test,
-        });
+        stub = stub.condition(Parameter { template: template.clone(), at, test });
     }
     Ok(stub)
 }
@@ -113,12 +108,15 @@ impl Test for Arc<Template> {
 /// One of `pathParameters`.
 struct Parameter {
     template: Arc<Template>,
-    name: String,
     at: usize,
     test: Pattern,
 }
 
 impl Parameter {
+    fn name(&self) -> &str {
+        &self.template.names[self.at]
+    }
+
     fn value<'r>(&self, request: &'r RecordedRequest) -> Option<&'r str> {
         Some(self.template.captures(request.uri().path())?[self.at])
     }
@@ -139,24 +137,18 @@ impl Condition for Parameter {
     }
 
     fn explain(&self, request: &RecordedRequest) -> Miss {
-        let (field, secrets) = (format!("path parameter {}", self.name), request.secrets());
-        if secrets.is_secret_name(&self.name) {
+        let (field, secrets) = (format!("path parameter {}", self.name()), request.secrets());
+        if secrets.is_secret_name(self.name()) {
             return Miss::new(field, HIDDEN, format_args!("another {HIDDEN} value"));
         }
-        Miss::new(
-            field,
-            self.test.describe(secrets),
-            text::value(self.value(request).unwrap_or_default().as_bytes(), secrets),
-        )
+        let got = text::value(self.value(request).unwrap_or_default().as_bytes(), secrets);
+        Miss::new(field, self.test.describe(secrets), got)
     }
 
     fn describe(&self, secrets: &Secrets) -> String {
-        let expected = if secrets.is_secret_name(&self.name) {
-            HIDDEN.to_owned()
-        } else {
-            self.test.describe(secrets)
-        };
-        format!("path parameter {}: {expected}", self.name)
+        let is_secret = secrets.is_secret_name(self.name());
+        let expected = if is_secret { HIDDEN.to_owned() } else { self.test.describe(secrets) };
+        format!("path parameter {}: {expected}", self.name())
     }
 }
 

@@ -87,12 +87,10 @@ impl Pattern {
             Self::Equal(text) if is_plain(text) => vec![IndexHint::Equals(text.as_bytes())],
             Self::Contains(text) if is_plain(text) => vec![IndexHint::Contains(text.as_bytes())],
             Self::Binary(bytes) => vec![IndexHint::Equals(bytes)],
-            Self::Matches(_, regex) => regex
-                .literals()
-                .iter()
-                .filter(|text| is_plain(text))
-                .map(|text| IndexHint::Contains(text.as_bytes()))
-                .collect(),
+            Self::Matches(_, regex) => {
+                let literals = regex.literals().iter().filter(|text| is_plain(text));
+                literals.map(|text| IndexHint::Contains(text.as_bytes())).collect()
+            }
             Self::Json(test) => test.index_hints(),
             Self::Path(path, _) if path.has_function() => Vec::new(),
             Self::Path(path, test) => match test.as_deref() {
@@ -109,10 +107,8 @@ impl Pattern {
             Self::XPath(path, test) => {
                 // A nested matcher sees an element as XML, which is not among its texts.
                 let is_text = |hint: &IndexHint<'_>| matches!(hint, IndexHint::Equals(text) if !text.starts_with(b"<"));
-                path_hints(
-                    path,
-                    test.iter().flat_map(|test| test.index_hints()).filter(is_text).collect(),
-                )
+                let hints = test.iter().flat_map(|test| test.index_hints());
+                path_hints(path, hints.filter(is_text).collect())
             }
             #[cfg(feature = "xml")]
             Self::Xml(test) => test.index_hints(),
@@ -133,6 +129,9 @@ impl Pattern {
             let each: Vec<_> = patterns.iter().map(|pattern| pattern.describe(secrets)).collect();
             format!("({})", each.join(word))
         };
+        let at = |path, test: &Option<Box<Self>>| {
+            describe_path(path, test.as_ref().map(|test| test.describe(secrets)), secrets)
+        };
         match self {
             Self::Anything => "anything".to_owned(),
             Self::Absent => "nothing".to_owned(),
@@ -144,22 +143,14 @@ impl Pattern {
             Self::Contains(part) => format!("to contain {}", text::value(part.as_bytes(), secrets)),
             Self::Matches(source, _) => format!("to match /{}/", text::line(source, secrets)),
             Self::Json(test) => test.describe(secrets),
-            Self::Path(path, test) => describe_path(
-                path.source(),
-                test.as_ref().map(|test| test.describe(secrets)),
-                secrets,
-            ),
+            Self::Path(path, test) => at(path.source(), test),
             Self::Date(test) => test.to_string(),
             #[cfg(feature = "json-schema")]
             Self::Schema(_) => "JSON that fits its schema".to_owned(),
             #[cfg(feature = "xml")]
             Self::Xml(test) => test.describe(secrets),
             #[cfg(feature = "xml")]
-            Self::XPath(path, test) => describe_path(
-                path.source(),
-                test.as_ref().map(|test| test.describe(secrets)),
-                secrets,
-            ),
+            Self::XPath(path, test) => at(path.source(), test),
             Self::Unsupported(_) => "what an unsupported matcher accepts".to_owned(),
             Self::Not(pattern) => format!("not {}", pattern.describe(secrets)),
             Self::All(patterns) => join(patterns, " and "),
@@ -321,8 +312,6 @@ pub(super) fn unsupported(
     node: Node<'_>,
     why: impl Display,
 ) -> Stub {
-    stub.field(
-        METHOD.field(),
-        Patterns::One(Pattern::Unsupported(batch.unsupported(node.note(why)))),
-    )
+    let pattern = Pattern::Unsupported(batch.unsupported(node.note(why)));
+    stub.field(METHOD.field(), Patterns::One(pattern))
 }
