@@ -12,7 +12,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::task::Poll;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use tokio::net::TcpStream;
 use tokio::sync::oneshot;
 use tokio::task::{AbortHandle, JoinSet};
@@ -39,8 +39,7 @@ pub(super) fn run(
     let open = Open(shared);
     async move {
         let (open, mut connections) = (open, JoinSet::new());
-        let mut recent: VecDeque<(std::time::Instant, Arc<AtomicBool>, AbortHandle)> =
-            VecDeque::new();
+        let mut recent = Recent::new();
         loop {
             let accepted = poll_fn(|cx| {
                 while let Poll::Ready(Some(_)) = connections.poll_join_next(cx) {}
@@ -55,28 +54,34 @@ pub(super) fn run(
                 Some(Err(error)) if error.kind() == io::ErrorKind::ConnectionAborted => continue,
                 Some(Err(error)) => {
                     // Usually the process is out of file descriptors, which passes.
-                    backend
-                        .engine
-                        .fail(format_args!("the server could not accept a connection: {error}"));
+                    let why = format!("the server could not accept a connection: {error}");
+                    backend.engine.fail(why);
                     tokio::time::sleep(Duration::from_millis(50)).await;
                     continue;
                 }
             };
-            while recent.front().is_some_and(|(since, _, task)| {
-                task.is_finished() || since.elapsed() > LONGEST_SILENCE
-            }) {
-                recent
-                    .pop_front()
-                    .into_iter()
-                    .filter(|(_, has_asked, _)| !has_asked.load(Relaxed))
-                    .for_each(|(.., task)| task.abort());
-            }
+            end_silent(&mut recent);
             let transport = Tcp::new(&socket, open.0.addr);
             let has_asked = transport.has_asked.clone();
             let task =
                 connections.spawn(connection(backend.clone(), open.0.clone(), socket, transport));
-            recent.push_back((std::time::Instant::now(), has_asked, task));
+            recent.push_back((Instant::now(), has_asked, task));
         }
+    }
+}
+
+/// When each connection came, whether it has sent a request, and its task.
+type Recent = VecDeque<(Instant, Arc<AtomicBool>, AbortHandle)>;
+
+fn end_silent(recent: &mut Recent) {
+    while let Some((since, has_asked, task)) = recent.front() {
+        if !task.is_finished() && since.elapsed() <= LONGEST_SILENCE {
+            return;
+        }
+        if !has_asked.load(Relaxed) {
+            task.abort();
+        }
+        recent.pop_front();
     }
 }
 

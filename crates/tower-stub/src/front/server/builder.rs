@@ -11,7 +11,7 @@ use std::net::{Ipv4Addr, SocketAddr};
 use std::sync::OnceLock;
 use std::sync::{Arc, Mutex};
 use std::{fmt, io};
-use tokio::net::TcpListener;
+use tokio::net::TcpSocket;
 use tokio::sync::oneshot;
 use tower_service::Service;
 
@@ -153,16 +153,11 @@ impl ServerBuilder {
         let named = |error: io::Error| {
             io::Error::new(error.kind(), format!("cannot listen on {}: {error}", self.addr))
         };
-        let socket = if self.addr.is_ipv4() {
-            tokio::net::TcpSocket::new_v4()
-        } else {
-            tokio::net::TcpSocket::new_v6()
-        }
-        .map_err(named)?;
+        let socket = if self.addr.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() };
+        let socket = socket.map_err(named)?;
         // On Windows this would let a second server take the port.
         socket.set_reuseaddr(cfg!(unix))?;
-        let listener: TcpListener =
-            socket.bind(self.addr).and_then(|()| socket.listen(1024)).map_err(named)?;
+        let listener = socket.bind(self.addr).and_then(|()| socket.listen(1024)).map_err(named)?;
         let shared = Arc::new(Shared {
             addr: listener.local_addr()?,
             listener: Mutex::new(Some(listener)),

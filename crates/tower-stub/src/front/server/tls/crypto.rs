@@ -15,50 +15,36 @@ pub(super) struct Key {
     public: Vec<u8>,
 }
 
+pub(super) fn provider() -> io::Result<CryptoProvider> {
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+    if graviola::util::is_cpu_supported() {
+        return Ok(rustls_graviola::default_provider());
+    }
+    let needs =
+        "TLS needs an x86-64 processor with AVX2 and AES, or an AArch64 one with AES and SHA-2";
+    Err(io::Error::new(io::ErrorKind::Unsupported, needs))
+}
+
+/// A new key as PKCS #8, and its public point.
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-mod supported {
-    use super::{CryptoProvider, io};
+fn generate() -> io::Result<(Vec<u8>, Vec<u8>)> {
     use graviola::key_agreement::p256::StaticPrivateKey;
     use graviola::signing::ecdsa::{P256, SigningKey};
 
-    pub(super) fn provider() -> Option<CryptoProvider> {
-        graviola::util::is_cpu_supported().then(rustls_graviola::default_provider)
-    }
-
-    /// A new key as PKCS #8, and its public point.
-    pub(super) fn generate() -> io::Result<(Vec<u8>, Vec<u8>)> {
-        let private_key = StaticPrivateKey::new_random().map_err(io::Error::other)?;
-        let public = private_key.public_key_uncompressed().to_vec();
-        let private = SigningKey::<P256> { private_key }
-            .to_pkcs8_der(&mut [0; 256])
-            .map_err(io::Error::other)?
-            .to_vec();
-        Ok((private, public))
-    }
+    let private_key = StaticPrivateKey::new_random().map_err(io::Error::other)?;
+    let public = private_key.public_key_uncompressed().to_vec();
+    let key = SigningKey::<P256> { private_key };
+    Ok((key.to_pkcs8_der(&mut [0; 256]).map_err(io::Error::other)?.to_vec(), public))
 }
 
 #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
-mod supported {
-    use super::{CryptoProvider, io};
-
-    pub(super) fn provider() -> Option<CryptoProvider> {
-        None
-    }
-
-    pub(super) fn generate() -> io::Result<(Vec<u8>, Vec<u8>)> {
-        Err(io::ErrorKind::Unsupported.into())
-    }
-}
-
-pub(super) fn provider() -> io::Result<CryptoProvider> {
-    let needs =
-        "TLS needs an x86-64 processor with AVX2 and AES, or an AArch64 one with AES and SHA-2";
-    supported::provider().ok_or_else(|| io::Error::new(io::ErrorKind::Unsupported, needs))
+fn generate() -> io::Result<(Vec<u8>, Vec<u8>)> {
+    Err(io::ErrorKind::Unsupported.into())
 }
 
 impl Key {
     pub(super) fn new(provider: &CryptoProvider) -> io::Result<Self> {
-        let (private, public) = supported::generate()?;
+        let (private, public) = generate()?;
         let signing =
             provider.key_provider.load_private_key(PrivatePkcs8KeyDer::from(private).into());
         Ok(Self { signing: signing.map_err(io::Error::other)?, public })

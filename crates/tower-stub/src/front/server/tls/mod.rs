@@ -77,12 +77,8 @@ async fn tunnel(
     let target = match target_of(&read_head(&mut socket).await?) {
         Ok(target) => target,
         Err(why) => {
-            return reject(
-                &backend.engine,
-                socket,
-                &format!("a CONNECT could not be parsed: {why}"),
-            )
-            .await;
+            let why = problem!("a CONNECT could not be parsed: {why}");
+            return reject(&backend.engine, socket, why).await;
         }
     };
     // Only the client's next bytes will tell, so for now the port has to.
@@ -104,12 +100,8 @@ async fn tunnel(
         return serve_tls(backend, authority, socket, transport, fault).await;
     }
     if target.port_u16() == Some(443) || fault.is_some() {
-        return reject(
-            &backend.engine,
-            socket,
-            &format!("a client sent plain text to {target}, where TLS was due"),
-        )
-        .await;
+        let why = problem!("a client sent plain text to {target}, where TLS was due");
+        return reject(&backend.engine, socket, why).await;
     }
     (transport.scheme, transport.authority) =
         (Some(Scheme::HTTP), Some(without_default_port(&Scheme::HTTP, target)));
@@ -162,9 +154,9 @@ fn url(scheme: &Scheme, target: &HostAndPort) -> io::Result<Uri> {
         .map_err(io::Error::other)
 }
 
-async fn reject(engine: &Engine, socket: TcpStream, why: &str) -> io::Result<()> {
-    engine.fail(why);
-    answer(socket, StatusCode::BAD_REQUEST, why).await
+async fn reject(engine: &Engine, socket: TcpStream, why: Problem) -> io::Result<()> {
+    engine.fail(&why);
+    answer(socket, StatusCode::BAD_REQUEST, &why.to_string()).await
 }
 
 async fn answer(mut socket: TcpStream, status: StatusCode, text: &str) -> io::Result<()> {
