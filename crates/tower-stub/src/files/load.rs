@@ -209,13 +209,8 @@ impl Loader {
         let (feature, folder) = if is_har { ("har", beside) } else { ("wiremock", root) };
         #[cfg(feature = "har")]
         if is_har {
-            return har::read(
-                &mut self.batch,
-                document,
-                har::BodyFiles::Folder(folder),
-                &self.har,
-                None,
-            );
+            let files = har::BodyFiles::Folder(folder);
+            return har::read(&mut self.batch, document, files, &self.har, None);
         }
         #[cfg(feature = "wiremock")]
         if !is_har {

@@ -81,6 +81,18 @@ pub(super) enum BodyEnd {
     Failed(Classified<BodyFault>),
 }
 
+impl From<End<'_>> for BodyEnd {
+    fn from(end: End<'_>) -> Self {
+        const GAVE_UP: &str = "the client gave up waiting for the body";
+        match end {
+            End::Complete => Self::Complete,
+            End::Dropped => Self::Unread,
+            End::Failed(error) => Self::Failed(classify::body(&**error)),
+            End::GivenUp => Self::Failed(Classified::new(BodyFault::Stall, GAVE_UP)),
+        }
+    }
+}
+
 impl Budget {
     /// Returns whether everything so far fits.
     fn spend(&self, bytes: usize) -> bool {
@@ -90,11 +102,8 @@ impl Budget {
     fn head(&self, version: Version, headers: &HeaderMap) -> Message {
         let fits =
             self.spend(headers.iter().map(|(name, value)| name.as_str().len() + value.len()).sum());
-        Message {
-            version,
-            headers: if fits { headers.clone() } else { HeaderMap::new() },
-            ..Message::default()
-        }
+        let headers = if fits { headers.clone() } else { HeaderMap::new() };
+        Message { version, headers, ..Message::default() }
     }
 }
 
@@ -132,22 +141,16 @@ impl Capture {
         let sent = exchange.clone();
         let copy =
             BodyCopy::new(head, &self.budget, move |message, _| lock(&sent).request = message);
-        let pending = PendingExchange {
-            exchange,
-            since: Instant::now(),
-            budget: self.budget.clone(),
-            _keep: keep,
-        };
+        let (since, budget) = (Instant::now(), self.budget.clone());
+        let pending = PendingExchange { exchange, since, budget, _keep: keep };
         (request.map(|body| body.watch(copy)), pending)
     }
 
     /// The exchanges that have ended, and those that have not.
     pub(super) fn split_by_ended(&self) -> (Vec<Exchange>, Vec<Exchange>) {
         let exchanges = lock(&self.exchanges);
-        exchanges
-            .iter()
-            .map(|exchange| lock(exchange).clone())
-            .partition(|exchange| exchange.answer.is_some())
+        let copies = exchanges.iter().map(|exchange| lock(exchange).clone());
+        copies.partition(|exchange| exchange.answer.is_some())
     }
 }
 
@@ -174,31 +177,11 @@ impl PendingExchange {
         let (status, budget) = (response.status(), self.budget.clone());
         let (reason, final_url) =
             (response.extensions().get().cloned(), response.extensions().get().cloned());
-        let copy = BodyCopy::new(
-            budget.head(response.version(), response.headers()),
-            &budget,
-            move |message, end| {
-                let end = match end {
-                    End::Complete => BodyEnd::Complete,
-                    End::Dropped => BodyEnd::Unread,
-                    End::Failed(error) => BodyEnd::Failed(classify::body(&**error)),
-                    End::GivenUp => BodyEnd::Failed(Classified::new(
-                        BodyFault::Stall,
-                        "the client gave up waiting for the body",
-                    )),
-                };
-                self.end(
-                    Answer::Response(Box::new(Answered {
-                        status,
-                        reason,
-                        final_url,
-                        message,
-                        end,
-                    })),
-                    wait,
-                );
-            },
-        );
+        let head = budget.head(response.version(), response.headers());
+        let copy = BodyCopy::new(head, &budget, move |message, end| {
+            let answered = Answered { status, reason, final_url, message, end: end.into() };
+            self.end(Answer::Response(Box::new(answered)), wait);
+        });
         Ok(response.map(|body| body.watch(copy)))
     }
 
@@ -229,13 +212,8 @@ struct BodyCopy<F> {
 
 impl<F: FnOnce(Message, End<'_>)> BodyCopy<F> {
     fn new(message: Message, budget: &Arc<Budget>, done: F) -> Self {
-        Self {
-            message,
-            bytes: Collected::default(),
-            budget: budget.clone(),
-            since: Instant::now(),
-            done,
-        }
+        let (bytes, since) = (Collected::default(), Instant::now());
+        Self { message, bytes, budget: budget.clone(), since, done }
     }
 }
 

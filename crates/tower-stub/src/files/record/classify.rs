@@ -1,6 +1,8 @@
 //! From a real error back to the fault that reproduces it.
 
 use crate::error::causes;
+#[cfg(feature = "http2")]
+use crate::network::fault::Http2Code;
 use crate::network::fault::{BodyFault, Fault, IoFailure, Stage};
 use hyper_util::client::legacy;
 use std::error::Error;
@@ -33,11 +35,8 @@ impl<F> Classified<F> {
         let text = causes(error).last().map(ToString::to_string).unwrap_or_default();
         // The timeouts of tower, tokio and reqwest have types of their own, and are known by their text.
         let is_timeout = text.contains("timed out") || text.contains("deadline has elapsed");
-        let kind = io_kind(error).unwrap_or(if is_timeout {
-            ErrorKind::TimedOut
-        } else {
-            ErrorKind::Other
-        });
+        let guess = if is_timeout { ErrorKind::TimedOut } else { ErrorKind::Other };
+        let kind = io_kind(error).unwrap_or(guess);
         Self {
             io: Some(IoFailure { kind, text: text.into(), stage }),
             ..Self::exactly(fault, error)
@@ -52,11 +51,9 @@ fn io_kind(error: Cause<'_>) -> Option<ErrorKind> {
 pub(super) fn head(error: Cause<'_>) -> Classified<Fault> {
     #[cfg(feature = "http2")]
     if let Some((h2, reason)) = find::<h2::Error>(error).and_then(|h2| Some((h2, h2.reason()?))) {
-        let code = crate::network::fault::Http2Code(reason.into());
-        return Classified::exactly(
-            if h2.is_go_away() { Fault::GoAway(code) } else { Fault::StreamReset(code) },
-            error,
-        );
+        let code = Http2Code(reason.into());
+        let fault = if h2.is_go_away() { Fault::GoAway(code) } else { Fault::StreamReset(code) };
+        return Classified::exactly(fault, error);
     }
     let hyper = find::<hyper::Error>(error);
     let stage = match find::<legacy::Error>(error) {
@@ -81,10 +78,7 @@ pub(super) fn head(error: Cause<'_>) -> Classified<Fault> {
 pub(super) fn body(error: Cause<'_>) -> Classified<BodyFault> {
     #[cfg(feature = "http2")]
     if let Some(reason) = find::<h2::Error>(error).and_then(h2::Error::reason) {
-        return Classified::exactly(
-            BodyFault::StreamReset(crate::network::fault::Http2Code(reason.into())),
-            error,
-        );
+        return Classified::exactly(BodyFault::StreamReset(Http2Code(reason.into())), error);
     }
     let fault = match (find::<hyper::Error>(error), io_kind(error)) {
         (Some(_), Some(ErrorKind::ConnectionReset)) => BodyFault::Reset,

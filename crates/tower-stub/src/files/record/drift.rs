@@ -30,12 +30,9 @@ pub(super) fn check(
     for exchange in exchanges {
         let changes = changes(&replay, exchange);
         let mut report = exchange.title(secrets);
-        report.extend(
-            changes
-                .iter()
-                .take(CHANGES_SHOWN)
-                .map(|change| format!("\n  {}", text::line(change, secrets))),
-        );
+        for change in changes.iter().take(CHANGES_SHOWN) {
+            report += &format!("\n  {}", text::line(change, secrets));
+        }
         if changes.len() > CHANGES_SHOWN {
             report += &format!("\n  and {} more", changes.len() - CHANGES_SHOWN);
         }
@@ -64,10 +61,8 @@ fn changes(replay: &StubLayer, exchange: &Exchange) -> Vec<String> {
         _ if before == Outcome::Unmatched => return vec!["is not in the recording".to_owned()],
         (Some(recorded), Some(Answer::Response(live))) => (recorded, &live.status, &live.message),
         (None, Some(Answer::Response(live))) => {
-            return vec![format!(
-                "failed with {before}, and now has status {}",
-                live.status.as_u16()
-            )];
+            let status = live.status.as_u16();
+            return vec![format!("failed with {before}, and now has status {status}")];
         }
         (Some(_), Some(Answer::Failure(failure))) => {
             return vec![format!("had status {before}, and now fails: {}", failure.text)];
@@ -89,10 +84,9 @@ fn changes(replay: &StubLayer, exchange: &Exchange) -> Vec<String> {
     let is_json =
         |value: &Value| value.is_object() || value.is_array() || MediaType(&was).is_json();
     let shape = |bytes: &[u8]| {
-        serde_json::from_slice(bytes)
-            .ok()
-            .filter(is_json)
-            .map(|value| Shape::default().with(&value))
+        let mut shape = Shape::default();
+        shape.add(&serde_json::from_slice(bytes).ok().filter(is_json)?);
+        Some(shape)
     };
     if let (Some(recorded), Decoded::Whole(live), true) =
         (recorded, coding::decode(&live.headers, &live.body, limit, &mut []), live.complete)
@@ -125,11 +119,6 @@ struct Shape {
 }
 
 impl Shape {
-    fn with(mut self, value: &Value) -> Self {
-        self.add(value);
-        self
-    }
-
     fn add(&mut self, value: &Value) {
         let name = match value {
             Value::Null => "null",

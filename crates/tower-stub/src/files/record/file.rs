@@ -83,12 +83,8 @@ fn list(names: &MaskedNames) -> String {
     const MOST: usize = 30;
     let shown: Vec<_> =
         names.iter().take(MOST).map(|name| text::line(name, &secret::DEFAULT)).collect();
-    shown.join(", ")
-        + &if names.len() > MOST {
-            format!(" and {} more", names.len() - MOST)
-        } else {
-            String::new()
-        }
+    let more = (names.len() > MOST).then(|| format!(" and {} more", names.len() - MOST));
+    shown.join(", ") + &more.unwrap_or_default()
 }
 
 fn hash(parts: &[&Value]) -> u64 {

@@ -49,13 +49,9 @@ impl Builder {
         self.settings.injector = current_injector();
         if self.settings.injector.is_some() {
             if !cassette.path.exists() {
-                let name = text::path(&cassette.path);
-                return Err(Error::new(
-                    ErrorKind::Load,
-                    format_args!(
-                        "the cassette {name} does not exist, and a sweep never records: record it in a test of its own"
-                    ),
-                ));
+                let missing = format!("the cassette {} does not exist", text::path(&cassette.path));
+                let why = ", and a sweep never records: record it in a test of its own";
+                return Err(Error::new(ErrorKind::Load, missing + why));
             }
             cassette = cassette.mode(RecordMode::Never);
         }
@@ -74,13 +70,8 @@ impl Builder {
         let mut earlier = None;
         if mode != RecordMode::All && cassette.path.exists() {
             let document = Document::open(&cassette.path, batch.limit)?;
-            har::read(
-                &mut batch,
-                &document,
-                har::BodyFiles::Folder(folder_of(&cassette.path)),
-                &options,
-                cassette.on_replay.as_ref(),
-            )?;
+            let files = har::BodyFiles::Folder(folder_of(&cassette.path));
+            har::read(&mut batch, &document, files, &options, cassette.on_replay.as_ref())?;
 
             earlier = (mode == RecordMode::New).then(|| entry::read_all(&document)).transpose()?;
         }

@@ -2,7 +2,7 @@
 
 use super::capture::{Capture, Exchange};
 use super::file::{self, MaskedFile};
-use super::store::{Replacing, Store};
+use super::store::Store;
 use super::verdict::{self, Replaced};
 use super::{Cassette, drift};
 use crate::body::Body;
@@ -86,14 +86,13 @@ impl Recording {
             Purpose::Check(recording) => drift::check(recording, ended, &self.name()),
             Purpose::Save { store, earlier } => {
                 let file = self.assemble(earlier.as_ref(), ended)?;
-                if store.write(&file.text)? == Replacing::AnotherRecorder && earlier.is_none() {
-                    warn(format_args!(
-                        "warning: {} was recorded earlier in this process, and that recording is now lost{}",
-                        self.name(),
-                        Advice::UseOwnFile
-                    ));
+                let (name, replaces_another) = (self.name(), store.write(&file.text)?);
+                if replaces_another && earlier.is_none() {
+                    let lost =
+                        "was recorded earlier in this process, and that recording is now lost";
+                    warn(problem!("warning: {name} {lost}").advise(Advice::UseOwnFile));
                 }
-                file.notes.iter().for_each(|note| warn(format_args!("{}: {note}", self.name())));
+                file.notes.iter().for_each(|note| warn(format_args!("{name}: {note}")));
                 Ok(())
             }
         }
@@ -152,13 +151,12 @@ impl Recording {
         let failed = self.save_unless_failed(progress, &ended, &in_flight, failure)?;
         progress.finished = ended.len();
         progress.purpose.release();
-        failed.map_or(Ok(()), |FailedRun { state, why, beside }| {
-            let message = format!(
-                "{} {state}, because the run looks failed: {why}\nthe new recording is in {beside}",
-                self.name()
-            );
-            Err(Error::new(ErrorKind::Record, message))
-        })
+        let Some(FailedRun { state, why, beside }) = failed else { return Ok(()) };
+        let cause = format!("{} {state}, because the run looks failed: {why}", self.name());
+        Err(Error::new(
+            ErrorKind::Record,
+            format_args!("{cause}\nthe new recording is in {beside}"),
+        ))
     }
 
     /// `failure` is what the caller knows to have gone wrong.

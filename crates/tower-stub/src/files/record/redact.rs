@@ -174,11 +174,8 @@ impl Redactor {
         let mut headers = HeaderMap::new();
         for header in response["headers"].as_array().into_iter().flatten() {
             if header["name"] == CONTENT_ENCODING.as_str() {
-                headers.extend(
-                    header["value"]
-                        .as_str()
-                        .and_then(|value| Some((CONTENT_ENCODING, value.parse().ok()?))),
-                );
+                let value = header["value"].as_str().and_then(|value| value.parse().ok());
+                headers.extend(value.map(|value| (CONTENT_ENCODING, value)));
             }
         }
         let content = &mut response["content"];
@@ -241,11 +238,8 @@ fn body_of(holder: &Value) -> Option<(Option<&'static str>, Vec<u8>)> {
 }
 
 fn chunk_ends(content: &Value) -> Vec<usize> {
-    let sizes = content["_chunks"]
-        .as_array()
-        .into_iter()
-        .flatten()
-        .map(|chunk| chunk["size"].as_u64().unwrap_or(0) as usize);
+    let chunks = content["_chunks"].as_array().into_iter().flatten();
+    let sizes = chunks.map(|chunk| chunk["size"].as_u64().unwrap_or(0) as usize);
     let add = |end: &mut usize, size| {
         *end = end.saturating_add(size);
         Some(*end)

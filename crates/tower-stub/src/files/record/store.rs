@@ -18,14 +18,6 @@ pub(super) struct Store {
     has_written: bool,
 }
 
-/// Whose recording a write replaced.
-#[derive(PartialEq)]
-pub(super) enum Replacing {
-    /// Nobody's, its own, or one from before this process.
-    NoRecorder,
-    AnotherRecorder,
-}
-
 /// An operating system's lock on a file beside the recording. It ends with the
 /// process, so a killed test leaves nothing that blocks the next.
 struct Lock {
@@ -93,7 +85,8 @@ impl Store {
         path.into()
     }
 
-    pub(super) fn write(&mut self, text: &[u8]) -> Result<Replacing, Error> {
+    /// Returns whether this replaces what another recorder of this process wrote.
+    pub(super) fn write(&mut self, text: &[u8]) -> Result<bool, Error> {
         static WRITTEN: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
         let existed = self.path.exists();
         self.replace(&self.path.clone(), text)?;
@@ -101,11 +94,7 @@ impl Store {
         let _ = fs::remove_file(self.rejected_path());
         let was_written = !lock(&WRITTEN).insert(self.path.clone());
         let is_first_write = !std::mem::replace(&mut self.has_written, true);
-        Ok(if existed && was_written && is_first_write {
-            Replacing::AnotherRecorder
-        } else {
-            Replacing::NoRecorder
-        })
+        Ok(existed && was_written && is_first_write)
     }
 
     /// Writes beside the recording, and returns the name of that file.

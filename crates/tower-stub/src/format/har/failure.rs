@@ -3,6 +3,8 @@
 use super::entry::text_of;
 use crate::error::Error;
 use crate::format::document::Node;
+#[cfg(feature = "http2")]
+use crate::network::fault::Http2Code;
 use crate::network::fault::{BodyFault, Fault, IoFailure, Stage};
 use std::io;
 
@@ -94,13 +96,9 @@ pub(super) fn fault_named(name: &str) -> Option<Fault> {
     use Fault::{ConnectTimeout, Dns, EmptyReply, Garbage, Hang, Refused, Reset};
     match name.split_once(':') {
         #[cfg(feature = "http2")]
-        Some(("stream-reset", code)) => {
-            Some(Fault::StreamReset(crate::network::fault::Http2Code(code.parse().ok()?)))
-        }
+        Some(("stream-reset", code)) => Some(Fault::StreamReset(Http2Code(code.parse().ok()?))),
         #[cfg(feature = "http2")]
-        Some(("go-away", code)) => {
-            Some(Fault::GoAway(crate::network::fault::Http2Code(code.parse().ok()?)))
-        }
+        Some(("go-away", code)) => Some(Fault::GoAway(Http2Code(code.parse().ok()?))),
         #[cfg(not(feature = "http2"))]
         Some(("stream-reset" | "go-away", _)) => Some(Reset),
         _ => [Refused, Dns, ConnectTimeout, Reset, EmptyReply, Garbage, Hang]
@@ -113,9 +111,7 @@ pub(super) fn cut_named(name: &str) -> Option<BodyFault> {
     use BodyFault::{BadChunk, Close, Reset, Stall};
     match name.split_once(':') {
         #[cfg(feature = "http2")]
-        Some(("stream-reset", code)) => {
-            Some(BodyFault::StreamReset(crate::network::fault::Http2Code(code.parse().ok()?)))
-        }
+        Some(("stream-reset", code)) => Some(BodyFault::StreamReset(Http2Code(code.parse().ok()?))),
         #[cfg(not(feature = "http2"))]
         Some(("stream-reset", _)) => Some(Reset),
         _ => [Close, Reset, Stall, BadChunk].into_iter().find(|fault| cut_name(*fault) == name),
@@ -156,15 +152,11 @@ pub(crate) fn io_fields(failure: &IoFailure) -> serde_json::Value {
 
 pub(super) fn read_io(node: Node<'_>) -> Result<IoFailure, Error> {
     let (kind, stage) = (text_of(node, "kind")?, text_of(node, "stage")?);
+    let kind = IO_KINDS.into_iter().find(|known| kind == Some(&format!("{known:?}")));
+    let stage = STAGES.into_iter().find(|(_, name)| stage == Some(name));
     Ok(IoFailure {
-        kind: IO_KINDS
-            .into_iter()
-            .find(|known| kind == Some(&format!("{known:?}")))
-            .unwrap_or(io::ErrorKind::Other),
-        stage: STAGES
-            .into_iter()
-            .find(|(_, name)| stage == Some(name))
-            .map_or(Stage::Other, |(stage, _)| stage),
+        kind: kind.unwrap_or(io::ErrorKind::Other),
+        stage: stage.map_or(Stage::Other, |(stage, _)| stage),
         text: text_of(node, "text")?.unwrap_or_default().into(),
     })
 }
@@ -261,28 +253,19 @@ mod tests {
     #[cfg(feature = "http2")]
     #[test]
     fn a_stream_reset_is_read_with_its_code() {
-        assert_eq!(
-            fault_named("stream-reset:7"),
-            Some(Fault::StreamReset(crate::network::fault::Http2Code(7)))
-        );
+        assert_eq!(fault_named("stream-reset:7"), Some(Fault::StreamReset(Http2Code(7))));
     }
 
     #[cfg(feature = "http2")]
     #[test]
     fn a_go_away_is_read_with_its_code() {
-        assert_eq!(
-            fault_named("go-away:11"),
-            Some(Fault::GoAway(crate::network::fault::Http2Code(11)))
-        );
+        assert_eq!(fault_named("go-away:11"), Some(Fault::GoAway(Http2Code(11))));
     }
 
     #[cfg(feature = "http2")]
     #[test]
     fn a_stream_reset_in_a_body_is_read_with_its_code() {
-        assert_eq!(
-            cut_named("stream-reset:8"),
-            Some(BodyFault::StreamReset(crate::network::fault::Http2Code(8)))
-        );
+        assert_eq!(cut_named("stream-reset:8"), Some(BodyFault::StreamReset(Http2Code(8))));
     }
 
     #[cfg(feature = "http2")]
