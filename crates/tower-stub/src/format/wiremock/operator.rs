@@ -80,10 +80,8 @@ impl Pattern {
         }
         let not = |pattern| Self::Not(Box::new(pattern));
         let date = |order| {
-            Ok::<_, Error>(
-                DateTest::new(order, operand.text()?, node, batch.now)
-                    .map(|test| Self::Date(Box::new(test))),
-            )
+            let test = DateTest::new(order, operand.text()?, node, batch.now);
+            Ok::<_, Error>(test.map(Box::new).map(Self::Date))
         };
         let pattern = match operator {
             "equalTo" if is_set(node, "caseInsensitive") => {

@@ -102,10 +102,8 @@ pub(super) fn stub(batch: &mut Batch, request: Option<Node<'_>>) -> Result<Stub,
     if let Some(scheme) = request.get("scheme") {
         // A request that names no scheme came over our plain socket.
         let scheme = scheme.text()?.to_ascii_lowercase();
-        stub = stub.field(
-            SCHEME.field(),
-            if scheme == "http" { matcher::absent().or("http") } else { scheme.into() },
-        );
+        let test = if scheme == "http" { matcher::absent().or("http") } else { scheme.into() };
+        stub = stub.field(SCHEME.field(), test);
     }
     if let Some(host) = request.get("host") {
         stub = stub.field(HOST.field(), Patterns::One(Pattern::read(batch, host)?));

@@ -2,6 +2,7 @@
 
 use crate::error::{Problem, problem};
 use crate::format::document::Node;
+use crate::secret::text::escape;
 use boon::{Compiler, Draft, SchemaIndex, Schemas, UrlLoader};
 use serde_json::Value;
 
@@ -37,12 +38,7 @@ impl Schema {
         );
         let (mut schemas, json) =
             (Schemas::new(), serde_json::from_str(json).map_err(Problem::new)?);
-        let unusable = |why| {
-            problem!(
-                "the schema cannot be used: {}",
-                crate::secret::text::escape(&format!("{why:#}"))
-            )
-        };
+        let unusable = |why| problem!("the schema cannot be used: {}", escape(&format!("{why:#}")));
         compiler.add_resource(NAME, json).map_err(unusable)?;
         let root = compiler.compile(NAME, &mut schemas).map_err(unusable)?;
         Ok(Self { schemas, root })

@@ -115,15 +115,8 @@ pub(crate) fn parse_with(pattern: &str, text: &str) -> Option<Moment> {
         }
     }
     let hour = half_day.map_or(hour, |half| hour % 12 + 12 * half);
-    let local = DateTime::new(
-        year as i16,
-        month as i8,
-        day as i8,
-        hour as i8,
-        minute as i8,
-        second as i8,
-        nanos,
-    );
+    let [month, day, hour, minute, second] = [month, day, hour, minute, second].map(|n| n as i8);
+    let local = DateTime::new(year as i16, month, day, hour, minute, second, nanos);
     rest.is_empty().then_some(Moment { local: local.ok()?, offset: zone })
 }
 

@@ -94,10 +94,8 @@ impl Response {
             ("parameters", Data::from(&self.parameters)),
         ]);
         let mut renderer = Renderer::new(model, draw, super::date::now(self.now)?);
-        let content = match (
-            &self.content,
-            self.template.as_ref().map(|template| renderer.run(template)).transpose()?,
-        ) {
+        let rendered = self.template.as_ref().map(|template| renderer.run(template)).transpose()?;
+        let content = match (&self.content, rendered) {
             (Content::File(_), Some(name)) => {
                 let body = file::read(&find_body_file(&self.files, &name)?, self.max_file_size);
                 let body = Bytes::from(body?);

@@ -61,11 +61,8 @@ fn body(text: &[u8], bytes: &[u8]) -> [(&'static str, Data); 2] {
 /// The segments by position, and the template's parameters by name.
 fn named_segments(path: &str, template: Option<&Template>, segments: &Data) -> Option<Data> {
     let template = template?;
-    let named = template
-        .names
-        .iter()
-        .zip(template.captures(path)?)
-        .map(|(name, value)| (name.to_owned(), value.into()));
+    let named = template.names.iter().zip(template.captures(path)?);
+    let named = named.map(|(name, value)| (name.to_owned(), value.into()));
     let numbered =
         segments.items()?.iter().enumerate().map(|(at, segment)| (at.to_string(), segment.clone()));
     Some(Data::map(named.chain(numbered)).shown(path))
@@ -80,20 +77,13 @@ fn cookies(headers: &HeaderMap) -> Data {
     let lines: Vec<_> = headers.get_all(COOKIE).iter().map(|line| lossy(line.as_bytes())).collect();
     let cookies =
         lines.iter().flat_map(|line| line.split(';')).filter_map(|cookie| cookie.split_once('='));
-    Data::grouped(
-        cookies.map(|(name, value)| {
-            (name.trim().to_owned(), value.trim().trim_matches('"').to_owned())
-        }),
-    )
+    let pairs = cookies.map(|(name, value)| (name.trim(), value.trim().trim_matches('"')));
+    Data::grouped(pairs.map(|(name, value)| (name.into(), value.into())))
 }
 
 fn parts(request: &RecordedRequest) -> Data {
-    let parts = if request.media_type().is_multipart() {
-        request.parts().unwrap_or_default()
-    } else {
-        Vec::new()
-    };
-    Data::map(parts.iter().map(|part| {
+    let parts = request.media_type().is_multipart().then(|| request.parts().unwrap_or_default());
+    Data::map(parts.iter().flatten().map(|part| {
         let about = [
             ("name", part.name().into()),
             ("headers", headers(part.headers())),

@@ -33,11 +33,8 @@ fn follow_blocks(tag: &str, blocks: &mut Vec<Block>) -> Result<String, &'static 
         rest.trim_start().split(|c: char| c.is_whitespace() || c == '(').next().unwrap_or_default();
     let helper = match mark {
         "/" => {
-            let block = blocks
-                .pop()
-                .filter(|block| block.name == name)
-                .ok_or("closes no block that is open")?;
-            return Ok(format!("/{}", block.helper));
+            let block = blocks.pop().filter(|block| block.name == name);
+            return Ok(format!("/{}", block.ok_or("closes no block that is open")?.helper));
         }
         "^" if !name.is_empty() => "unless",
         "#" if name == rest.trim() && matches!(helpers::find(name), Ok(None)) => helpers::SECTION,
@@ -121,10 +118,8 @@ impl SetAside {
                 '\'' | '"' => {
                     let mut quotes = rest.match_indices(c).map(|(at, _)| at);
                     let close = quotes.find(|at| !rest[..*at].ends_with('\\')).ok_or(OPEN)?;
-                    inside += &format!(
-                        "'{}'",
-                        self.keep(rest[..close].replace(&format!("\\{c}"), &c.to_string()))
-                    );
+                    let string = rest[..close].replace(&format!("\\{c}"), &c.to_string());
+                    inside += &format!("'{}'", self.keep(string));
                     rest = &rest[close + 1..];
                 }
                 '[' if inside.ends_with(['.', '/']) => {
@@ -173,11 +168,8 @@ impl SetAside {
 
     fn call(&self, tag: &HelperTemplate) -> Result<Expression, Problem> {
         let name = tag.name.as_name().unwrap_or_default();
-        let arguments = tag
-            .params
-            .iter()
-            .map(|argument| self.expression(argument))
-            .collect::<Result<Vec<_>, _>>()?;
+        let arguments = tag.params.iter().map(|argument| self.expression(argument));
+        let arguments = arguments.collect::<Result<Vec<_>, _>>()?;
         let helper = match helpers::find(name)? {
             Some(helper) => helper,
             None if !arguments.is_empty() || !tag.hash.is_empty() => {
@@ -196,19 +188,15 @@ impl SetAside {
             Some(BlockParam::Pair((value, key))) => vec![value, key],
             _ => Vec::new(),
         };
+        let block = |body: &Option<_>| body.as_ref().map(|body| self.template(body)).transpose();
         Ok(Expression::Call(Box::new(Tag {
             name: name.to_owned(),
             helper,
             arguments,
             options,
             names: names.into_iter().filter_map(Parameter::as_name).map(Into::into).collect(),
-            body: tag.template.as_ref().map(|body| self.template(body)).transpose()?,
-            otherwise: tag
-                .inverse
-                .as_ref()
-                .map(|body| self.template(body))
-                .transpose()?
-                .unwrap_or_default(),
+            body: block(&tag.template)?,
+            otherwise: block(&tag.inverse)?.unwrap_or_default(),
         })))
     }
 

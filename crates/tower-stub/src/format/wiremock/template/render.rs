@@ -88,21 +88,15 @@ impl Renderer {
 
     pub(super) fn step(&mut self, count: usize) -> Rendered<()> {
         self.steps = self.steps.saturating_add(count);
-        if self.steps > MAX_STEPS {
-            Err(problem!("the template takes more than {MAX_STEPS} steps"))
-        } else {
-            Ok(())
-        }
+        let too_many = || problem!("the template takes more than {MAX_STEPS} steps");
+        if self.steps > MAX_STEPS { Err(too_many()) } else { Ok(()) }
     }
 
     /// A helper calls this before it makes text that may be far longer than its arguments.
     pub(super) fn reserve(&mut self, bytes: usize) -> Rendered<()> {
         self.bytes = self.bytes.saturating_add(bytes);
-        if self.bytes > MAX_BYTES {
-            Err(problem!("the template makes more than {MAX_BYTES} bytes"))
-        } else {
-            Ok(())
-        }
+        let too_many = || problem!("the template makes more than {MAX_BYTES} bytes");
+        if self.bytes > MAX_BYTES { Err(too_many()) } else { Ok(()) }
     }
 
     pub(super) fn draw(&mut self) -> Draw {
@@ -146,11 +140,8 @@ impl Renderer {
             }
             Expression::Call(tag) => tag,
         };
-        let arguments = tag
-            .arguments
-            .iter()
-            .map(|argument| self.evaluate(argument))
-            .collect::<Rendered<_>>()?;
+        let arguments = tag.arguments.iter().map(|argument| self.evaluate(argument));
+        let arguments = arguments.collect::<Rendered<_>>()?;
         let options =
             tag.options.iter().map(|(_, option)| self.evaluate(option)).collect::<Rendered<_>>()?;
         let result = (tag.helper)(&mut Call { renderer: self, tag, arguments, options })?;

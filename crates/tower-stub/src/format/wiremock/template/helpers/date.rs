@@ -10,11 +10,10 @@ use std::rc::Rc;
 fn subject(call: &Call<'_>) -> Rendered<ZonedDateTime> {
     match call.argument(0).inner() {
         Data::Date(date) => Ok(ZonedDateTime::clone(date)),
-        other => Err(problem!(
-            "`{}` needs a date, and was given {:?}: see `parseDate`",
-            call.name(),
-            other.text()
-        )),
+        other => {
+            let (name, given) = (call.name(), other.text());
+            Err(problem!("`{name}` needs a date, and was given {given:?}: see `parseDate`"))
+        }
     }
 }
 

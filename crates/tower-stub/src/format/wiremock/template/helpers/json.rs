@@ -90,11 +90,7 @@ pub(super) fn path(call: &mut Call<'_>) -> Rendered {
     let (source, document) = (call.text(1), document(call));
     let path = JsonPath::parse(&source)
         .map_err(|why| problem!("the JSONPath {source:?} cannot be used: {why}"))?;
-    let found = document
-        .as_ref()
-        .as_ref()
-        .and_then(|document| path.read(document).found)
-        .unwrap_or_default();
+    let found = document.iter().find_map(|document| path.read(document).found).unwrap_or_default();
     let data = as_jayway(&found, |_| true);
     Ok(match found {
         Value::Null => call.option("default").unwrap_or("".into()),
@@ -128,11 +124,8 @@ pub(super) fn to_json(call: &mut Call<'_>) -> Rendered {
 }
 
 pub(super) fn format(call: &mut Call<'_>) -> Rendered {
-    let layout = if call.option_text("format").as_deref() == Some("compact") {
-        Layout::Compact
-    } else {
-        Layout::Pretty(0)
-    };
+    let is_compact = call.option_text("format").as_deref() == Some("compact");
+    let layout = if is_compact { Layout::Compact } else { Layout::Pretty(0) };
     let text = call.subject()?;
     Ok(print(&Data::from(&parsed(call, &text)?), layout).into())
 }

@@ -57,12 +57,9 @@ pub(super) fn array_join(call: &mut Call<'_>) -> Rendered {
 }
 
 pub(super) fn edit(call: &mut Call<'_>) -> Rendered {
-    let mut items = call
-        .argument(0)
-        .items()
-        .ok_or_else(|| problem!("`{}` needs a list", call.name()))?
-        .to_vec();
-    let adds = call.name() == "arrayAdd";
+    let (name, list) = (call.name(), call.argument(0));
+    let mut items = list.items().ok_or_else(|| problem!("`{name}` needs a list"))?.to_vec();
+    let adds = name == "arrayAdd";
     let places = items.len() + usize::from(adds);
     let at = match call.option_text("position").as_deref() {
         Some("start") => 0,
@@ -70,11 +67,7 @@ pub(super) fn edit(call: &mut Call<'_>) -> Rendered {
         Some(_) => call.whole_option("position", 0)?,
     };
     if at >= places {
-        return Err(problem!(
-            "`{}` has no position {at} in a list of {}",
-            call.name(),
-            items.len()
-        ));
+        return Err(problem!("`{name}` has no position {at} in a list of {}", items.len()));
     }
     items.splice(at..at + usize::from(!adds), adds.then(|| call.argument(1)));
     Ok(Data::List(items.into()))

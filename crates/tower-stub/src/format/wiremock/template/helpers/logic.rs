@@ -12,12 +12,7 @@ pub(super) fn each(call: &mut Call<'_>) -> Rendered {
         (Data::Map(fields), _) => {
             fields.iter().map(|(name, field)| (Data::Text(name.clone()), field.clone())).collect()
         }
-        (_, items) => items
-            .into_iter()
-            .flatten()
-            .enumerate()
-            .map(|(at, item)| (Data::number(at), item.clone()))
-            .collect(),
+        (_, items) => (0..).map(Data::number).zip(items.unwrap_or_default().to_vec()).collect(),
     };
     if entries.is_empty() {
         return call.branch(false);
@@ -62,10 +57,8 @@ pub(super) fn section(call: &mut Call<'_>) -> Rendered {
 pub(super) fn lookup(call: &mut Call<'_>) -> Rendered {
     let (subject, name) = (call.argument(0), call.text(1));
     let is_header = |found: &Data| matches!(found, Data::Values(_));
-    Ok(subject
-        .get(&name)
-        .or_else(|| subject.get(&name.to_ascii_lowercase()).filter(is_header))
-        .unwrap_or_default())
+    let header = || subject.get(&name.to_ascii_lowercase()).filter(is_header);
+    Ok(subject.get(&name).or_else(header).unwrap_or_default())
 }
 
 pub(super) fn assign(call: &mut Call<'_>) -> Rendered {

@@ -57,26 +57,16 @@ impl std::fmt::Display for Decimal {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let digits = format!("{:01$}", self.units.unsigned_abs(), self.scale as usize + 1);
         let (whole, fraction) = digits.split_at(digits.len() - self.scale as usize);
-        write!(
-            f,
-            "{}{whole}{}{fraction}",
-            if self.units < 0 { "-" } else { "" },
-            if self.scale > 0 { "." } else { "" }
-        )
+        let sign = if self.units < 0 { "-" } else { "" };
+        write!(f, "{sign}{whole}{}{fraction}", if self.scale > 0 { "." } else { "" })
     }
 }
 
 pub(super) fn math(call: &mut Call<'_>) -> Rendered {
-    let operands = Decimal::operand(&call.argument(0)).zip(Decimal::operand(&call.argument(2)));
-    match operands.and_then(|(a, b)| a.apply(&call.text(1), b)) {
-        Some(result) => Ok(Data::number(result)),
-        None => Err(problem!(
-            "`math` cannot compute {:?} {} {:?}",
-            call.text(0),
-            call.text(1),
-            call.text(2)
-        )),
-    }
+    let [a, b] = [0, 2].map(|at| Decimal::operand(&call.argument(at)));
+    let [left, operator, right] = [0, 1, 2].map(|at| call.text(at));
+    let result = a.zip(b).and_then(|(a, b)| a.apply(&operator, b)).map(Data::number);
+    result.ok_or_else(|| problem!("`math` cannot compute {left:?} {operator} {right:?}"))
 }
 
 /// As in the United States.

@@ -70,9 +70,6 @@ pub(super) fn pick(call: &mut Call<'_>) -> Rendered {
     for _ in 0..call.whole_option("count", 1_usize)?.min(items.len()) {
         picked.push(items.swap_remove(below(call.renderer.draw(), items.len())));
     }
-    Ok(if call.option("count").is_some() {
-        Data::List(picked.into())
-    } else {
-        picked.pop().unwrap_or_default()
-    })
+    let is_list = call.option("count").is_some();
+    Ok(if is_list { Data::List(picked.into()) } else { picked.pop().unwrap_or_default() })
 }

@@ -12,6 +12,10 @@ fn with_capital(word: &str) -> String {
     chars.next().into_iter().flat_map(char::to_uppercase).chain(chars).collect()
 }
 
+fn before_tag(piece: &str) -> &str {
+    piece.split_once('<').filter(|_| piece.ends_with('>')).map_or(piece, |(kept, _)| kept)
+}
+
 pub(super) fn convert(call: &mut Call<'_>) -> Rendered {
     let text = call.subject()?;
     let each_word =
@@ -28,15 +32,7 @@ pub(super) fn convert(call: &mut Call<'_>) -> Rendered {
                 text.split_whitespace().map(|word| word.replace(|c: char| !c.is_alphabetic(), ""));
             words.collect::<Vec<_>>().join("-").to_lowercase()
         }
-        _ => text
-            .split_inclusive('>')
-            .map(|piece| {
-                piece
-                    .split_once('<')
-                    .filter(|_| piece.ends_with('>'))
-                    .map_or(piece, |(kept, _)| kept)
-            })
-            .collect(),
+        _ => text.split_inclusive('>').map(before_tag).collect(),
     }))
 }
 

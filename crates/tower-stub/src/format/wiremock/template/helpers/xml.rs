@@ -23,16 +23,13 @@ pub(super) fn path(call: &mut Call<'_>) -> Rendered {
         let data = match node {
             Selected::Text(text) => Data::map([("text", text.as_str().into())]).shown(text),
             Selected::Element(element) => {
-                let attributes = Data::map(
-                    element
-                        .attributes
-                        .iter()
-                        .map(|(name, value)| (name.to_string(), value.as_str().into())),
-                );
+                let attributes = element.attributes.iter();
+                let attributes =
+                    attributes.map(|(name, value)| (name.to_string(), Data::from(&**value)));
                 let about = [
                     ("name", element.name.to_string().into()),
                     ("text", element.text().into()),
-                    ("attributes", attributes),
+                    ("attributes", Data::map(attributes)),
                 ];
                 Data::map(about).shown(element.to_string())
             }
