@@ -66,14 +66,9 @@ impl Builder {
         static NOTICE: Once = Once::new();
         NOTICE.call_once(|| {
             let count = loaded.stubs().len();
-            let stubs = if count == 1 {
-                "1 stub answers".to_owned()
-            } else {
-                format!("{count} stubs answer")
-            };
-            warn(format_args!(
-                "TOWER_STUB is set, so {stubs} HTTP requests; unmatched ones {unmatched}"
-            ));
+            let answer = if count == 1 { "stub answers" } else { "stubs answer" };
+            let active = format!("TOWER_STUB is set, so {count} {answer} HTTP requests");
+            warn(format_args!("{active}; unmatched ones {unmatched}"));
             loaded.warnings().iter().for_each(|warning| warn(format_args!("warning: {warning}")));
         });
         Ok(layer)
@@ -121,11 +116,8 @@ fn log_line(request: &RecordedRequest) -> Value {
         "body_complete": request.is_body_complete(),
     });
 
-    match String::from_utf8(secrets.mask(
-        Place::Body(request.media_type()),
-        request.body(),
-        StandIn::Report,
-    )) {
+    let body = secrets.mask(Place::Body(request.media_type()), request.body(), StandIn::Report);
+    match String::from_utf8(body) {
         Ok(text) => line["body"] = text.into(),
         Err(binary) => line["body_base64"] = base64::encode(binary.as_bytes()).into(),
     }

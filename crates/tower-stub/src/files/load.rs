@@ -49,10 +49,9 @@ impl Drop for Warnings {
     fn drop(&mut self) {
         const SHOWN: usize = 20;
         if !*self.were_read.get_mut() {
-            self.list
-                .iter()
-                .take(SHOWN)
-                .for_each(|warning| warn(format_args!("warning: {warning}")));
+            for warning in self.list.iter().take(SHOWN) {
+                warn(format_args!("warning: {warning}"));
+            }
             if self.list.len() > SHOWN {
                 warn(problem!("and {} more", self.list.len() - SHOWN).advise(Advice::ReadWarnings));
             }
@@ -127,13 +126,8 @@ impl StubLayer {
         batch.warnings.iter().for_each(|warning| tracing::warn!(%warning, "loading stubs"));
         self.engine.note_skipped(batch.skipped);
         let entries = self.engine.add_all(batch.stubs).into_iter();
-        Loaded {
-            stubs: entries.map(|entry| self.handle_of(entry)).collect(),
-            warnings: Arc::new(Warnings {
-                list: batch.warnings,
-                were_read: AtomicBool::new(false),
-            }),
-        }
+        let warnings = Arc::new(Warnings { list: batch.warnings, were_read: false.into() });
+        Loaded { stubs: entries.map(|entry| self.handle_of(entry)).collect(), warnings }
     }
 }
 
@@ -230,11 +224,8 @@ impl Loader {
         if self.batch.stubs.len() > stubs_before {
             return Ok(());
         }
-        let reasons: String = self.batch.warnings[warnings_before..]
-            .iter()
-            .take(10)
-            .map(|w| format!("\n  {w}"))
-            .collect();
+        let warnings = self.batch.warnings[warnings_before..].iter().take(10);
+        let reasons: String = warnings.map(|warning| format!("\n  {warning}")).collect();
         Err(Error::new(ErrorKind::Load, format_args!("{name} holds no stubs{reasons}")))
     }
 }

@@ -39,17 +39,12 @@ pub(crate) fn is_zip(bytes: &[u8]) -> bool {
 
 /// Drops a byte-order mark, and turns UTF-16 into UTF-8. Anything else stays as it is.
 pub(super) fn to_utf8(mut bytes: Vec<u8>, name: &str) -> Result<Vec<u8>, Error> {
+    let refuse = |why| Err(Error::new(ErrorKind::Load, format_args!("{name} {why}")));
     if is_zip(&bytes) || bytes.starts_with(&[0x1f, 0x8b]) {
-        return Err(Error::new(
-            ErrorKind::Load,
-            format_args!("{name} is compressed: unpack it first"),
-        ));
+        return refuse("is compressed: unpack it first");
     }
     if let [0xff, 0xfe, 0, 0, ..] | [0, 0, ..] | [_, 0, 0, 0, ..] = bytes[..] {
-        return Err(Error::new(
-            ErrorKind::Load,
-            format_args!("{name} is UTF-32 or binary: save it as UTF-8"),
-        ));
+        return refuse("is UTF-32 or binary: save it as UTF-8");
     }
     let mut is_valid = true;
     if let Some(Utf16 { text, rest, .. }) = Utf16::decode(&bytes) {

@@ -85,11 +85,8 @@ impl Document {
     pub(crate) fn trailing_text(&self) -> Option<Warning> {
         self.outline.has_trailing_text.then(|| {
             let (line, column) = file::place(self.text.as_bytes(), self.outline.root.end);
-            Warning {
-                line: Some(line),
-                column: Some(column),
-                ..Warning::about(&self.name, "the text after the JSON value is ignored")
-            }
+            let warning = Warning::about(&self.name, "the text after the JSON value is ignored");
+            Warning { line: Some(line), column: Some(column), ..warning }
         })
     }
 
@@ -102,11 +99,8 @@ impl Document {
         let hole = self.outline.list.as_ref().map_or(end..end, |(_, inside)| inside.clone());
         let shell = [&self.text[start..hole.start], &self.text[hole.end..end]].concat();
         let line = 1 + count_lines(&self.text[..start]);
-        self.visit(
-            &shell,
-            Piece { name: &self.name, text: &self.text, start, hole, line, item: None },
-            visit,
-        )
+        let piece = Piece { name: &self.name, text: &self.text, start, hole, line, item: None };
+        self.visit(&shell, piece, visit)
     }
 
     /// Visits each item of the list.
@@ -220,11 +214,8 @@ impl Outline {
                     }
                 }
                 Token::CloseBrace | Token::CloseBracket => {
-                    let opener = if token == Token::CloseBrace {
-                        Token::OpenBrace
-                    } else {
-                        Token::OpenBracket
-                    };
+                    let is_brace = token == Token::CloseBrace;
+                    let opener = if is_brace { Token::OpenBrace } else { Token::OpenBracket };
                     if open.pop().is_none_or(|(opened, ..)| opened != opener) {
                         return Err(problem!("unexpected `{}`", token.as_str()).at(start));
                     }

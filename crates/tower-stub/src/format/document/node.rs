@@ -169,11 +169,8 @@ impl<'a> Node<'a> {
 
     /// The file, the item's line, and the key. Unlike an error, it does not scan the file.
     pub(crate) fn note(self, what: impl Display) -> Warning {
-        Warning {
-            line: Some(self.piece.line),
-            key: self.key(),
-            ..Warning::about(self.piece.name, what)
-        }
+        let Piece { name, line, .. } = self.piece;
+        Warning { line: Some(*line), key: self.key(), ..Warning::about(name, what) }
     }
 
     pub(crate) fn error(self, why: impl Display) -> Error {

@@ -133,12 +133,13 @@ impl Expected {
             return Verdict::any(self.as_json(sent), |(test, got)| test.accepts(got));
         };
 
+        let is_recorded = |body: &[u8]| fits(recorded, body);
         let as_saved = || {
-            sent.coded().is_some_and(|body| fits(recorded, body))
-                || sent.lossy_text().is_some_and(|body| fits(recorded, body))
+            sent.coded().is_some_and(is_recorded)
+                || sent.lossy_text().is_some_and(is_recorded)
                 || sent
                     .utf16_as_utf8()
-                    .is_some_and(|body| self.shape.has_mask() && fits(recorded, body))
+                    .is_some_and(|body| self.shape.has_mask() && is_recorded(body))
         };
         (fits(recorded, &sent.bytes) || (sent.target == Target::Body && as_saved())).into()
     }
@@ -150,11 +151,8 @@ fn json_test(shape: &Shape) -> Option<JsonTest> {
     };
     let placeholders = shape.has_mask().then(|| Arc::new(test_mask) as Placeholders);
     let any_order = matches!(shape, Shape::Fields(_));
-    Some(JsonTest {
-        any_order,
-        placeholders,
-        ..JsonTest::equal(Value::parse(recorded.as_bytes())?)
-    })
+    let equal = JsonTest::equal(Value::parse(recorded.as_bytes())?);
+    Some(JsonTest { any_order, placeholders, ..equal })
 }
 
 fn test_mask(recorded: &str, got: Option<&Value>) -> Option<Verdict> {
@@ -226,23 +224,18 @@ impl Condition for AsRecorded {
         };
         let keys_in: fn(&Sent) -> Keys = match shape {
             Shape::Bytes(_) => |sent| {
-                [Some(&sent.bytes[..]), sent.coded(), sent.lossy_text()]
-                    .into_iter()
-                    .flatten()
-                    .map(hash)
-                    .collect()
+                let forms = [Some(&sent.bytes[..]), sent.coded(), sent.lossy_text()];
+                forms.into_iter().flatten().map(hash).collect()
             },
             Shape::Json(_) => |sent| sent.json().map(keys_of).unwrap_or_default(),
             Shape::Fields(_) => |sent| keys_of(sent.fields()),
         };
         let (target, options) = (self.target, self.options.clone());
         let id = (Arc::as_ptr(&options), target, std::mem::discriminant(shape));
-        vec![(
-            Probe::new(id, move |request, memo| {
-                Some(keys_in(&Sent::shared(request, target, &options, memo)))
-            }),
-            keys,
-        )]
+        let probe = Probe::new(id, move |request, memo| {
+            Some(keys_in(&Sent::shared(request, target, &options, memo)))
+        });
+        vec![(probe, keys)]
     }
 
     fn explain(&self, request: &RecordedRequest) -> Miss {

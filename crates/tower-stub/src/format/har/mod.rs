@@ -45,8 +45,7 @@ pub(crate) fn read(
             .unwrap_or(root)
             .error("expected a HAR file, with an array `log.entries`")),
     })?;
-    let options = Arc::new(options.clone());
-    let headers = RefCell::default();
+    let (options, headers) = (&Arc::new(options.clone()), &RefCell::default());
     let mut stubs: Vec<(request::Exactness, Stub, Variants)> = Vec::new();
     let mut positions: HashMap<request::Key, usize> = HashMap::new();
 
@@ -57,14 +56,7 @@ pub(crate) fn read(
         if format > Some(FORMAT) {
             return Err(node.error("a newer tower-stub recorded this: upgrade to read it"));
         }
-        let entry = Entry {
-            node,
-            ours: format.is_some(),
-            body_files,
-            options: &options,
-            headers: &headers,
-            hook,
-        };
+        let entry = Entry { node, ours: format.is_some(), body_files, options, headers, hook };
         let Some(request) = Recorded::read(batch, entry)? else {
             return Ok(());
         };

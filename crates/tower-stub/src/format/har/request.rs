@@ -66,10 +66,8 @@ impl Recorded {
 
         let data = request.get("postData").filter(|data| data.get("text").is_none());
         if let Some(key) = data.map(stray_key).transpose()?.flatten() {
-            entry.skip(
-                batch,
-                format_args!("its `postData` has no `text`, but the unknown key {key:?}"),
-            );
+            let why = format!("its `postData` has no `text`, but the unknown key {key:?}");
+            entry.skip(batch, why);
             return Ok(None);
         }
         let mut bodies = bodies(batch, entry, request)?;
@@ -94,15 +92,8 @@ impl Recorded {
     pub(super) fn key(&self) -> Key {
         let Self { method, url, .. } = self;
         let origin = url.origin().map(|origin| (origin.scheme(), origin.host(), origin.port()));
-        let request = (
-            method,
-            origin,
-            url.path.to_string(),
-            &url.query,
-            &self.query,
-            &self.bodies,
-            &self.headers,
-        );
+        let target = (method, origin, url.path.to_string(), &url.query, &self.query);
+        let request = (target, &self.bodies, &self.headers);
         [0_u8, 1].map(|salt| BuildHasherDefault::<DefaultHasher>::new().hash_one((salt, &request)))
     }
 

@@ -148,13 +148,9 @@ fn playback(
         for (name, value) in
             [(CONTENT_TYPE, content_type.filter(|kind| kind.contains('/'))), (LOCATION, location)]
         {
-            if reply.headers.iter().all(|(known, _)| *known != name) {
-                reply.headers.extend(
-                    value
-                        .and_then(|value| HeaderValue::from_bytes(value.as_bytes()).ok())
-                        .map(|value| (name, value)),
-                );
-            }
+            let is_missing = reply.headers.iter().all(|(known, _)| *known != name);
+            let value = value.and_then(|value| HeaderValue::from_bytes(value.as_bytes()).ok());
+            reply.headers.extend(value.filter(|_| is_missing).map(|value| (name, value)));
         }
     }
     reply.headers.shrink_to_fit();
@@ -266,15 +262,11 @@ fn fields(
         }
         let mut values: Vec<Vec<u8>> = Vec::new();
         for value in field.get("value").map(Node::one_or_many).unwrap_or_default() {
-            match field.get("_encoding") {
-                Some(_) => values.push(value.base64()?),
-                None => values.extend(
-                    value
-                        .text()?
-                        .trim_end_matches('\n')
-                        .split('\n')
-                        .map(|line| line.trim_end_matches('\r').into()),
-                ),
+            if field.get("_encoding").is_some() {
+                values.push(value.base64()?);
+            } else {
+                let lines = value.text()?.trim_end_matches('\n').split('\n');
+                values.extend(lines.map(|line| line.trim_end_matches('\r').into()));
             }
         }
         for value in values {
@@ -312,10 +304,8 @@ fn timings(entry: Node<'_>) -> Result<(Duration, Duration), Error> {
     };
     let phase = |key| millis(entry.get("timings").and_then(|timings| timings.get(key)));
     // `ssl` is part of `connect`.
-    let mut head = ["blocked", "dns", "connect", "send", "wait"]
-        .into_iter()
-        .map(phase)
-        .sum::<Result<f64, _>>()?;
+    let before_head = ["blocked", "dns", "connect", "send", "wait"];
+    let mut head = before_head.into_iter().map(phase).sum::<Result<f64, _>>()?;
     let body = phase("receive")?;
     if head == 0.0 {
         head = millis(entry.get("time"))? - body;

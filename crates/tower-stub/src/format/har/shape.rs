@@ -152,12 +152,8 @@ fn without_boundaries(part: &Part) -> Vec<u8> {
         name.eq_ignore_ascii_case(b"content-type:")
             .then(|| MediaType(std::str::from_utf8(value).ok()?.trim()).boundary())?
     });
-    let boundaries: Vec<_> = MediaType::of(part.headers())
-        .boundary()
-        .into_iter()
-        .chain(declared)
-        .take(MOST_BOUNDARIES)
-        .collect();
+    let own = MediaType::of(part.headers()).boundary();
+    let boundaries: Vec<_> = own.into_iter().chain(declared).take(MOST_BOUNDARIES).collect();
     if boundaries.is_empty() {
         return part.body().to_vec();
     }
@@ -198,11 +194,8 @@ pub(super) fn json(bytes: &[u8], options: &HarOptions) -> Option<Value> {
         let lines = bytes.split(|byte| *byte == b'\n').filter(|line| !line.trim_ascii().is_empty());
         let documents: Vec<_> = lines.map(document).collect::<Option<_>>()?;
         let is_lines = documents.iter().any(Value::is_object);
-        is_lines.then(|| {
-            Value::Object(
-                [("JSON lines".to_owned(), Value::Array(documents))].into_iter().collect(),
-            )
-        })
+        let field = ("JSON lines".to_owned(), Value::Array(documents));
+        is_lines.then(|| Value::Object([field].into_iter().collect()))
     })
 }
 

@@ -97,17 +97,10 @@ impl ReplyChooser for Variants {
         if let Some(exact) = self.replies.get(&sent) {
             return exact.into();
         }
-        let scored = || {
-            self.replies
-                .iter()
-                .map(|(recorded, replies)| (self.agreement(recorded, &sent), replies))
-        };
-        let best = scored().map(|(score, _)| score).max();
-        let mut replies: Vec<_> = scored()
-            .filter(|(score, _)| Some(*score) == best)
-            .flat_map(|(_, replies)| replies)
-            .copied()
-            .collect();
+        let score = |recorded| self.agreement(recorded, &sent);
+        let best = self.replies.keys().map(score).max();
+        let closest = self.replies.iter().filter(|(recorded, _)| Some(score(recorded)) == best);
+        let mut replies: Vec<_> = closest.flat_map(|(_, replies)| replies).copied().collect();
         replies.sort_unstable();
         replies.into()
     }
