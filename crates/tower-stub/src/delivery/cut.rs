@@ -43,14 +43,8 @@ pub(super) fn apply(
     // A cut after the announced length has no effect, as over TCP.
     let harms =
         |(bytes, _): &(usize, _)| body.size_hint().exact().is_none_or(|all| (*bytes as u64) < all);
-    Body::boxed(CutBody {
-        cut: cut.filter(harms),
-        body,
-        last_byte: None,
-        length,
-        record,
-        stage: Stage::Flowing(front.body_ender()),
-    })
+    let (cut, stage) = (cut.filter(harms), Stage::Flowing(front.body_ender()));
+    Body::boxed(CutBody { body, cut, last_byte: None, length, record, stage })
 }
 
 struct CutBody {

@@ -15,10 +15,8 @@ pub(super) fn note_panic<T>(
     run: impl FnOnce() -> T,
 ) -> T {
     catch_unwind(AssertUnwindSafe(run)).unwrap_or_else(|payload| {
-        engine.fail_request(
-            &request(),
-            format_args!("a closure panicked: {}", panic_message(&*payload)),
-        );
+        let message = panic_message(&*payload);
+        engine.fail_request(&request(), format_args!("a closure panicked: {message}"));
         resume_unwind(payload)
     })
 }

@@ -178,12 +178,9 @@ impl Drop for InFlight<'_> {
             self.engine.journal_undecided(&self.request, &mut self.journaled);
         }
         if !self.is_ended {
-            let panicked = std::thread::panicking();
-            self.request.record.set_outcome(if panicked {
-                Outcome::Error
-            } else {
-                Outcome::Cancelled
-            });
+            let outcome =
+                if std::thread::panicking() { Outcome::Error } else { Outcome::Cancelled };
+            self.request.record.set_outcome(outcome);
             self.end(None);
         }
     }

@@ -155,12 +155,10 @@ async fn produce(
     let cut = cuts.into_iter().flatten().min_by_key(|(bytes, _)| *bytes);
     let response = match &reply.source {
         Source::Bytes(bytes) => framing::respond(&request, &reply, bytes.clone().into(), cut),
-        Source::Stream(make) => framing::respond(
-            &request,
-            &reply,
-            failure::watch(make()?, in_flight.engine, &request),
-            cut,
-        ),
+        Source::Stream(make) => {
+            let body = failure::watch(make()?, in_flight.engine, &request);
+            framing::respond(&request, &reply, body, cut)
+        }
         Source::Forward(target) => {
             let mut forwarded = in_flight.forwarded(std::mem::take(&mut upload));
             if let Some(target) = target {

@@ -231,10 +231,8 @@ impl Source {
 impl Ranked {
     fn insert(&mut self, entry: &Arc<Entry>) {
         *self.used_up.get_mut() = 0;
-        self.entries.insert(
-            self.entries.partition_point(|known| known.rank() < entry.rank()),
-            entry.clone(),
-        );
+        let at = self.entries.partition_point(|known| known.rank() < entry.rank());
+        self.entries.insert(at, entry.clone());
     }
 
     /// Returns how many are left.

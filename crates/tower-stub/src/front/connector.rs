@@ -117,11 +117,8 @@ impl Connector {
         let abort = Abort::default();
         let (alive, dropped) = oneshot::channel();
         tokio::spawn(serve(self.backend, ServerEnd(far, abort.clone(), dropped), InMemory));
-        Ok(Connection {
-            stream: TokioIo::new(ClientEnd(near, abort)),
-            http2: self.http2,
-            _alive: alive,
-        })
+        let stream = TokioIo::new(ClientEnd(near, abort));
+        Ok(Connection { stream, http2: self.http2, _alive: alive })
     }
 }
 

@@ -4,7 +4,7 @@ use crate::delivery::{self, Failure, Front, call_inner};
 use crate::engine::Forwarded;
 use crate::error::{Advice, BoxError, Error, ErrorKind, problem};
 use crate::network::fault::hyper_error;
-use crate::secret;
+use crate::secret::{self, text};
 use http::{Request, Response};
 use std::fmt;
 use std::future::{Ready, ready};
@@ -141,11 +141,8 @@ impl Service<Request<Body>> for NoInner {
     }
 
     fn call(&mut self, request: Request<Body>) -> Self::Future {
-        let why = problem!(
-            "cannot forward {} {}: there is no inner service",
-            request.method(),
-            crate::secret::text::line(request.uri().path(), &secret::DEFAULT),
-        );
+        let (method, path) = (request.method(), text::line(request.uri().path(), &secret::DEFAULT));
+        let why = problem!("cannot forward {method} {path}: there is no inner service");
         ready(Err(why.advise(Advice::GiveInnerService).into_error(ErrorKind::Reply)))
     }
 }

@@ -239,11 +239,8 @@ impl Test for XmlTest {
 
     fn difference(&self, value: &[u8], secrets: &Secrets) -> Option<Difference> {
         let mismatch = self.compare(&self.expected, &Element::parse(value).ok()?).err()?;
-        let is_secret = mismatch
-            .steps
-            .iter()
-            .take(2)
-            .any(|step| secrets.is_secret_name(step.trim_start_matches('@')));
+        let mut innermost = mismatch.steps.iter().take(2);
+        let is_secret = innermost.any(|step| secrets.is_secret_name(step.trim_start_matches('@')));
         let show = |side: Option<String>| match side {
             None => "nothing".to_owned(),
             Some(_) if is_secret => HIDDEN.to_owned(),

@@ -30,12 +30,8 @@ impl Target {
                 headers: Vec::new(),
             })
         });
-        target.ok_or_else(|| {
-            problem!(
-                "invalid base URL {:?}: it needs a scheme and a host, and has no query",
-                secret::DEFAULT.hide(base)
-            )
-        })
+        let needs = "it needs a scheme and a host, and has no query";
+        target.ok_or_else(|| problem!("invalid base URL {:?}: {needs}", secret::DEFAULT.hide(base)))
     }
 
     pub(crate) fn redirect<B>(&self, request: &mut Request<B>) -> Result<(), http::Error> {

@@ -29,11 +29,8 @@ impl RecordedRequest {
         }
         Some(content.decoded.get_or_init(|| {
             let plain = decompress(self.headers(), &content.bytes, self.record.decoded_limit);
-            let text = plain
-                .as_ref()
-                .ok()
-                .zip(self.media_type().charset())
-                .and_then(|(plain, charset)| to_utf8(plain, &charset));
+            let declared = plain.as_ref().ok().zip(self.media_type().charset());
+            let text = declared.and_then(|(plain, charset)| to_utf8(plain, &charset));
             Arc::new(Decoded { plain, text: text.map(Bytes::from) })
         }))
     }

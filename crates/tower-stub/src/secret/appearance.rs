@@ -183,16 +183,10 @@ pub(super) fn is_reference(value: &[u8]) -> bool {
 
 /// Whether it has the length and the check digit of a payment card's number.
 pub(super) fn is_card_number(value: &[u8]) -> bool {
-    let digits: Vec<_> = value
-        .iter()
-        .filter(|byte| !b" -".contains(byte))
-        .map(|byte| u32::from(byte.wrapping_sub(b'0')))
-        .collect();
-    let weighted = digits
-        .iter()
-        .rev()
-        .enumerate()
-        .map(|(at, digit)| if at % 2 == 1 { digit * 2 % 10 + digit / 5 } else { *digit });
+    let written = value.iter().filter(|byte| !b" -".contains(byte));
+    let digits: Vec<_> = written.map(|byte| u32::from(byte.wrapping_sub(b'0'))).collect();
+    let weigh = |(at, &digit)| if at % 2 == 1 { digit * 2 % 10 + digit / 5 } else { digit };
+    let weighted = digits.iter().rev().enumerate().map(weigh);
     (13..=19).contains(&digits.len())
         && digits.iter().all(|digit| *digit < 10)
         && weighted.sum::<u32>() % 10 == 0

@@ -232,11 +232,8 @@ impl<'a> Classifier<'a> {
             header @ ("cookie" | "setcookie") if class != Class::Chosen => inner.cookies(header),
             folded => {
                 let start = scheme_length(folded, plain);
-                inner.found.push(Finding {
-                    form,
-                    in_doubt,
-                    ..Finding::new(name, plain, start..plain.len())
-                });
+                let finding = Finding::new(name, plain, start..plain.len());
+                inner.found.push(Finding { form, in_doubt, ..finding });
             }
         }
         self.adopt(inner.found, value, &decoded);
@@ -255,11 +252,8 @@ impl<'a> Classifier<'a> {
             inner.read(within);
         }
         // Without escapes, the search of the whole text by appearance covers it too.
-        let found = if decoded.had_escapes() || within != Within::Nothing {
-            inner.finish()
-        } else {
-            inner.found
-        };
+        let needs_own_search = decoded.had_escapes() || within != Within::Nothing;
+        let found = if needs_own_search { inner.finish() } else { inner.found };
         self.adopt(found, value, decoded);
 
         // A URL that was put in a value as it stands has escapes of its own, which must stay.
@@ -281,11 +275,8 @@ impl<'a> Classifier<'a> {
                 && value.style != Style::JsonNumber
                 && decoded.had_escapes();
             let form = if is_inside { Form::EscapedNumber } else { finding.form };
-            self.found.push(Finding {
-                range: value.range.start + start..value.range.start + end,
-                form,
-                ..finding
-            });
+            let range = value.range.start + start..value.range.start + end;
+            self.found.push(Finding { range, form, ..finding });
         }
     }
 

@@ -108,13 +108,9 @@ impl Table {
     fn find_plain(&self, text: &[u8]) -> Vec<Finding> {
         // In binary framing, the byte beside a secret may be a length that happens to be a letter.
         let has_words = !is_binary(text);
-        let splits_word = |at: usize| {
-            has_words
-                && at > 0
-                && text
-                    .get(at - 1..=at)
-                    .is_some_and(|pair| pair.iter().all(u8::is_ascii_alphanumeric))
-        };
+        let is_in_word = |pair: &[u8]| pair.iter().all(u8::is_ascii_alphanumeric);
+        let splits_word =
+            |at: usize| has_words && at > 0 && text.get(at - 1..=at).is_some_and(is_in_word);
         let (spaced, mut found, mut at) = (with_spaces(text), Vec::new(), 0);
         while let Some(start) = spaced[at..].first_chunk::<SHORTEST>() {
             let lengths = if splits_word(at) { None } else { self.lengths.get(start) };

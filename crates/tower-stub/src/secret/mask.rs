@@ -206,12 +206,8 @@ fn parts(body: &[u8], boundary: &str) -> Vec<(Range<usize>, Range<usize>)> {
     let split = |(start, end): (&usize, usize)| {
         let part = &body[*start..end];
         let blank_line = |line: &[u8]| Some(memmem::find(part, line)? + line.len());
-        let content = start
-            + [blank_line(b"\r\n\r\n"), blank_line(b"\n\n")]
-                .into_iter()
-                .flatten()
-                .min()
-                .unwrap_or(part.len());
+        let head = [blank_line(b"\r\n\r\n"), blank_line(b"\n\n")].into_iter().flatten().min();
+        let content = start + head.unwrap_or(part.len());
         let line_end = if part.ends_with(b"\r\n") { 2 } else { usize::from(part.ends_with(b"\n")) };
         ((start + delimiter.len()).min(content)..content, content..(end - line_end).max(content))
     };

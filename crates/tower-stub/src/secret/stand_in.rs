@@ -71,14 +71,8 @@ fn same_form(secret: &[u8], form: Form) -> String {
 /// something more has to show it.
 fn base64_length(secret: &[u8], form: Form) -> Option<usize> {
     if form == Form::Base64 {
-        return Some(
-            secret
-                .iter()
-                .filter(|byte| byte.is_ascii_alphanumeric() || b"+/-_".contains(byte))
-                .count()
-                * 3
-                / 4,
-        );
+        let is_digit = |byte: &&u8| byte.is_ascii_alphanumeric() || b"+/-_".contains(byte);
+        return Some(secret.iter().filter(is_digit).count() * 3 / 4);
     }
     let plain = base64::decode_exact(secret)?;
 
@@ -100,11 +94,9 @@ fn jwt(secret: &[u8]) -> Option<String> {
         Some(base64::encode_for_url(Value::from(fields).to_string()))
     };
     let header = masked(segments.next()?)?;
-    let claims = masked(segments.next()?).unwrap_or_else(|| base64::encode_for_url(MASK));
-    Some(
-        segments
-            .fold(format!("{header}.{claims}"), |jwt, _| jwt + "." + &base64::encode_for_url(MASK)),
-    )
+    let mask = base64::encode_for_url(MASK);
+    let claims = masked(segments.next()?).unwrap_or_else(|| mask.clone());
+    Some(segments.fold(format!("{header}.{claims}"), |jwt, _| jwt + "." + &mask))
 }
 
 fn blank(value: &mut Value) {

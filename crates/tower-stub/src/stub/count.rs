@@ -33,13 +33,8 @@ impl Count {
 
     #[track_caller]
     fn of<N: TryInto<usize> + Copy>(range: &(impl RangeBounds<N> + fmt::Debug)) -> Self {
-        let hits = |number: &N| {
-            or_panic(
-                (*number)
-                    .try_into()
-                    .map_err(|_| format!("invalid count {range:?}: it must not be negative")),
-            )
-        };
+        let negative = |_| format!("invalid count {range:?}: it must not be negative");
+        let hits = |number: &N| or_panic((*number).try_into().map_err(negative));
         let least = match range.start_bound() {
             Bound::Included(least) => hits(least),
             _ => 0,

@@ -177,10 +177,9 @@ impl fmt::Display for Value {
             Self::String(text) => f.write_str(&quoted(text)?),
             Self::Array(items) => {
                 f.write_str("[")?;
-                items
-                    .iter()
-                    .enumerate()
-                    .try_for_each(|(at, item)| write!(f, "{}{item}", comma(at)))?;
+                for (at, item) in items.iter().enumerate() {
+                    write!(f, "{}{item}", comma(at))?;
+                }
                 f.write_str("]")
             }
             Self::Object(fields) => {

@@ -89,19 +89,14 @@ impl Element {
             node.parent().and_then(|parent| parent.lookup_namespace_uri(namespace.name()))
                 == Some(namespace.uri())
         };
+        let own = node.namespaces().filter(|namespace| !is_inherited(namespace));
+        let declarations = own.map(|own| (own.name().unwrap_or_default().into(), own.uri().into()));
+        let attributes =
+            node.attributes().map(|a| (name(a.namespace(), a.name()), a.value().into()));
         Ok(Self {
             name: name(node.tag_name().namespace(), node.tag_name().name()),
-            declarations: node
-                .namespaces()
-                .filter(|namespace| !is_inherited(namespace))
-                .map(|namespace| {
-                    (namespace.name().unwrap_or_default().into(), namespace.uri().into())
-                })
-                .collect(),
-            attributes: node
-                .attributes()
-                .map(|a| (name(a.namespace(), a.name()), a.value().into()))
-                .collect(),
+            declarations: declarations.collect(),
+            attributes: attributes.collect(),
             children,
         })
     }

@@ -96,11 +96,8 @@ pub(super) fn attach<S: Socket>(socket: S) -> (Control, SharedSocket<S>, Supervi
     let (sender, commands) = mpsc::unbounded_channel();
     let (socket, flags) = (Arc::new(Mutex::new(socket)), Arc::<Flags>::default());
     let shared = || SharedSocket { socket: socket.clone(), flags: flags.clone() };
-    (
-        Control { commands: sender, flags: flags.clone() },
-        shared(),
-        Supervisor { commands, shared: shared() },
-    )
+    let control = Control { commands: sender, flags: flags.clone() };
+    (control, shared(), Supervisor { commands, shared: shared() })
 }
 
 pub(super) struct Supervisor<S> {

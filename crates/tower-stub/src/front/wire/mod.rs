@@ -79,12 +79,8 @@ pub(super) async fn serve<S: Socket>(backend: Backend, socket: S, transport: imp
         let streams = Arc::default();
         let mut builder =
             hyper_util::server::conn::auto::Builder::new(Streams(Arc::downgrade(&streams)));
-        builder
-            .http1()
-            .half_close(S::HALF_CLOSES)
-            .auto_date_header(false)
-            .http2()
-            .auto_date_header(false);
+        builder.http1().half_close(S::HALF_CLOSES).auto_date_header(false);
+        builder.http2().auto_date_header(false);
         builder.serve_connection_with_upgrades(io, service).await
     };
     #[cfg(not(feature = "http2"))]

@@ -12,12 +12,9 @@ impl Journal {
     pub(super) fn timed_out(&self, wanted: usize, timeout: Duration) -> Error {
         let (engine, stub) = (&self.engine, self.stub.as_ref());
         let to = stub.map(|entry| format!(" to {}", entry.stub.title(engine.settings().secrets())));
-        let mut report = format!(
-            "waited {timeout:?} for {}{}, but {} arrived",
-            text::requests(wanted),
-            to.unwrap_or_default(),
-            self.count(),
-        );
+        let (wanted, to) = (text::requests(wanted), to.unwrap_or_default());
+        let mut report =
+            format!("waited {timeout:?} for {wanted}{to}, but {} arrived", self.count());
         report += &listing(&self.requests(), self.dropped());
         if let Some(stub) = stub {
             // The request that was awaited has often gone somewhere else.

@@ -34,10 +34,8 @@ pub(super) fn read(cursor: &mut Cursor<'_>) -> Option<Field> {
             let name = local_name(cursor);
             cursor.skip_space();
             cursor.eat(b">");
-            keep = open
-                .iter()
-                .rposition(|element| element.name.eq_ignore_ascii_case(&name))
-                .unwrap_or(keep);
+            let is_closed_here = |element: &Element| element.name.eq_ignore_ascii_case(&name);
+            keep = open.iter().rposition(is_closed_here).unwrap_or(keep);
         } else if cursor.peek().is_some() {
             open.last_mut()?.fields.extend(content(cursor));
         } else {

@@ -52,12 +52,8 @@ pub(super) fn read(cursor: &mut Cursor<'_>) -> Option<Field> {
             let style =
                 if matches!(run, Run::Query | Run::Form) { Style::Parameter } else { Style::Bare };
             let range = trimmed(cursor.text, start..cursor.at);
-            let escapes =
-                if style == Style::Parameter || !cursor.text[range.clone()].contains(&b'/') {
-                    Escapes::Form
-                } else {
-                    Escapes::Percent
-                };
+            let is_form = style == Style::Parameter || !cursor.text[range.clone()].contains(&b'/');
+            let escapes = if is_form { Escapes::Form } else { Escapes::Percent };
             fields.push(Field::value(name, range, escapes, style));
         } else if in_braces && cursor.text[..start].ends_with(b" ") {
             fields.push(Field::value(name, word(cursor), Escapes::None, Style::Bare));
@@ -212,10 +208,8 @@ fn user_info(cursor: &mut Cursor<'_>, scheme: Range<usize>) -> Option<Field> {
         .position(|byte| *byte == b';')
         .filter(|at| text[*at..].contains(&b'=') && !text[..*at].contains(&b'@'));
     let is_port = |at: usize| {
-        text[..at]
-            .split(|byte| *byte == b':')
-            .nth(1)
-            .is_none_or(|port| port.iter().all(u8::is_ascii_digit))
+        let port = text[..at].split(|byte| *byte == b':').nth(1);
+        port.is_none_or(|port| port.iter().all(u8::is_ascii_digit))
     };
     if before_parameters.is_some_and(is_port) {
         return None;
@@ -228,13 +222,8 @@ fn user_info(cursor: &mut Cursor<'_>, scheme: Range<usize>) -> Option<Field> {
     let is_credential = is_random(&cursor.text[user.clone()])
         || (password.is_empty() && cursor.text[scheme].starts_with(b"http"));
     let user_name = if is_credential { "user credential" } else { "user" };
-    let fields = [(user_name, user), ("password", password)];
-    Some(Field::group(
-        "",
-        fields
-            .map(|(name, range)| Field::value(name, range, Escapes::Percent, Style::Delimited))
-            .into(),
-    ))
+    let field = |name, range| Field::value(name, range, Escapes::Percent, Style::Delimited);
+    Some(Field::group("", vec![field(user_name, user), field("password", password)]))
 }
 
 #[cfg(test)]

@@ -122,12 +122,8 @@ fn unquoted(cursor: &mut Cursor<'_>, line: Start) -> Field {
         // The first line keeps its indent, so that the lines can be read as a mapping.
         let inside = trimmed(cursor.text, block..cursor.at);
         let has_lines = cursor.text[inside.clone()].contains(&b':');
-        return Field::value(
-            line.name,
-            if has_lines { block..inside.end } else { inside },
-            Escapes::None,
-            Style::Delimited,
-        );
+        let range = if has_lines { block..inside.end } else { inside };
+        return Field::value(line.name, range, Escapes::None, Style::Delimited);
     }
     let setting =
         memchr::memmem::find(text, b" #").map_or(text, |comment| text[..comment].trim_ascii());

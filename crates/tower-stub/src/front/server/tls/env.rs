@@ -44,11 +44,8 @@ impl Server {
     /// If that file cannot be written.
     #[track_caller]
     pub fn env(&self) -> Vec<(String, String)> {
-        let file = or_panic(
-            self.authority()
-                .file()
-                .map_err(|why| format!("cannot write the certificate to a temporary file: {why}")),
-        );
+        let unwritable = |why| format!("cannot write the certificate to a temporary file: {why}");
+        let file = or_panic(self.authority().file().map_err(unwritable));
         let proxies =
             PROXY.map(|name| (name, self.url())).into_iter().chain([("NO_PROXY", String::new())]);
         // Programs differ in which letter case they read.
