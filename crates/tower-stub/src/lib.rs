@@ -74,7 +74,6 @@
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
 mod body;
-
 mod content;
 mod delivery;
 mod engine;
@@ -85,7 +84,6 @@ mod format;
 mod front;
 pub mod grpc;
 mod layer;
-mod system;
 // Its snippets need other crates, and run as their doctests.
 #[cfg(all(doc, not(doctest)))]
 pub mod manual;
@@ -97,6 +95,7 @@ mod secret;
 mod stub;
 #[cfg(feature = "sweep")]
 mod sweep;
+mod system;
 mod url;
 
 pub use crate::body::Body;
@@ -130,6 +129,5 @@ pub use crate::network::{Latency, Network};
 pub use crate::reply::{BodySender, Event, Gate, Reply};
 pub use crate::request::{Outcome, RecordedRequest};
 pub use crate::stub::{Count, STARTED, Stub};
-
 #[cfg(feature = "sweep")]
 pub use crate::sweep::{Run, Sweep, SweepReport, Trouble};
