@@ -1,6 +1,6 @@
 //! Text as people save it, when nothing outside it names its character set.
 
-use super::utf16::Utf16;
+use super::Utf16;
 use encoding_rs::{Encoding, WINDOWS_1252};
 use std::borrow::Cow;
 use std::ops::Range;

@@ -1,7 +1,7 @@
 //! Content codings.
 
 use super::bounded::collect_within;
-use super::media_type::codings;
+use super::codings;
 use bytes::Bytes;
 use flate2::read::{DeflateDecoder, MultiGzDecoder, ZlibDecoder};
 use http::HeaderMap;

@@ -9,12 +9,15 @@ pub(crate) mod charset;
 pub(crate) mod coding;
 pub(crate) mod form;
 pub(crate) mod json;
-pub(crate) mod media_type;
+mod media_type;
 #[cfg(feature = "multipart")]
 pub(crate) mod multipart;
-pub(crate) mod utf16;
+mod utf16;
 #[cfg(feature = "xml")]
 pub(crate) mod xml;
+
+pub(crate) use self::media_type::{MediaType, codings};
+pub(crate) use self::utf16::{ByteOrder, Utf16};
 
 /// Whether there are control characters that no text has.
 pub(crate) fn is_binary(bytes: &[u8]) -> bool {

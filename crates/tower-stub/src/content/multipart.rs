@@ -1,6 +1,6 @@
 //! Splits a multipart body.
 
-use super::media_type::MediaType;
+use super::MediaType;
 use bytes::Bytes;
 use futures_util::FutureExt;
 use http::HeaderMap;

@@ -1,6 +1,6 @@
 //! Reads files as people save them. Every format goes through here.
 
-use crate::content::utf16::Utf16;
+use crate::content::Utf16;
 use crate::error::{Advice, Error, ErrorKind, Problem, problem};
 use crate::secret::text;
 use std::fs::File;

@@ -1,8 +1,7 @@
 //! A body without its content coding, and as UTF-8.
 
 use super::RecordedRequest;
-use crate::content::media_type::codings;
-use crate::content::utf16::{ByteOrder, Utf16};
+use crate::content::{ByteOrder, Utf16, codings};
 #[cfg(feature = "decoding")]
 use crate::error::Advice;
 use crate::error::{Problem, problem};

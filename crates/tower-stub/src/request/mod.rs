@@ -10,8 +10,7 @@ pub use self::outcome::Outcome;
 pub(crate) use self::record::{ConnectionInfo, Content, Record, StubInfo};
 
 use crate::content::form::values_of;
-use crate::content::lossy;
-use crate::content::media_type::MediaType;
+use crate::content::{MediaType, lossy};
 use crate::error::{Error, ErrorKind};
 use crate::secret::{self, Place, Secrets, text};
 use crate::url::{Origin, normal_path};

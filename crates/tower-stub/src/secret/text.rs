@@ -1,8 +1,7 @@
 //! Users' values, made fit for a report: masked, then cut, then escaped.
 
 use super::{Place, Secrets, StandIn};
-use crate::content::media_type::MediaType;
-use crate::content::utf16::ByteOrder;
+use crate::content::{ByteOrder, MediaType};
 use std::path::Path;
 
 /// The most characters shown of one value.

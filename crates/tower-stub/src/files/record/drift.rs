@@ -2,9 +2,9 @@
 
 use super::capture::{Answer, Exchange};
 use crate::body::Body;
+use crate::content::MediaType;
 use crate::content::coding::{self, Decoded};
 use crate::content::json::push_field;
-use crate::content::media_type::MediaType;
 use crate::error::{Advice, Error, ErrorKind, problem};
 use crate::layer::StubLayer;
 use crate::request::Outcome;

@@ -4,8 +4,7 @@
 use super::capture::{Answer, Answered, BodyEnd, Exchange, Message};
 use crate::content::coding::{self, Decoded};
 use crate::content::form::{Pair, pairs};
-use crate::content::media_type::codings;
-use crate::content::{base64, is_binary, lossy};
+use crate::content::{base64, codings, is_binary, lossy};
 use crate::error::{Error, ErrorKind};
 use crate::format::document::Document;
 use crate::format::har::failure::{cut_name, fault_name, io_fields};

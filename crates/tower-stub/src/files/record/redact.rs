@@ -5,8 +5,7 @@
 
 use super::entry::{self, SENSITIVE, put_body};
 use crate::content::coding::{self, Decoded};
-use crate::content::media_type::MediaType;
-use crate::content::{base64, lossy};
+use crate::content::{MediaType, base64, lossy};
 use crate::engine::Settings;
 use crate::secret::{Edit, Place, Secrets, StandIn, apply};
 use http::HeaderMap;

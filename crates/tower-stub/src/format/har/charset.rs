@@ -1,7 +1,6 @@
 //! HAR holds text as UTF-8, whichever character set the response's header names.
 
-use crate::content::media_type::MediaType;
-use crate::content::utf16::ByteOrder;
+use crate::content::{ByteOrder, MediaType};
 use bytes::Bytes;
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 

@@ -3,8 +3,7 @@
 use super::entry::{Entry, is_base64, stray_key, text_of};
 use super::playback::{BodyFailure, Playback};
 use super::{charset, failure};
-use crate::content::base64;
-use crate::content::media_type::MediaType;
+use crate::content::{MediaType, base64};
 use crate::error::{Error, Problem, problem};
 use crate::format::document::Node;
 use crate::format::{Batch, MAX_HEADERS, Warning, describes_connection};

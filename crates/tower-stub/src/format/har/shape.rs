@@ -3,11 +3,9 @@
 use super::HarOptions;
 use super::entry::Entry;
 use crate::content::form::pairs;
-use crate::content::is_binary;
 use crate::content::json::Value;
-use crate::content::media_type::MediaType;
 use crate::content::multipart::Part;
-use crate::content::utf16::Utf16;
+use crate::content::{MediaType, Utf16, is_binary};
 use crate::secret::MASK;
 use bytes::Bytes;
 use std::collections::BTreeMap;

@@ -3,9 +3,8 @@
 use super::keys::{is_empty, known_keys};
 use super::path_template;
 use super::pattern::{METHOD, Pattern, Patterns, unsupported};
-use crate::content::lossy;
-use crate::content::media_type::MediaType;
 use crate::content::multipart::Part;
+use crate::content::{MediaType, lossy};
 use crate::error::Error;
 use crate::format::Batch;
 use crate::format::document::Node;
