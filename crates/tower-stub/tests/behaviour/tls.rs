@@ -267,7 +267,7 @@ fn env_points_a_child_at_the_server_and_leaves_no_file() {
         [&server.url(), &server.url(), ""]
     );
     assert_eq!(std::fs::read_to_string(&env["SSL_CERT_FILE"]).unwrap(), server.ca_pem());
-    assert!(!server.ca_pem().contains("KEY"));
+    assert!(!server.ca_pem().contains("PRIVATE KEY"));
     drop(server);
     assert!(!std::path::Path::new(&env["SSL_CERT_FILE"]).exists());
 }
