@@ -60,6 +60,8 @@ mod sweep_bugs;
 mod timing;
 #[cfg(feature = "tls")]
 mod tls;
+#[cfg(feature = "wiremock")]
+mod undecided;
 mod urls;
 mod verdicts;
 mod verification;
