@@ -132,7 +132,7 @@ mod tests {
     }
 
     fn token(segments: [&str; 3]) -> String {
-        segments.map(|segment| base64::encode_for_url(segment)).join(".")
+        segments.map(base64::encode_for_url).join(".")
     }
 
     #[test]
