@@ -12,7 +12,7 @@ use std::io::{self, Read, Write};
 pub(crate) enum Decoded {
     Whole(Bytes),
     /// The coding is unknown, or the data is damaged or cut. This much could be read.
-    #[cfg_attr(not(feature = "har"), expect(dead_code))]
+    #[cfg_attr(not(any(test, feature = "har")), expect(dead_code))]
     Partly(Bytes),
     TooLarge,
 }

@@ -50,7 +50,7 @@ impl Fields {
         self.0.values_mut().map(|(_, value)| value)
     }
 
-    #[cfg(feature = "wiremock")]
+    #[cfg(any(test, feature = "wiremock"))]
     pub(crate) fn as_written(&self) -> impl Iterator<Item = (&String, &Value)> {
         let mut fields: Vec<_> = self.0.iter().collect();
         fields.sort_by_key(|(_, (position, _))| *position);

@@ -29,7 +29,7 @@ impl Number {
         is_valid.then(|| Self(text.into()))
     }
 
-    #[cfg(feature = "templates")]
+    #[cfg(any(test, feature = "templates"))]
     pub(crate) fn as_written(&self) -> &str {
         &self.0
     }

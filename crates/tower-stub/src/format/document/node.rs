@@ -138,7 +138,7 @@ impl<'a> Node<'a> {
     }
 
     /// Strict JSON without spaces, with keys in their order and numbers as they were written.
-    #[cfg(feature = "wiremock")]
+    #[cfg(any(test, feature = "wiremock"))]
     pub(crate) fn to_json(self) -> String {
         let quote = |text: &str| serde_json::Value::from(text).to_string();
         match self.value {
