@@ -4,7 +4,7 @@
 //! warning. What we cannot honour is a warning too, and fails the requests that it might answer.
 
 mod date;
-mod date_test;
+mod date_matcher;
 mod json_path;
 mod json_unit;
 mod keys;

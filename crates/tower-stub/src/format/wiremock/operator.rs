@@ -1,6 +1,6 @@
 //! Reads a matcher, such as `{"equalTo": "a"}`, as a pattern.
 
-use super::date_test::DateTest;
+use super::date_matcher::DateTest;
 use super::json_path::{JsonPath, JsonPathError};
 use super::json_unit;
 use super::keys::{is_set, known_keys, required};

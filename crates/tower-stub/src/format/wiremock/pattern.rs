@@ -3,7 +3,7 @@
 //! They differ from our own matchers in one way: a whole pattern, with its
 //! `and`, `or` and `not`, tests one value at a time, or the lack of one.
 
-use super::date_test::DateTest;
+use super::date_matcher::DateTest;
 use super::json_path::{Evaluated, JsonPath};
 use super::regex::JavaRegex;
 use crate::content::json::{Number, Value};
