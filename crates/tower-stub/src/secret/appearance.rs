@@ -94,7 +94,7 @@ fn is_provider_key(token: &[u8]) -> bool {
                             .iter()
                             .all(|byte| byte.is_ascii_uppercase() || byte.is_ascii_digit())
                 }
-                // These also begin ordinary names, such as `sk-collect-pipeline-example`.
+                // These also begin ordinary names, such as `sk-learn-pipeline-example`.
                 "sk-" | "hf_" | "npm_" | "SG." => {
                     rest.len() >= *shortest
                         && rest
