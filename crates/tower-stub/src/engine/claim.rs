@@ -1,6 +1,6 @@
 //! The last phase of [`select`](super::select): the request takes its stub, or goes without one.
 //!
-//! Each way is given the lock, and releases it as it journals the request.
+//! Its methods take the guard of the lock, and release it when they journal the request.
 
 use super::unmatched::{ClosureMisses, UnmatchedRequest};
 use super::{Answerer, Engine, Entry, Inject, JournalState, Plan, State};

@@ -12,7 +12,7 @@ use super::bucket::{Bucket, Candidates, Lookup};
 use super::claim::{BodyState, Claim, Decision};
 use super::unmatched::ClosureMisses;
 use super::{Engine, Entry, JournalState, State};
-use crate::error::{Error, ErrorKind, Problem};
+use crate::error::{ErrorKind, Problem};
 use crate::matcher::Memo;
 use crate::request::RecordedRequest;
 use smallvec::SmallVec;
@@ -39,26 +39,29 @@ impl Engine {
     /// Returns `None` if it has to start over.
     fn search<'e>(&self, claim: Claim<'e, '_>) -> Option<Decision<'e>> {
         let (request, path, memo) = (claim.request, claim.request.path(), Memo::default());
+
+        // 1. Shortlist.
         let state = self.lock();
-        if let Some(entry) = plain_winner(&state, request, &path, &memo) {
+        if let Some(entry) = unconditional_match(&state, request, &path, &memo) {
             return Some(claim.stub(state, entry));
         }
         let shortlist = Shortlist::new(state, &path);
+
+        // 2. Match.
         let mut matching = Matching::new(&shortlist, request, &path, claim.body, &memo);
         loop {
-            let step = matching.next();
-            let state = self.lock();
-            let is_last = match step {
-                Step::NeedsBody => return Some(Decision::NeedBody),
-                Step::Undecided(entry, _) if !state.can_answer(entry) => continue,
-                Step::Undecided(entry, why) => {
-                    drop(state);
-                    return Some(Decision::Fail(cannot_tell(entry, request, why)));
-                }
-                _ if shortlist.is_outdated(&state) => return None,
-                step => matches!(step, Step::NoMore),
+            let is_last = match matching.next() {
+                Step::Matched => false,
+                Step::NoMore => true,
+                Step::NeedBody => return Some(Decision::NeedBody),
+                Step::Undecided(entry, _) if !self.lock().can_answer(entry) => continue,
+                Step::Undecided(entry, why) => return Some(cannot_tell(entry, request, why)),
             };
-            match matching.best(&state) {
+
+            // 3. Claim.
+            let state = self.lock();
+            match matching.first_not_blocked(&state) {
+                _ if shortlist.is_outdated(&state) => return None,
                 Some(entry) if entry.removed.load(Relaxed) => return None,
                 Some(entry) => return Some(claim.stub(state, entry.clone())),
                 None if is_last => return Some(claim.no_stub(state, matching.closure_misses)),
@@ -70,7 +73,7 @@ impl Engine {
 
 /// The best stub for the path, if it can answer and has no conditions for phase 2 to test. That is
 /// the usual case, and going straight to its claim saves 4% of a GET's instructions.
-fn plain_winner(
+fn unconditional_match(
     state: &State,
     request: &RecordedRequest,
     path: &str,
@@ -80,10 +83,10 @@ fn plain_winner(
     (best.is_addressed_by(request, path, memo) && state.can_answer(best)).then(|| best.clone())
 }
 
-fn cannot_tell(entry: &Entry, request: &RecordedRequest, why: Problem) -> Error {
+fn cannot_tell<'e>(entry: &Entry, request: &RecordedRequest, why: Problem) -> Decision<'e> {
     let stub = entry.stub.title(request.secrets());
     let why = why.reword(|why| format!("cannot tell whether {stub} matches: {why}"));
-    why.into_error(ErrorKind::Reply)
+    Decision::Fail(why.into_error(ErrorKind::Reply))
 }
 
 /// What a search takes out of the lock.
@@ -112,8 +115,9 @@ struct Matching<'s> {
     candidates: Candidates<'s>,
     /// The stubs that match, best first.
     matched: SmallVec<[&'s Arc<Entry>; 4]>,
-    /// How many of those could not answer under this version of the scenarios.
-    blocked: (usize, u64),
+    /// How many of those a claim has found unable to answer, and the scenarios' version then.
+    blocked: usize,
+    blocked_in: u64,
     closure_misses: ClosureMisses,
 }
 
@@ -121,7 +125,7 @@ struct Matching<'s> {
 enum Step<'s> {
     Matched,
     Undecided(&'s Entry, Problem),
-    NeedsBody,
+    NeedBody,
     NoMore,
 }
 
@@ -138,7 +142,7 @@ impl<'s> Matching<'s> {
         let mut candidates = Candidates::default();
         shortlist.buckets.iter().for_each(|bucket| bucket.offer(&lookup, &mut candidates));
         let (matched, closure_misses) = Default::default();
-        Self { lookup, path, candidates, matched, blocked: (0, 0), closure_misses }
+        Self { lookup, path, candidates, matched, blocked: 0, blocked_in: 0, closure_misses }
     }
 
     fn next(&mut self) -> Step<'s> {
@@ -147,6 +151,8 @@ impl<'s> Matching<'s> {
                 return step;
             }
         }
+        // The last claim looks at every match, since a blocked one may have been replaced.
+        self.blocked = 0;
         Step::NoMore
     }
 
@@ -162,7 +168,7 @@ impl<'s> Matching<'s> {
                 break;
             }
             if condition.reads_body() && !has_body {
-                return Some(Step::NeedsBody);
+                return Some(Step::NeedBody);
             }
 
             match condition.holds(&request, memo).decided() {
@@ -183,11 +189,11 @@ impl<'s> Matching<'s> {
         Some(Step::Matched)
     }
 
-    /// The best match that can answer now, or that has been removed, which a claim must notice.
-    fn best(&mut self, state: &State) -> Option<&'s Arc<Entry>> {
-        let now = (self.matched.len(), state.scenarios.version);
-        let (blocked, version) = std::mem::replace(&mut self.blocked, now);
-        let mut open = self.matched[if version == now.1 { blocked } else { 0 }..].iter().copied();
+    /// The best match that can answer now or has been removed.
+    fn first_not_blocked(&mut self, state: &State) -> Option<&'s Arc<Entry>> {
+        let from = if self.blocked_in == state.scenarios.version { self.blocked } else { 0 };
+        (self.blocked, self.blocked_in) = (self.matched.len(), state.scenarios.version);
+        let mut open = self.matched[from..].iter().copied();
         open.find(|entry| entry.removed.load(Relaxed) || state.can_answer(entry))
     }
 }

@@ -133,3 +133,18 @@ fn the_index_finds_what_a_plain_scan_finds() {
     }
     assert!(answered > 2000, "only {answered} requests matched");
 }
+
+#[tokio::test]
+async fn a_waiting_stub_that_is_replaced_during_matching_gives_way_to_its_replacement() {
+    let stubs = StubLayer::new();
+    let layer = stubs.clone();
+    stubs.add(Stub::get("/a").matching_head(move |_| {
+        if let [_, waiting] = &layer.handles()[..] {
+            waiting.remove();
+            layer.add(says(Stub::get("/a"), "replacement"));
+        }
+        false
+    }));
+    stubs.add(Stub::get("/a").when_state("s", "later"));
+    assert_eq!(text(send(&stubs, get("/a"))).await, "replacement");
+}
