@@ -3,7 +3,8 @@
 use super::{Body, Polled};
 use crate::error::BoxError;
 use bytes::Bytes;
-use http_body::{Body as _, Frame};
+use http_body::{Body as _, Frame, SizeHint};
+use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
 /// How a watched body stopped.
@@ -32,26 +33,31 @@ impl Body {
             watcher.end(End::Complete);
             return self;
         }
-        let mut watch = Watch { watcher: Some(watcher), waiting: false };
-        self.poll_with(move |body, cx| watch.poll(body, cx))
+        Self::boxed(Watched { body: self, watcher: Some(watcher), waiting: false })
     }
 }
 
-struct Watch<W: Watcher> {
+struct Watched<W: Watcher> {
+    body: Body,
     watcher: Option<W>,
     waiting: bool,
 }
 
-impl<W: Watcher> Watch<W> {
+impl<W: Watcher> Watched<W> {
     fn end(&mut self, end: End<'_>) {
         if let Some(watcher) = self.watcher.take() {
             watcher.end(end);
         }
     }
+}
 
-    fn poll(&mut self, body: &mut Body, cx: &mut Context<'_>) -> Polled {
+impl<W: Watcher> http_body::Body for Watched<W> {
+    type Data = Bytes;
+    type Error = BoxError;
+
+    fn poll_frame(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Polled {
         self.waiting = true;
-        let item = ready!(body.poll_next(cx));
+        let item = ready!(self.body.poll_next(cx));
         self.waiting = false;
         match &item {
             Some(Ok(frame)) => {
@@ -59,7 +65,7 @@ impl<W: Watcher> Watch<W> {
                     watcher.frame(frame);
                 }
                 // Readers that trust `is_end_stream` or trailers never poll again.
-                if frame.is_trailers() || body.is_end_stream() {
+                if frame.is_trailers() || self.body.is_end_stream() {
                     self.end(End::Complete);
                 }
             }
@@ -68,9 +74,18 @@ impl<W: Watcher> Watch<W> {
         }
         Poll::Ready(item)
     }
+
+    fn is_end_stream(&self) -> bool {
+        self.body.is_end_stream()
+    }
+
+    fn size_hint(&self) -> SizeHint {
+        self.body.size_hint()
+    }
 }
 
-impl<W: Watcher> Drop for Watch<W> {
+/// The watcher ends before the body is dropped, which may wake a test that then reads the copy.
+impl<W: Watcher> Drop for Watched<W> {
     fn drop(&mut self) {
         self.end(if self.waiting { End::GivenUp } else { End::Dropped });
     }

@@ -168,3 +168,25 @@ async fn a_body_larger_than_the_journal_is_kept_in_part_and_matched_whole() {
     let request = stubs.journal().last().unwrap();
     assert_eq!((&*request.text(), request.is_body_complete()), ("abc", false));
 }
+
+#[tokio::test]
+async fn an_abandoned_upload_is_in_the_journal_before_its_body_is_dropped() {
+    struct ReadOnDrop(StubLayer, std::sync::mpsc::Sender<Bytes>);
+    impl Drop for ReadOnDrop {
+        fn drop(&mut self) {
+            self.1.send(self.0.journal().last().unwrap().body().clone()).unwrap();
+        }
+    }
+    let stubs = replying(Reply::duplex(|_, mut upload| async move {
+        upload.frame().await;
+        Reply::new(200)
+    }));
+    let (sender, seen) = std::sync::mpsc::channel();
+    let reader = ReadOnDrop(stubs.clone(), sender);
+    let endless = stream::repeat_with(move || {
+        let _held = &reader;
+        Ok::<_, BoxError>("part")
+    });
+    send(&stubs, post("/", Body::from_stream(endless))).await.unwrap();
+    assert_eq!(seen.try_recv().unwrap(), "part");
+}
