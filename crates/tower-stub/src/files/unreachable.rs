@@ -106,9 +106,8 @@ fn takes_all(taker: &Stub, stub: &Stub, example: Option<&Example>) -> bool {
     let url_tests = || taker.conditions.iter().filter(|condition| condition.reads_path());
     let takes_url = || match example {
         _ if theirs.is_some_and(|theirs| theirs.url == required.url) => true,
-        Some(example) if example.has_whole_url || !tests_query(taker) => {
-            url_tests().all(|test| test.holds(&example.request, &Memo::default()).require().is_ok())
-        }
+        Some(example) if example.has_whole_url || !tests_query(taker) => url_tests()
+            .all(|test| test.holds(&example.request, &Memo::default()).into_result().is_ok()),
         _ => url_tests().next().is_none(),
     };
     required.others.iter().all(|one| theirs.is_some_and(|theirs| theirs.others.contains(one)))

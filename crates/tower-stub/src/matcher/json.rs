@@ -112,7 +112,7 @@ impl JsonTest {
             }
             _ => (expected == got).into(),
         };
-        same.require().map_err(|verdict| Mismatch { steps: Vec::new(), expected, got, verdict })
+        same.into_result().map_err(|verdict| Mismatch { steps: Vec::new(), expected, got, verdict })
     }
 
     /// Keys that are among [`keys_of`] any value that fits `expected`, or a part of it.

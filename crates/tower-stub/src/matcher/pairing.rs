@@ -55,7 +55,7 @@ pub(super) fn pair_up<A, B>(
         }
         true
     });
-    undecided.map_or(is_paired.into(), Verdict::undecided)
+    Verdict::from(is_paired).undecided_if(undecided)
 }
 
 /// A loose item may have taken the only one that suits a strict one. This moves earlier items on,

@@ -14,7 +14,12 @@ pub(crate) struct Verdict {
 
 impl Verdict {
     pub(crate) fn undecided(why: Problem) -> Self {
-        Self { passes: false, undecided: Some(why.into()) }
+        Self::from(false).undecided_if(Some(why))
+    }
+
+    /// For a test in which a part may have given up, and then counted as failed.
+    pub(crate) fn undecided_if(self, why: Option<Problem>) -> Self {
+        Self { undecided: why.map(Box::new).or(self.undecided), ..self }
     }
 
     /// The error is why it is undecided.
@@ -27,7 +32,7 @@ impl Verdict {
     }
 
     /// For `?`: the error is this verdict, unless it is a decided pass.
-    pub(crate) fn require(self) -> Result<(), Self> {
+    pub(crate) fn into_result(self) -> Result<(), Self> {
         if self.passes && self.undecided.is_none() { Ok(()) } else { Err(self) }
     }
 

@@ -136,7 +136,7 @@ impl XmlTest {
             let got = found.map(|(_, got)| got.as_str());
             let is_equal = got.is_some_and(|got| self.ignores_attribute_values || got == value);
             let same = self.test_placeholder(value, got).unwrap_or(is_equal.into());
-            same.require()
+            same.into_result()
                 .map_err(|verdict| Mismatch { verdict, ..mismatch(name, Some(value), got) })?;
         }
         let is_expected =
@@ -156,7 +156,7 @@ impl XmlTest {
         }
         let is_equal = self.ignores_text || text == got;
         let same = self.test_placeholder(&text, Some(&got)).unwrap_or(is_equal.into());
-        same.require()
+        same.into_result()
             .map_err(|verdict| Mismatch { verdict, ..Mismatch::of(Some(text), Some(got)) })?;
         let mut by_name: BTreeMap<&str, [Vec<&Element>; 2]> = BTreeMap::new();
         for (side, parent) in [ours, theirs].into_iter().enumerate() {
@@ -177,7 +177,7 @@ impl XmlTest {
                     (&theirs, |their| keys_of(their)),
                     fits,
                 );
-                paired.require().map_err(|verdict| Mismatch { verdict, ..others() })?;
+                paired.into_result().map_err(|verdict| Mismatch { verdict, ..others() })?;
             } else {
                 ours.iter().zip(theirs).try_for_each(|(our, their)| self.compare(our, their))?;
             }

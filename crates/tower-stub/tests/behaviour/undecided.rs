@@ -101,3 +101,25 @@ async fn a_report_counts_its_opposite_as_met() {
     let report = send(&stubs, post("/", "a")).await.unwrap_err().to_string();
     assert!(report.ends_with("method: expected PUT, got POST"), "{report}");
 }
+
+/// The report on a PUT to a stub for POST, whose regex gives up on one item and matches the other.
+async fn report_on_half_decided(pattern: Value) -> String {
+    let stubs = loaded(json!({"request": {"method": "POST", "bodyPatterns": [pattern]}}));
+    let put = request("PUT", "/", &[], json!([long_run(), "ok"]).to_string());
+    send(&stubs, put).await.unwrap_err().to_string()
+}
+
+#[tokio::test]
+async fn a_report_counts_a_filter_as_met_if_another_item_passes() {
+    let pattern = json!({"matchesJsonPath": format!("$[?(@ =~ /{COSTLY}|ok/)]")});
+    let report = report_on_half_decided(pattern).await;
+    assert!(report.ends_with("method: expected POST, got PUT"), "{report}");
+}
+
+#[tokio::test]
+async fn a_report_counts_an_unordered_array_as_met_if_its_items_pair_up() {
+    let expected = json!([format!("${{json-unit.regex}}{COSTLY}|ok"), "${json-unit.any-string}"]);
+    let pattern = json!({"equalToJson": expected, "ignoreArrayOrder": true});
+    let report = report_on_half_decided(pattern).await;
+    assert!(report.ends_with("method: expected POST, got PUT"), "{report}");
+}

@@ -181,8 +181,7 @@ static JSON_TEXTS: KeyFinder = KeyFinder(|value, memo| {
 fn accepts_in_json(path: &JsonPath, test: Option<&Pattern>, value: &[u8], memo: &Memo) -> Verdict {
     let accepts = |document: &Value| {
         let Evaluated { found, gave_up } = path.read(document);
-        let verdict = Verdict::any(found, |found| accepts_found(found, test));
-        gave_up.map_or(verdict, Verdict::undecided)
+        Verdict::any(found, |found| accepts_found(found, test)).undecided_if(gave_up)
     };
     match &memo.json(value).value {
         Some(document) => accepts(document),
