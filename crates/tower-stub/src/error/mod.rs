@@ -117,8 +117,10 @@ impl From<Error> for Problem {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.text.fmt(f)?;
-        self.advice.iter().try_for_each(|advice| advice.fmt(f))
+        match self.advice {
+            Some(advice) => f.pad(&format!("{}{advice}", self.text)),
+            None => self.text.fmt(f),
+        }
     }
 }
 

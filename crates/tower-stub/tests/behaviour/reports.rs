@@ -254,3 +254,9 @@ fn a_body_that_is_not_utf8_shows_no_secret_as_text_or_as_bytes() {
         assert_has(shown, &[&format!("{} bytes (from byte ", body("QQQQZZZZ").len()), " 2a "]);
     }
 }
+
+#[tokio::test]
+async fn a_precision_cuts_an_error_together_with_its_advice() {
+    let error = send(&replying(Reply::forward()), get("/")).await.unwrap_err();
+    assert_eq!(format!("{error:.14}"), "cannot forward");
+}
