@@ -4,8 +4,8 @@ use std::fmt;
 
 /// A cure that the library offers through a method, a setting or a variable.
 ///
-/// A failure holds it as a value, and only `Display` puts it in words. A program that offers the
-/// same cures in another form, as the command does with flags, needs to replace nothing else.
+/// An error or a problem holds it as a value, and a report or a warning takes its words when that
+/// is written. Only `Display` has the words, so that the command can give its flags in their place.
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(not(all(feature = "har", feature = "tls", feature = "wiremock")), expect(dead_code))]
 pub(crate) enum Advice {
@@ -55,7 +55,7 @@ impl fmt::Display for Advice {
             }
             Self::EnableTls => ": add `.tls()`",
             Self::UpgradeOnAConnection => ", and must come through `connector()` or `listen()`",
-            Self::EnablePassthrough => " a layer that is built with `passthrough()`",
+            Self::EnablePassthrough => " that is built with `passthrough()`",
             Self::LoadTemplated => ": see `load_templated`",
             Self::ReadWarnings => ": see `Loaded::warnings`",
             Self::RecordByMode => {

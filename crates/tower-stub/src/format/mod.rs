@@ -8,15 +8,17 @@ pub(crate) mod document;
 pub(crate) mod file;
 #[cfg(feature = "har")]
 pub(crate) mod har;
+#[cfg(any(feature = "har", feature = "wiremock"))]
+mod warning;
 #[cfg(feature = "wiremock")]
 pub(crate) mod wiremock;
 
 #[cfg(any(feature = "har", feature = "wiremock"))]
 pub(crate) use self::batch::Batch;
-#[cfg(any(feature = "har", feature = "wiremock"))]
-pub use self::batch::Warning;
 #[cfg(feature = "templates")]
 use self::batch::{cannot_produce, find_body_file};
+#[cfg(any(feature = "har", feature = "wiremock"))]
+pub use self::warning::Warning;
 
 use http::HeaderName;
 

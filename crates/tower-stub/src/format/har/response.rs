@@ -6,7 +6,7 @@ use super::{charset, failure};
 use crate::content::{MediaType, base64};
 use crate::error::{Error, Problem, problem};
 use crate::format::document::Node;
-use crate::format::{Batch, MAX_HEADERS, Warning, describes_connection};
+use crate::format::{Batch, MAX_HEADERS, describes_connection};
 use crate::network::fault::BodyFault;
 use crate::reply::{FinalUrl, Reply, Source};
 use crate::secret::{self, text};
@@ -36,7 +36,7 @@ pub(super) fn reply(
     let states_failure =
         || response.get("_fault").is_some() || !notes(entry, response, &ERROR_KEYS).is_empty();
     if !response.has("status") && !states_failure() {
-        return Ok(Some(batch.unproducible(response.note("it has no `status`"))));
+        return Ok(Some(batch.unproducible(response, "it has no `status`")));
     }
     let code: i64 = response.number_of("status", "a status")?;
     let status = u16::try_from(code).ok().and_then(|code| StatusCode::from_u16(code).ok());
@@ -53,7 +53,7 @@ pub(super) fn reply(
                 }
                 (playback.into_reply(entry.hook), head_time)
             }
-            Err(why) => (batch.unproducible(why), Duration::ZERO),
+            Err((node, why)) => (batch.unproducible(node, why), Duration::ZERO),
         },
         None if code <= 0 => (failure(entry, response)?, head_time.saturating_add(body_time)),
         None => {
@@ -100,14 +100,14 @@ fn notes(entry: Entry<'_>, response: Node<'_>, keys: &[&str]) -> String {
     notes.map(|note| note.to_value().to_string()).collect()
 }
 
-/// The inner error says why the response cannot be produced.
-fn playback(
+/// The inner error says where and why the response cannot be produced.
+fn playback<'a>(
     batch: &mut Batch,
     entry: Entry<'_>,
-    response: Node<'_>,
+    response: Node<'a>,
     status: StatusCode,
     method: &Method,
-) -> Result<Result<Playback, Warning>, Error> {
+) -> Result<Result<Playback, (Node<'a>, Problem)>, Error> {
     let content = response.get("content");
     let bodiless = method == Method::HEAD || matches!(status.as_u16(), 204 | 304);
     let errors = notes(entry, response, &ERROR_KEYS);
@@ -116,9 +116,11 @@ fn playback(
     let mut body = match content {
         Some(content) if !bodiless => match body(batch, entry, content, status, abort_note)? {
             Ok(body) => body,
-            Err(why) => return Ok(Err(content.note(why))),
+            Err(why) => return Ok(Err((content, why))),
         },
-        None if entry.ours && !bodiless => return Ok(Err(response.note("it has no `content`"))),
+        None if entry.ours && !bodiless => {
+            return Ok(Err((response, "it has no `content`".into())));
+        }
         _ => Bytes::new(),
     };
     let mut reply = Reply::new(status);

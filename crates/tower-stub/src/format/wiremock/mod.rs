@@ -110,7 +110,7 @@ fn mapping(batch: &mut Batch, node: Node<'_>, files: &Path) -> Result<(), Error>
         ["postServeActions", "serveEventListeners"].into_iter().filter_map(|key| node.get(key));
     let reply = match (actions.find(|actions| !is_empty(*actions)), node.get("response")) {
         (Some(actions), _) => {
-            batch.unproducible(actions.note("webhooks and other actions are not supported"))
+            batch.unproducible(actions, "webhooks and other actions are not supported")
         }
         (None, Some(response)) => {
             let path_template =

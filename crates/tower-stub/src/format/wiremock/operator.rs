@@ -143,7 +143,7 @@ impl Pattern {
             "or" => Ok(Self::Any(Self::list(batch, operand)?)),
             _ => Ok(not(Self::read(batch, operand)?)),
         };
-        Ok(pattern.unwrap_or_else(|why| Self::Unsupported(batch.unsupported(operand.note(why)))))
+        Ok(pattern.unwrap_or_else(|why| Self::Unsupported(batch.unsupported(operand, why))))
     }
 
     pub(super) fn list(batch: &mut Batch, node: Node<'_>) -> Result<Vec<Self>, Error> {
@@ -155,7 +155,7 @@ impl Pattern {
         match JavaRegex::whole(source, "s") {
             Ok(regex) => Ok(Self::Matches(source.to_owned(), regex)),
             Err(why @ RegexError::Invalid(_)) => Err(node.error(why)),
-            Err(why) => Ok(Self::Unsupported(batch.unsupported(node.note(why)))),
+            Err(why) => Ok(Self::Unsupported(batch.unsupported(node, Problem::new(why)))),
         }
     }
 

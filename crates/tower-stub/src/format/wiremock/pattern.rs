@@ -20,7 +20,6 @@ use crate::matcher::xpath::{path_hints, test_found};
 use crate::matcher::{Difference, Matcher, Memo, Test, Verdict, describe_path, equals};
 use crate::secret::{Secrets, text};
 use crate::stub::Stub;
-use std::fmt::Display;
 
 pub(super) enum Pattern {
     Anything,
@@ -309,8 +308,8 @@ pub(super) fn unsupported(
     batch: &mut Batch,
     stub: Stub,
     node: Node<'_>,
-    why: impl Display,
+    why: impl Into<Problem>,
 ) -> Stub {
-    let pattern = Pattern::Unsupported(batch.unsupported(node.note(why)));
+    let pattern = Pattern::Unsupported(batch.unsupported(node, why.into()));
     stub.field(METHOD.field(), Patterns::One(pattern))
 }

@@ -45,8 +45,10 @@ pub(super) fn reply(
     let is_template = is_template(batch, node)?;
     let reply = match (node.get("fault"), node.get("proxyBaseUrl")) {
         (Some(fault), _) => self::fault(fault)?,
-        (None, Some(proxy)) if !batch.passthrough => batch
-            .unproducible(proxy.note(problem!("proxying needs").advise(Advice::EnablePassthrough))),
+        (None, Some(proxy)) if !batch.passthrough => {
+            let why = problem!("proxying needs a layer").advise(Advice::EnablePassthrough);
+            batch.unproducible(proxy, why)
+        }
         _ => {
             let (fixed, mut parts) =
                 (FixedParts::read(batch, node)?, VariableParts::read(batch, node)?);
@@ -55,7 +57,7 @@ pub(super) fn reply(
                     parts.content = match batch.body_file(files, name)? {
                         Ok(body) if keeps_file_as_it_is(node) => Content::Binary(body),
                         Ok(body) => Content::Text(body),
-                        Err(why) => return Ok(batch.unproducible(key.note(why))),
+                        Err(why) => return Ok(batch.unproducible(key, why)),
                     };
                 }
             }
@@ -70,7 +72,7 @@ pub(super) fn reply(
                 true => Err(super::keys::needs("templates")),
                 false => fixed.fill(parts),
             };
-            reply.unwrap_or_else(|why| batch.unproducible(node.note(why)))
+            reply.unwrap_or_else(|why| batch.unproducible(node, why))
         }
     };
     delayed(batch, node, reply)

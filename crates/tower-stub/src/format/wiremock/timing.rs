@@ -28,7 +28,7 @@ pub(super) fn delayed(batch: &mut Batch, node: Node<'_>, mut reply: Reply) -> Re
             known_keys(node, &["type", "lower", "upper"])?;
             let (low, high) = (field("lower")?, field("upper")?);
             if low > high {
-                return Ok(batch.unproducible(node.note("`lower` is above `upper`")));
+                return Ok(batch.unproducible(node, "`lower` is above `upper`"));
             }
             Latency::uniform(low, high)
         }
