@@ -5,6 +5,7 @@ mod path;
 pub(crate) use self::path::{Found, Selected, XPath};
 
 use super::charset::text_of;
+use crate::error::{Problem, problem};
 use std::fmt;
 use std::fmt::Write as _;
 
@@ -38,16 +39,16 @@ pub(crate) enum Content {
 }
 
 pub(crate) enum XmlError {
-    NotXml(String),
+    NotXml(Problem),
     /// It may well be XML, so a matcher cannot say that it differs.
-    OverLimit(String),
+    OverLimit(Problem),
 }
 
 impl Element {
     pub(crate) fn parse(bytes: &[u8]) -> Result<Self, XmlError> {
-        let text = text_of(bytes).ok_or_else(|| XmlError::NotXml("it is binary".to_owned()))?;
+        let text = text_of(bytes).ok_or_else(|| XmlError::NotXml("it is binary".into()))?;
         if most_expansion(&text) > MAX_EXPANSION {
-            return Err(XmlError::OverLimit(format!(
+            return Err(XmlError::OverLimit(problem!(
                 "its entities could expand to over {MAX_EXPANSION} bytes"
             )));
         }
@@ -55,15 +56,15 @@ impl Element {
         match roxmltree::Document::parse_with_options(text.trim_start(), options) {
             Ok(document) => Self::of(document.root_element(), 1),
             Err(why @ roxmltree::Error::EntityReferenceLoop(_)) => {
-                Err(XmlError::OverLimit(why.to_string()))
+                Err(XmlError::OverLimit(Problem::new(why)))
             }
-            Err(why) => Err(XmlError::NotXml(why.to_string())),
+            Err(why) => Err(XmlError::NotXml(Problem::new(why))),
         }
     }
 
     fn of(node: roxmltree::Node<'_, '_>, depth: usize) -> Result<Self, XmlError> {
         if depth > MAX_DEPTH {
-            return Err(XmlError::OverLimit(format!(
+            return Err(XmlError::OverLimit(problem!(
                 "it is nested more than {MAX_DEPTH} levels deep"
             )));
         }

@@ -36,8 +36,9 @@ impl JavaRegex {
         let (pattern, literals) = translate(java, flags)?;
         let mut builder = RegexBuilder::new(&format!("{start}(?:{pattern}){end}"));
         let regex = builder.delegate_size_limit(MAX_COMPILED_BYTES).build();
-        let regex = regex
-            .map_err(|why| RegexError::Unsupported(line(&why.to_string(), &secret::DEFAULT)))?;
+        let shown =
+            |why: fancy_regex::Error| Problem::new(line(&why.to_string(), &secret::DEFAULT));
+        let regex = regex.map_err(shown).map_err(RegexError::Unsupported)?;
         Ok(Self { regex, literals })
     }
 

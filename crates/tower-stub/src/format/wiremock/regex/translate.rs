@@ -5,6 +5,7 @@
 //! is passed on.
 
 use super::class::{Alphabet, members};
+use crate::error::{Problem, problem};
 
 const MAX_DEPTH: usize = 60;
 const LINE_ENDS: &str = r"\n\r\x85\x{2028}\x{2029}";
@@ -12,8 +13,8 @@ const LINE_ENDS: &str = r"\n\r\x85\x{2028}\x{2029}";
 /// Why a pattern cannot be used.
 pub(crate) enum RegexError {
     /// Java refuses it too.
-    Invalid(String),
-    Unsupported(String),
+    Invalid(Problem),
+    Unsupported(Problem),
 }
 
 impl std::fmt::Display for RegexError {
@@ -51,7 +52,7 @@ enum Atom {
 
 type Read<T> = Result<T, RegexError>;
 
-fn invalid<T>(why: impl Into<String>) -> Read<T> {
+fn invalid<T>(why: impl Into<Problem>) -> Read<T> {
     Err(RegexError::Invalid(why.into()))
 }
 
@@ -105,7 +106,7 @@ impl<'j> Reader<'j> {
 
     fn until(&mut self, end: char) -> Read<&'j str> {
         let Some((taken, rest)) = self.rest.split_once(end) else {
-            return invalid(format!("a `{end}` is missing"));
+            return invalid(problem!("a `{end}` is missing"));
         };
         self.rest = rest;
         Ok(taken)
@@ -131,7 +132,7 @@ impl<'j> Reader<'j> {
 
     fn nested<T>(&mut self, read: impl FnOnce(&mut Self) -> Read<T>) -> Read<T> {
         if self.depth == MAX_DEPTH {
-            return Err(RegexError::Unsupported(format!(
+            return Err(RegexError::Unsupported(problem!(
                 "it is nested more than {MAX_DEPTH} levels deep"
             )));
         }
@@ -154,7 +155,7 @@ impl<'j> Reader<'j> {
                 'm' => flags.multiline = on,
                 'd' => flags.unix_lines = on,
                 'x' => flags.comments = on,
-                _ => return invalid(format!("unknown flag {letter:?}")),
+                _ => return invalid(problem!("unknown flag {letter:?}")),
             }
         }
         Ok(())
@@ -203,7 +204,7 @@ impl<'j> Reader<'j> {
             match (least.parse::<u32>(), most.parse::<u32>()) {
                 (Ok(least), Ok(most)) if least <= most => {}
                 (Ok(_), _) if most.is_empty() => {}
-                _ => return invalid(format!("{{{counts}}} is not a count")),
+                _ => return invalid(problem!("{{{counts}}} is not a count")),
             }
             repeat = format!("{{{counts}}}");
         }
@@ -226,10 +227,10 @@ impl<'j> Reader<'j> {
             '$' if self.flags.multiline => format!(r"(?![^{ends}])(?!(?<=\r)\n)"),
             '$' => self.end_of_text(),
             '{' if self.rest.starts_with(|c: char| c.is_ascii_digit()) => {
-                return Err(RegexError::Unsupported("a count has nothing to repeat".to_owned()));
+                return Err(RegexError::Unsupported("a count has nothing to repeat".into()));
             }
             c @ ('*' | '+' | '?' | '{') => {
-                return invalid(format!("a `{c}` has nothing to repeat"));
+                return invalid(problem!("a `{c}` has nothing to repeat"));
             }
             c => return Ok(Atom::Char(c)),
         }))
@@ -272,8 +273,8 @@ impl<'j> Reader<'j> {
         let number =
             |digits: &str, radix| match u32::from_str_radix(digits, radix).map(char::from_u32) {
                 Ok(Some(c)) => Ok(Atom::Char(c)),
-                Ok(None) => Err(RegexError::Unsupported("it has half of a UTF-16 pair".to_owned())),
-                Err(_) => invalid(format!("{digits:?} is not a character's code")),
+                Ok(None) => Err(RegexError::Unsupported("it has half of a UTF-16 pair".into())),
+                Err(_) => invalid(problem!("{digits:?} is not a character's code")),
             };
         let case = if self.flags.any_case { "i" } else { "" };
         let reference = |group: &str| Atom::Other(format!(r"(?{case}:\{group})"));
@@ -313,9 +314,11 @@ impl<'j> Reader<'j> {
             'R' => Atom::Other(format!(r"(?>\r\n|[{}])", members("v", Alphabet::Ascii))),
             'k' if self.eat("<") => reference(&format!("k<{}>", self.until('>')?)),
             '1'..='9' => reference(&letter.to_string()),
-            'G' | 'N' | 'X' => return Err(RegexError::Unsupported(format!(r"it has `\{letter}`"))),
+            'G' | 'N' | 'X' => {
+                return Err(RegexError::Unsupported(problem!(r"it has `\{letter}`")));
+            }
             _ if letter.is_ascii_alphabetic() => {
-                return invalid(format!(r"unknown escape `\{letter}`"));
+                return invalid(problem!(r"unknown escape `\{letter}`"));
             }
             _ => Atom::Char(letter),
         })
@@ -346,7 +349,7 @@ impl<'j> Reader<'j> {
                 }
                 // Java reads this one in a way of its own.
                 Atom::Char('&') if class.contains("&&") => {
-                    return Err(RegexError::Unsupported("a class has `&` after `&&`".to_owned()));
+                    return Err(RegexError::Unsupported("a class has `&` after `&&`".into()));
                 }
                 Atom::Char(c) => self.range(c, c),
                 Atom::Class(inner) => inner,

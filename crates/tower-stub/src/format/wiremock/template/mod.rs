@@ -112,7 +112,7 @@ impl Response {
             self.headers.iter().map(|(name, value)| Ok((name.clone(), renderer.run(value)?)));
         let headers = headers.collect::<Result<_, Problem>>()?;
         if let Some(why) = renderer.printed_error {
-            let why = text::line(&why, request.secrets());
+            let why = text::line(&why.to_string(), request.secrets());
             warn(format_args!(
                 "warning: {}the response to {request} has an error in it, as WireMock's would: {why}",
                 self.place

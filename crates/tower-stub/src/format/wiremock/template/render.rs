@@ -63,7 +63,7 @@ pub(super) struct Renderer {
     /// The JSON that was parsed last, since most templates read one body many times.
     pub(super) parsed: Option<(Rc<str>, Rc<Option<Value>>)>,
     /// The first error that was printed into the response.
-    pub(super) printed_error: Option<String>,
+    pub(super) printed_error: Option<Problem>,
 }
 
 struct Scope {
@@ -258,7 +258,7 @@ impl Call<'_> {
     }
 
     /// Where WireMock prints an error into the response, and carries on.
-    pub(super) fn print_error(&mut self, why: String) -> Rendered {
+    pub(super) fn print_error(&mut self, why: Problem) -> Rendered {
         let printed = format!("[ERROR: {why}]");
         self.renderer.printed_error.get_or_insert(why);
         Ok(printed.into())

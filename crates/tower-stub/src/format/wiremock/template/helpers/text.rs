@@ -155,7 +155,7 @@ pub(super) fn regex_extract(call: &mut Call<'_>) -> Rendered {
     match call.option("default") {
         _ if !groups.is_empty() => call.keep_as(name, Data::Values(groups.into())),
         Some(default) => Ok(default),
-        None => call.print_error(format!("Nothing matched {source}")),
+        None => call.print_error(problem!("Nothing matched {source}")),
     }
 }
 

@@ -10,7 +10,7 @@ pub(super) fn path(call: &mut Call<'_>) -> Rendered {
     let text = if call.argument(0) == Data::Null { "null".into() } else { call.text(0) };
     let root = match Element::parse(text.as_bytes()) {
         Ok(root) => root,
-        Err(XmlError::NotXml(_)) => return call.print_error(format!("{text} is not valid XML")),
+        Err(XmlError::NotXml(_)) => return call.print_error(problem!("{text} is not valid XML")),
         Err(over_limit) => return Err(Problem::new(over_limit)),
     };
     let start = if call.name() == "soapXPath" { "/Envelope/Body" } else { "" };
