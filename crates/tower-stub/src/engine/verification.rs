@@ -33,11 +33,11 @@ impl Engine {
     }
 
     pub(crate) fn verify(&self) -> Result<(), Error> {
-        self.check().map_err(failed)
+        self.verify_without_heading().map_err(failed)
     }
 
-    /// As [`Self::verify`], with no heading above the report.
-    pub(crate) fn check(&self) -> Result<(), Problem> {
+    /// For a sweep, whose report has a heading of its own.
+    pub(crate) fn verify_without_heading(&self) -> Result<(), Problem> {
         let mut problems = if self.is_troubled() { Vec::new() } else { self.unmet_expectations() };
         problems.extend(self.request_failures());
         self.report(&problems)

@@ -28,7 +28,7 @@ pub(super) struct Bounds {
     pub(super) real_time: Duration,
 }
 
-pub(super) enum Verdict {
+pub(super) enum RunFailure {
     Panicked(Panic),
     Returned(String),
     /// Verification failed, with this report.
@@ -44,7 +44,7 @@ pub(super) enum Verdict {
 
 pub(super) struct Executed {
     /// `None` if it passed.
-    pub(super) verdict: Option<Verdict>,
+    pub(super) failure: Option<RunFailure>,
     pub(super) requests: Vec<SeenRequest>,
     pub(super) start: Instant,
     pub(super) virtual_time: Duration,
@@ -113,13 +113,13 @@ impl<'s> Runner<'s> {
 
         let _in_run = InRun::enter(&self.catcher, &tracker);
         let mut test = Box::pin(async { test(run).await.error() });
-        let (start, verdict, virtual_time) = runtime.block_on(async {
+        let (start, failure, virtual_time) = runtime.block_on(async {
             let start = Instant::now();
-            let verdict = self.supervise(case, bounds, &tracker, test.as_mut()).await;
-            (start, verdict, start.elapsed())
+            let failure = self.supervise(case, bounds, &tracker, test.as_mut()).await;
+            (start, failure, start.elapsed())
         });
         // An earlier panic explains whatever came after it. One in the drops below does not count.
-        let verdict = self.catcher.take().map(Verdict::Panicked).or(verdict);
+        let failure = self.catcher.take().map(RunFailure::Panicked).or(failure);
         let _ = catch_unwind(AssertUnwindSafe(|| {
             let _context = runtime.enter();
             drop(test);
@@ -128,22 +128,23 @@ impl<'s> Runner<'s> {
 
         let tracked = tracker.take();
         let last_sent = tracked.requests.last().map(|last| last.request.received_at() - start);
-        let verdict = match verdict {
-            None if tracked.is_over_limit => Some(Verdict::TooManyRequests(bounds.requests)),
+        let failure = match failure {
+            None if tracked.is_over_limit => Some(RunFailure::TooManyRequests(bounds.requests)),
             None => {
-                let report = tracked.engines.iter().find_map(|engine| engine.check().err());
-                report.map(|report| Verdict::Unverified(report.to_string()))
+                let mut engines = tracked.engines.iter();
+                let report = engines.find_map(|engine| engine.verify_without_heading().err());
+                report.map(|report| RunFailure::Unverified(report.to_string()))
             }
-            Some(Verdict::TooLong(time)) if last_sent.is_none_or(|sent| sent < time / 2) => {
-                Some(Verdict::NeverFinishes(time))
+            Some(RunFailure::TooLong(time)) if last_sent.is_none_or(|sent| sent < time / 2) => {
+                Some(RunFailure::NeverFinishes(time))
             }
-            verdict => verdict,
+            failure => failure,
         };
         let _ = catch_unwind(AssertUnwindSafe(|| {
             tracked.engines.iter().for_each(|engine| engine.clear())
         }));
         self.catcher.take();
-        Ok(Executed { verdict, requests: tracked.requests, start, virtual_time })
+        Ok(Executed { failure, requests: tracked.requests, start, virtual_time })
     }
 
     /// Polls the test until it ends, or goes past a bound.
@@ -153,22 +154,31 @@ impl<'s> Runner<'s> {
         bounds: Bounds,
         tracker: &Tracker,
         mut test: Pin<&mut impl Future<Output = Option<String>>>,
-    ) -> Option<Verdict> {
+    ) -> Option<RunFailure> {
         let Bounds { requests, virtual_time, real_time } = bounds;
         let mut limits = [
-            tracker.too_many.notified().map(|()| Verdict::TooManyRequests(requests)).boxed_local(),
-            tokio::time::sleep(virtual_time).map(|()| Verdict::TooLong(virtual_time)).boxed_local(),
-            self.watchdog.begin(case, real_time).map(|()| Verdict::Busy(real_time)).boxed_local(),
+            tracker
+                .too_many
+                .notified()
+                .map(|()| RunFailure::TooManyRequests(requests))
+                .boxed_local(),
+            tokio::time::sleep(virtual_time)
+                .map(|()| RunFailure::TooLong(virtual_time))
+                .boxed_local(),
+            self.watchdog
+                .begin(case, real_time)
+                .map(|()| RunFailure::Busy(real_time))
+                .boxed_local(),
         ];
-        let verdict =
+        let failure =
             poll_fn(|cx| match catch_unwind(AssertUnwindSafe(|| test.as_mut().poll(cx))) {
-                Ok(Poll::Ready(error)) => Poll::Ready(error.map(Verdict::Returned)),
+                Ok(Poll::Ready(error)) => Poll::Ready(error.map(RunFailure::Returned)),
                 Ok(Poll::Pending) => {
                     // The test may have used up the task's budget, without which a timer is never ready.
                     let mut polled = limits
                         .iter_mut()
                         .map(|limit| pin!(tokio::task::unconstrained(limit)).poll(cx));
-                    polled.find(Poll::is_ready).map_or(Poll::Pending, |verdict| verdict.map(Some))
+                    polled.find(Poll::is_ready).map_or(Poll::Pending, |failure| failure.map(Some))
                 }
                 Err(payload) => {
                     // The hook has noted it already, unless the test called `resume_unwind`.
@@ -180,7 +190,7 @@ impl<'s> Runner<'s> {
         for _ in 0..LAST_YIELDS {
             tokio::task::yield_now().await;
         }
-        verdict
+        failure
     }
 }
 

@@ -1,7 +1,7 @@
 //! What a sweep found, in words.
 
 use super::case::Case;
-use super::execute::{Executed, Verdict};
+use super::execute::{Executed, RunFailure};
 use super::panics::Panic;
 use super::run::SeenRequest;
 use crate::error::{Error, ErrorKind};
@@ -134,10 +134,10 @@ impl Findings {
         self.uncovered.add(|| case);
     }
 
-    pub(super) fn add_failure(&mut self, case: &Case, verdict: &Verdict, run: &Executed) {
+    pub(super) fn add_failure(&mut self, case: &Case, failure: &RunFailure, run: &Executed) {
         self.failed_runs += 1;
         self.is_clean_failure |= case.0.is_empty();
-        let (cause, length) = (cause(case, verdict), (case.0.len(), run.requests.len()));
+        let (cause, length) = (cause(case, failure), (case.0.len(), run.requests.len()));
         let secrets = || {
             let mut secrets = self.secrets.clone();
             shown_requests(run).for_each(|(_, seen)| seen.request.collect_secrets(&mut secrets));
@@ -148,13 +148,13 @@ impl Findings {
                 let (secrets, known) = (secrets(), &mut self.failures[at]);
                 let earlier = std::mem::replace(&mut known.title, title(run, &secrets));
                 known.others.add(|| earlier);
-                (known.length, known.details) = (length, details(case, verdict, run, &secrets));
+                (known.length, known.details) = (length, details(case, failure, run, &secrets));
             }
             Some(at) => self.failures[at].others.add(|| title(run, &secrets())),
             None if self.failures.len() < FAILURES_SHOWN => {
                 let secrets = secrets();
                 let (title, details) =
-                    (title(run, &secrets), details(case, verdict, run, &secrets));
+                    (title(run, &secrets), details(case, failure, run, &secrets));
                 let others = Examples::default();
                 self.failures.push(Failure { cause, length, title, details, others });
             }
@@ -201,19 +201,19 @@ impl Findings {
 }
 
 /// Equal for runs that fail for one cause.
-fn cause(case: &Case, verdict: &Verdict) -> String {
+fn cause(case: &Case, failure: &RunFailure) -> String {
     let without_numbers = |text: &str| text.replace(|c: char| c.is_ascii_digit(), "");
-    match verdict {
-        Verdict::Panicked(Panic { place: Some(place), .. }) => place.clone(),
-        Verdict::Panicked(Panic { message: text, .. })
-        | Verdict::Returned(text)
-        | Verdict::Unverified(text) => without_numbers(text),
+    match failure {
+        RunFailure::Panicked(Panic { place: Some(place), .. }) => place.clone(),
+        RunFailure::Panicked(Panic { message: text, .. })
+        | RunFailure::Returned(text)
+        | RunFailure::Unverified(text) => without_numbers(text),
         // A missing timeout on the head and one on the body are two bugs.
-        Verdict::NeverFinishes(_) => {
+        RunFailure::NeverFinishes(_) => {
             format!("hang after {:?}", case.0.last().map(|step| step.trouble))
         }
-        Verdict::TooLong(_) | Verdict::TooManyRequests(_) => "no end".to_owned(),
-        Verdict::Busy(_) => "busy".to_owned(),
+        RunFailure::TooLong(_) | RunFailure::TooManyRequests(_) => "no end".to_owned(),
+        RunFailure::Busy(_) => "busy".to_owned(),
     }
 }
 
@@ -243,38 +243,40 @@ fn shown_requests(run: &Executed) -> impl Iterator<Item = (usize, &SeenRequest)>
     })
 }
 
-fn headline(verdict: &Verdict) -> String {
-    match verdict {
-        Verdict::Panicked(Panic { place: Some(at), .. }) => format!("the test panicked at {at}:"),
-        Verdict::Panicked(_) => "the test panicked:".to_owned(),
-        Verdict::Returned(_) => "the test returned an error:".to_owned(),
-        Verdict::Unverified(_) => "verification failed:".to_owned(),
-        Verdict::NeverFinishes(time) => format!(
+fn headline(failure: &RunFailure) -> String {
+    match failure {
+        RunFailure::Panicked(Panic { place: Some(at), .. }) => {
+            format!("the test panicked at {at}:")
+        }
+        RunFailure::Panicked(_) => "the test panicked:".to_owned(),
+        RunFailure::Returned(_) => "the test returned an error:".to_owned(),
+        RunFailure::Unverified(_) => "verification failed:".to_owned(),
+        RunFailure::NeverFinishes(time) => format!(
             "the test never finishes: it was still waiting after {} (`max_time`); is a timeout missing?",
             clock(*time)
         ),
-        Verdict::TooLong(time) => format!(
+        RunFailure::TooLong(time) => format!(
             "the test has no end: it was still sending requests after {} (`max_time`)",
             clock(*time)
         ),
-        Verdict::TooManyRequests(most) => {
+        RunFailure::TooManyRequests(most) => {
             format!("the test has no end: it went past {} (`max_requests`)", text::requests(*most))
         }
-        Verdict::Busy(time) => format!(
+        RunFailure::Busy(time) => format!(
             "the test never finishes: it was still busy after {} s of real time",
             time.as_secs()
         ),
     }
 }
 
-fn details(case: &Case, verdict: &Verdict, run: &Executed, secrets: &Secrets) -> String {
-    let message = match verdict {
-        Verdict::Panicked(Panic { message, .. })
-        | Verdict::Returned(message)
-        | Verdict::Unverified(message) => message,
+fn details(case: &Case, failure: &RunFailure, run: &Executed, secrets: &Secrets) -> String {
+    let message = match failure {
+        RunFailure::Panicked(Panic { message, .. })
+        | RunFailure::Returned(message)
+        | RunFailure::Unverified(message) => message,
         _ => "",
     };
-    let mut text = format!("\n   {}", headline(verdict));
+    let mut text = format!("\n   {}", headline(failure));
     let message = secrets.hide(text::prefix(message, text::MAX_SEARCHED));
     for line in message.lines().take(LINES_SHOWN) {
         text += &format!("\n     {}", text::escape(text::prefix(line, 500)));

@@ -213,9 +213,9 @@ impl<'s, T: TestResult, F: AsyncFnMut(Run) -> T> Search<'s, F> {
         report.depth = report.depth.max(case.0.len());
         let executed = self.runner.execute(case, self.bounds, &mut self.test)?;
         let troubled = executed.requests.iter().filter(|seen| seen.trouble.is_some()).count();
-        Ok(match &executed.verdict {
-            Some(verdict) => {
-                self.findings.add_failure(case, verdict, &executed);
+        Ok(match &executed.failure {
+            Some(failure) => {
+                self.findings.add_failure(case, failure, &executed);
                 Ran::Failed
             }
             None if troubled < case.0.len() => Ran::Missed,

@@ -5,11 +5,11 @@ mod cassette;
 mod classify;
 mod drift;
 mod entry;
+mod failed_run;
 mod file;
 mod recording;
 mod redact;
 mod store;
-mod verdict;
 
 pub use self::cassette::{Cassette, RecordMode};
 

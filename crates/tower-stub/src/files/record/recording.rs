@@ -1,9 +1,9 @@
 //! What becomes of the captured exchanges, and when.
 
 use super::capture::{Capture, Exchange};
+use super::failed_run::{self, Replaced};
 use super::file::{self, MaskedFile};
 use super::store::Store;
-use super::verdict::{self, Replaced};
 use super::{Cassette, drift};
 use crate::body::Body;
 use crate::engine::{ForwardHook, Forwarded, Settings};
@@ -174,7 +174,7 @@ impl Recording {
             };
             let fresh = &ended[progress.finished..];
             if let Some(why) = failure.or_else(|| {
-                verdict::failure(fresh, ended, in_flight, &replaced, self.settings.secrets())
+                failed_run::failure(fresh, ended, in_flight, &replaced, self.settings.secrets())
             }) {
                 let state =
                     if store.path().exists() { "is left as it was" } else { "was not written" };
