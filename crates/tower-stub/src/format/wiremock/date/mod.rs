@@ -1,4 +1,6 @@
 //! Dates, as matchers and templates read and move them.
+//!
+//! jiff does the arithmetic. The patterns are ours, since jiff has only those of strftime.
 
 mod moment;
 mod pattern;

@@ -1,6 +1,4 @@
 //! Java's date patterns, such as `yyyy-MM-dd'T'HH:mm`, in English.
-//!
-//! jiff reads only strftime's patterns, which lack some of Java's letters and widths.
 
 use super::Moment;
 use jiff::Timestamp;

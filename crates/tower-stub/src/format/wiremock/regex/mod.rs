@@ -1,4 +1,6 @@
 //! Java's regular expressions, as WireMock uses them.
+//!
+//! fancy-regex does the matching. Its syntax differs from Java's, so a pattern is translated first.
 
 mod class;
 mod translate;
