@@ -1,5 +1,8 @@
 use std::fmt;
-use tokio::sync::watch;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::SeqCst;
+use tokio::sync::Notify;
 
 /// Holds replies until a test lets them go.
 ///
@@ -24,13 +27,13 @@ use tokio::sync::watch;
 /// # Ok(()) }
 /// ```
 #[derive(Clone, Default)]
-pub struct Gate(watch::Sender<Position>);
+pub struct Gate(Arc<Shared>);
 
-#[derive(Clone, Copy, Default)]
-struct Position {
-    open: bool,
-    /// Lets a held reply see an opening that was over before it woke.
-    openings: u64,
+#[derive(Default)]
+struct Shared {
+    is_open: AtomicBool,
+    /// It wakes its waiters in the order in which they came.
+    opened: Notify,
 }
 
 impl Gate {
@@ -39,29 +42,28 @@ impl Gate {
         Self::default()
     }
 
-    /// Releases the replies that are held, and lets later ones through.
+    /// Releases the replies that are held, in the order in which they came, and lets later ones through.
     pub fn open(&self) {
-        self.0.send_modify(|position| {
-            position.open = true;
-            position.openings += 1;
-        });
+        self.0.is_open.store(true, SeqCst);
+        self.0.opened.notify_waiters();
     }
 
     /// Holds later replies again.
     pub fn close(&self) {
-        self.0.send_modify(|position| position.open = false);
+        self.0.is_open.store(false, SeqCst);
     }
 
     /// Whether replies pass.
     pub fn is_open(&self) -> bool {
-        self.0.borrow().open
+        self.0.is_open.load(SeqCst)
     }
 
     pub(crate) async fn pass(&self) {
-        let mut position = self.0.subscribe();
-        let before = position.borrow().openings;
-        // It cannot fail, since `self` is a sender.
-        let _ = position.wait_for(|now| now.open || now.openings > before).await;
+        // Made first, so that it sees every later opening, even one that is over before it wakes.
+        let opened = self.0.opened.notified();
+        if !self.is_open() {
+            opened.await;
+        }
     }
 }
 

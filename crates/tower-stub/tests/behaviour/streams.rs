@@ -101,3 +101,17 @@ async fn a_streaming_stub_answers_before_the_request_ends() {
     let request = stubs.journal().last().unwrap();
     assert!(request.is_body_complete() && request.body() == "ping");
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_gate_releases_replies_in_order_of_arrival() {
+    let (gate, mut calls) = (Gate::new(), tokio::task::JoinSet::new());
+    let stubs = replying(Reply::new(200).hold_until(&gate));
+    for number in 0..100 {
+        calls.spawn(send(&stubs, get("/")).map(move |_| number));
+    }
+    stubs.journal().wait_for(100, SECOND).await.unwrap();
+
+    gate.open();
+
+    assert_eq!(calls.join_all().await, Vec::from_iter(0..100));
+}
