@@ -21,7 +21,7 @@ pub(crate) fn journal_connection(engine: &Engine, uri: Uri, outcome: Outcome) ->
     let attempt = connection_attempt(engine, uri);
     attempt.record.set_outcome(outcome);
     engine.journal_undecided(&attempt, &mut crate::engine::JournalState::New);
-    engine.settings().report_outcome(&attempt, None);
+    engine.report_outcome(&attempt, None);
     attempt
 }
 
@@ -38,6 +38,6 @@ pub(crate) async fn connect(engine: &Engine, uri: Uri) -> Result<(), Fault> {
     };
     wait(&plan, reply, 0).await;
     attempt.record.set_outcome(Outcome::Fault(fault));
-    engine.settings().report_outcome(&attempt, None);
+    engine.report_outcome(&attempt, None);
     Err(fault)
 }

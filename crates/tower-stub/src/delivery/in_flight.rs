@@ -58,7 +58,7 @@ impl<'e> InFlight<'e> {
     /// The record has its outcome by now.
     pub(super) fn end(&mut self, error: Option<&BoxError>) {
         self.is_ended = true;
-        self.engine.settings().report_outcome(&self.request, error);
+        self.engine.report_outcome(&self.request, error);
     }
 
     pub(super) fn is_read(&self) -> bool {

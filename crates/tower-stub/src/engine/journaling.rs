@@ -2,7 +2,9 @@
 
 use super::log::Evicted;
 use super::{Engine, Log, State};
+use crate::error::{BoxError, panic_message};
 use crate::request::{Content, RecordedRequest};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::pin::pin;
 use std::sync::MutexGuard;
 
@@ -70,6 +72,21 @@ impl Engine {
         }
         if awaited {
             self.arrivals.notify_waiters();
+        }
+    }
+
+    /// Calls the user's hook. `request` has its outcome by now.
+    pub(crate) fn report_outcome(&self, request: &RecordedRequest, error: Option<&BoxError>) {
+        let Some(hook) = &self.settings.on_outcome else {
+            return;
+        };
+        if let Err(payload) = catch_unwind(AssertUnwindSafe(|| hook(request, error))) {
+            let message = panic_message(&*payload);
+            self.fail_request(request, format_args!("`on_outcome` panicked: {message}"));
+            // A second panic out of a destructor would abort the process.
+            if !std::thread::panicking() {
+                resume_unwind(payload);
+            }
         }
     }
 

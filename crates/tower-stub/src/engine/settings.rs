@@ -32,7 +32,7 @@ pub(crate) struct Settings {
 /// Called with each request once the journal has it and its body.
 pub(crate) type Observer = dyn Fn(&RecordedRequest) + Send + Sync;
 
-pub(crate) type OutcomeHook = dyn Fn(&RecordedRequest, Option<&BoxError>) + Send + Sync;
+type OutcomeHook = dyn Fn(&RecordedRequest, Option<&BoxError>) + Send + Sync;
 
 pub(crate) type Forwarded = Result<Response<Body>, BoxError>;
 
@@ -47,13 +47,6 @@ pub(crate) trait ForwardHook: Send + Sync {
 }
 
 impl Settings {
-    /// `request` has its outcome by now.
-    pub(crate) fn report_outcome(&self, request: &RecordedRequest, error: Option<&BoxError>) {
-        if let Some(hook) = &self.on_outcome {
-            hook(request, error);
-        }
-    }
-
     pub(crate) fn secrets(&self) -> &Secrets {
         self.secrets.as_deref().unwrap_or(&secret::DEFAULT)
     }

@@ -50,6 +50,7 @@ impl Builder {
 
     /// Calls `hook` once for each request, when its [outcome](RecordedRequest::outcome) is known.
     /// The error is there if the request was unmatched, or failed other than by an injected fault.
+    /// A panic in `hook` fails that request, and verification.
     ///
     /// ```
     /// let stubs = tower_stub::StubLayer::builder()

@@ -94,3 +94,34 @@ async fn a_dropped_future_cancels_its_request() {
     let [request] = &stubs.journal().requests()[..] else { panic!("{:?}", stubs.journal()) };
     assert_eq!((request.outcome(), request.answered_after()), (Outcome::Cancelled, Some(SECOND)));
 }
+
+fn with_a_panicking_hook(reply: Reply) -> StubLayer {
+    let stubs = StubLayer::builder().on_outcome(|_, _| panic!("in the hook")).build();
+    stubs.add(Stub::all().reply(reply));
+    stubs
+}
+
+#[tokio::test]
+async fn a_panic_in_on_outcome_fails_its_request_and_verification() {
+    let stubs = with_a_panicking_hook(Reply::new(200));
+    assert!(tokio::spawn(send(&stubs, get("/"))).await.unwrap_err().is_panic());
+    assert_has(stubs.verify().unwrap_err(), &["`on_outcome` panicked: in the hook"]);
+}
+
+#[tokio::test]
+async fn a_panic_in_on_outcome_during_a_closures_panic_does_not_abort() {
+    let stubs = with_a_panicking_hook(Reply::from_fn(|_| async { panic!("in the closure") }));
+    assert!(tokio::spawn(send(&stubs, get("/"))).await.unwrap_err().is_panic());
+    assert_has(stubs.verify().unwrap_err(), &["in the closure", "in the hook"]);
+}
+
+#[test]
+fn a_panic_in_on_outcome_during_the_tests_own_panic_does_not_abort() {
+    let stubs = with_a_panicking_hook(Reply::new(200).hold_until(&Gate::new()));
+    let first = panic_text(|| {
+        let mut call = send(&stubs, get("/"));
+        assert!((&mut call).now_or_never().is_none());
+        std::panic::panic_any("the first".to_owned());
+    });
+    assert_eq!(first, "the first");
+}
