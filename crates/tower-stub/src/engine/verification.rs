@@ -48,8 +48,11 @@ impl Engine {
         let expected = entry.stub.expected.unwrap_or_else(|| (1..).into());
         let mut problems = Vec::from_iter(entry.first_failure.get().map(ToString::to_string));
         if !expected.allows(entry.hits()) && !self.is_troubled() {
-            let nearest = expected.wants_more(entry.hits()).then(|| self.nearest_requests(entry));
-            problems.push(self.wrong_count(entry, expected) + &nearest.unwrap_or_default());
+            let others = self.missed_requests(entry, expected);
+            let nearest =
+                expected.wants_more(entry.hits()).then(|| nearest_requests(entry, &others));
+            problems
+                .push(self.wrong_count(entry, expected, &others) + &nearest.unwrap_or_default());
         }
         self.report(&problems).map_err(failed)
     }
@@ -69,8 +72,9 @@ impl Engine {
         drop(state);
 
         unmet.sort_by_key(|entry| entry.serial);
-        let counts =
-            unmet.iter().filter_map(|entry| Some(self.wrong_count(entry, entry.stub.expected?)));
+        let counts = unmet
+            .iter()
+            .filter_map(|entry| Some(self.wrong_count_with_cause(entry, entry.stub.expected?)));
         counts.chain(orders.iter().filter_map(|order| self.wrong_order(order))).collect()
     }
 
@@ -87,42 +91,38 @@ impl Engine {
     }
 
     /// Says so too if another stub took a request that this one matches.
-    fn wrong_count(&self, entry: &Arc<Entry>, expected: Count) -> String {
+    fn wrong_count(
+        &self,
+        entry: &Arc<Entry>,
+        expected: Count,
+        others: &[RecordedRequest],
+    ) -> String {
         let (title, hits) = (entry.stub.title(self.settings.secrets()), entry.hits());
         let mut report = format!("{title} expected {expected}, got {hits}");
-        let others =
-            if expected.wants_more(hits) { self.other_requests(entry) } else { Vec::new() };
-        let matches = |request: &&RecordedRequest| measure(entry, request, None).distance == 0.0;
-        if let Some((request, taker)) =
-            others.iter().filter(matches).find_map(|request| Some((request, request.stub()?)))
-        {
+        if let Some((request, taker)) = taken(entry, others, |distance| distance == 0.0) {
             report += &format!("\n  {request} was answered by {taker}");
             report += &format!("\n  the stub added last wins among equals{}", Advice::RankStubs);
         }
         report
     }
 
-    fn nearest_requests(&self, entry: &Arc<Entry>) -> String {
-        let near = |request| (measure(entry, &request, None).distance, request);
-        let mut others: Vec<_> = self.other_requests(entry).into_iter().map(near).collect();
-        if others.is_empty() {
-            return "\nno other request is in the journal".to_owned();
-        }
-        others.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let mut report = String::new();
-        for (at, (distance, request)) in others.iter().take(REQUESTS_SHOWN).enumerate() {
-            let lead = if at == 0 { "nearest request" } else { "also near" };
-            report += &format!("\n{lead}: {request} -> {}", request.outcome());
-            report.extend(measure(entry, request, Some(String::new())).misses);
-            if *distance == 0.0 && request.stub().is_none() {
-                report += "\n  it came while the stub could not answer, or one of the stub's closures said no";
-            }
+    /// As [`Self::wrong_count`], with what kept the stub from a request that another took.
+    fn wrong_count_with_cause(&self, entry: &Arc<Entry>, expected: Count) -> String {
+        let others = self.missed_requests(entry, expected);
+        let mut report = self.wrong_count(entry, expected, &others);
+        if let Some((request, taker)) = taken(entry, &others, |distance| distance > 0.0) {
+            report += &format!("\n  {request} missed this stub, and was answered by {taker}");
+            let misses = measure(entry, request, Some(String::new())).misses.unwrap_or_default();
+            report += &misses.replace("\n", "\n  ");
         }
         report
     }
 
-    /// The journal's requests that `entry` did not answer.
-    fn other_requests(&self, entry: &Arc<Entry>) -> Vec<RecordedRequest> {
+    /// The journal's requests that `entry` did not answer, if it got too few.
+    fn missed_requests(&self, entry: &Arc<Entry>, expected: Count) -> Vec<RecordedRequest> {
+        if !expected.wants_more(entry.hits()) {
+            return Vec::new();
+        }
         self.read_log(|log| {
             let others = log.since(0).filter(|(_, record)| record.hit_on(entry).is_none());
             others.map(|(_, record)| RecordedRequest::of(record.clone())).collect()
@@ -148,6 +148,43 @@ impl Engine {
             .then(|| format!("and {} more, unmatched", text::requests(count - unmatched.len())));
         failures.lines().chain(reports.lines()).chain(more).collect()
     }
+}
+
+fn nearest_requests(entry: &Arc<Entry>, others: &[RecordedRequest]) -> String {
+    let near = |request| (measure(entry, request, None).distance, request);
+    let mut others: Vec<_> = others.iter().map(near).collect();
+    if others.is_empty() {
+        return "\nno other request is in the journal".to_owned();
+    }
+    others.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let mut report = String::new();
+    for (at, (distance, request)) in others.iter().take(REQUESTS_SHOWN).enumerate() {
+        let lead = if at == 0 { "nearest request" } else { "also near" };
+        report += &format!("\n{lead}: {request} -> {}", request.outcome());
+        report.extend(measure(entry, request, Some(String::new())).misses);
+        if *distance == 0.0 && request.stub().is_none() {
+            report += "\n  it came while the stub could not answer, or one of the stub's closures said no";
+        }
+    }
+    report
+}
+
+/// Of the requests with the method and path of `entry` that another stub answered, the nearest
+/// whose distance is `wanted`, and that stub.
+fn taken<'r>(
+    entry: &Arc<Entry>,
+    others: &'r [RecordedRequest],
+    wanted: impl Fn(f64) -> bool,
+) -> Option<(&'r RecordedRequest, String)> {
+    let is_taken = |request: &&RecordedRequest| {
+        request.record.hit.get().is_some()
+            && entry.stub.method_matches(request.method())
+            && entry.stub.url.path.matches(&request.path())
+    };
+    let near = |request| (measure(entry, request, None).distance, request);
+    let candidates = others.iter().filter(is_taken).map(near).filter(|near| wanted(near.0));
+    let (_, request) = candidates.min_by(|a, b| a.0.total_cmp(&b.0))?;
+    Some((request, request.stub()?))
 }
 
 fn measure<'a>(

@@ -70,3 +70,29 @@ fn the_guard_verifies_on_drop_but_never_panics_twice() {
     });
     assert_eq!(first, "the first");
 }
+
+fn revalidating_beside_a_plainer_stub() -> StubLayer {
+    let stubs = with(Stub::all());
+    stubs.add(Stub::get("/cat").header("if-none-match", "v1").expect(1));
+    stubs
+}
+
+#[test]
+fn an_unmet_stub_shows_what_it_missed_in_a_request_that_another_stub_took() {
+    let stubs = revalidating_beside_a_plainer_stub();
+    assert!(answers(&stubs, request("GET", "/cat", &[("if-none-match", "v2")], "")));
+    insta::assert_snapshot!(tidy(stubs.verify().unwrap_err()), @r#"
+    verification failed
+
+    GET /cat (HERE) expected 1 request, got 0
+      GET /cat missed this stub, and was answered by ANY * (HERE)
+        header if-none-match: expected "v1", got "v2"
+    "#);
+}
+
+#[test]
+fn an_unmet_stub_does_not_show_a_request_for_another_path() {
+    let stubs = revalidating_beside_a_plainer_stub();
+    assert!(answers(&stubs, get("/dog")));
+    assert!(stubs.verify().unwrap_err().to_string().ends_with("got 0"));
+}
