@@ -4,12 +4,13 @@ use futures_util::future::BoxFuture;
 use http::Response;
 use std::fmt;
 use std::pin::Pin;
+use std::sync::{Mutex, PoisonError};
 use std::task::{Context, Poll};
 
 /// The response future of a [`StubService`](crate::StubService).
 ///
 /// As with hyper's client, the request is sent when this is first polled, and
-/// dropping it cancels the request.
+/// dropping it cancels the request. It is `Send + Sync + Unpin`.
 ///
 /// ```
 /// # use tower::ServiceExt;
@@ -23,13 +24,24 @@ use std::task::{Context, Poll};
 /// # Ok(()) }
 /// ```
 #[must_use = "futures do nothing unless polled"]
-pub struct ResponseFuture(pub(super) BoxFuture<'static, Result<Response<Body>, BoxError>>);
+pub struct ResponseFuture(
+    // The mutex only makes the box `Sync`. Polling has `&mut`, and never locks.
+    Mutex<BoxFuture<'static, Result<Response<Body>, BoxError>>>,
+);
+
+impl ResponseFuture {
+    pub(super) fn new(
+        response: impl Future<Output = Result<Response<Body>, BoxError>> + Send + 'static,
+    ) -> Self {
+        Self(Mutex::new(Box::pin(response)))
+    }
+}
 
 impl Future for ResponseFuture {
     type Output = Result<Response<Body>, BoxError>;
 
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        self.0.as_mut().poll(cx)
+        self.0.get_mut().unwrap_or_else(PoisonError::into_inner).as_mut().poll(cx)
     }
 }
 

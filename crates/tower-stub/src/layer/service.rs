@@ -83,14 +83,14 @@ where
         let request = request.map(RequestBody::into_body);
         // Matching waits for the first poll. Here, a matcher's panic would take
         // down whoever calls, such as the worker of a `Buffer`.
-        ResponseFuture(Box::pin(async move {
+        ResponseFuture::new(async move {
             match delivery::exchange(&engine, request, inner).await {
                 Ok(response) => Ok(response),
                 Err(Failure::Error(error)) => Err(error),
                 Err(Failure::Io(failure)) => Err(Box::pin(hyper_error::io_error(failure)).await),
                 Err(Failure::Fault(fault)) => Err(Box::pin(hyper_error::head_error(fault)).await),
             }
-        }))
+        })
     }
 }
 

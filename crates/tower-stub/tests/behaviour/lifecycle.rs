@@ -125,3 +125,11 @@ fn a_panic_in_on_outcome_during_the_tests_own_panic_does_not_abort() {
     });
     assert_eq!(first, "the first");
 }
+
+#[tokio::test]
+async fn the_response_future_meets_the_bounds_that_hyper_utils_does() {
+    fn bounded<F: Future + Send + Sync + Unpin>(future: F) -> F {
+        future
+    }
+    assert_eq!(bounded(send(&with(Stub::all()), get("/"))).await.unwrap().status(), 200);
+}
