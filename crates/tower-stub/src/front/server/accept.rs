@@ -51,7 +51,7 @@ pub(super) fn run(
             let socket = match accepted.await {
                 None => return,
                 Some(Ok((socket, _))) => socket,
-                Some(Err(error)) if error.kind() == io::ErrorKind::ConnectionAborted => continue,
+                Some(Err(error)) if has_client_left(&error) => continue,
                 Some(Err(error)) => {
                     // Usually the process is out of file descriptors, which passes.
                     let why = format!("the server could not accept a connection: {error}");
@@ -68,6 +68,11 @@ pub(super) fn run(
             recent.push_back((Instant::now(), has_asked, task));
         }
     }
+}
+
+/// Whether the client gave up before it was accepted. Windows calls that a reset.
+fn has_client_left(error: &io::Error) -> bool {
+    matches!(error.kind(), io::ErrorKind::ConnectionAborted | io::ErrorKind::ConnectionReset)
 }
 
 /// When each connection came, whether it has sent a request, and its task.
@@ -94,4 +99,19 @@ async fn connection(backend: Backend, shared: Arc<Shared>, socket: TcpStream, tr
     return super::tls::serve_any(backend, &shared.tls, socket, transport).await;
     #[cfg(not(feature = "tls"))]
     crate::front::wire::serve(backend, socket, transport).await;
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_reset_before_accept_is_a_client_that_left() {
+        assert!(has_client_left(&io::ErrorKind::ConnectionReset.into()));
+    }
+
+    #[test]
+    fn a_lack_of_memory_is_the_servers_failure() {
+        assert!(!has_client_left(&io::ErrorKind::OutOfMemory.into()));
+    }
 }
