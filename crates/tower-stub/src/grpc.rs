@@ -13,12 +13,13 @@
 
 use crate::body::Body;
 use crate::error::{BoxError, Error, ErrorKind};
-use crate::reply::Reply;
+use crate::reply::{GRPC_MESSAGE, GRPC_STATUS, Reply};
 use crate::request::RecordedRequest;
 use bytes::{Buf, Bytes, BytesMut};
 use futures_core::Stream;
 use futures_util::stream::try_unfold;
 use http::header::CONTENT_TYPE;
+use http::{HeaderMap, HeaderValue};
 use http_body_util::BodyExt;
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
@@ -44,25 +45,56 @@ pub fn reply<M: AsRef<[u8]>>(messages: impl IntoIterator<Item = M>) -> Reply {
 }
 
 /// A call that fails before any message. As from a real server, the status is in the headers,
-/// which gRPC calls Trailers-Only. A `tonic::Code` converts with `as i32`.
+/// which gRPC calls Trailers-Only, and so is any [`trailer`](Reply::trailer) that you add.
+/// A `tonic::Code` converts with `as i32`.
 pub fn error(code: i32, message: &str) -> Reply {
-    let reply = Reply::new(200).header(CONTENT_TYPE, GRPC);
-    status_fields(code, message).fold(reply, |reply, (name, value)| reply.header(name, value))
+    let reply = Reply::new(200).header(CONTENT_TYPE, GRPC).header(&GRPC_STATUS, code);
+    if message.is_empty() { reply } else { reply.header(&GRPC_MESSAGE, escaped(message)) }
 }
 
-/// Makes `reply`, whose body is of [`frame`]s, a gRPC response that ends with this status.
+/// Makes `reply`, whose body is of [`frame`]s, a gRPC response that ends with this status,
+/// in place of any that it had.
 pub fn status(reply: Reply, code: i32, message: &str) -> Reply {
-    let reply = reply.header(CONTENT_TYPE, GRPC);
-    status_fields(code, message).fold(reply, |reply, (name, value)| reply.trailer(name, value))
+    let reply = reply.header(CONTENT_TYPE, GRPC).trailer(&GRPC_STATUS, code);
+    // Even an empty message replaces the one before.
+    reply.trailer(&GRPC_MESSAGE, escaped(message))
 }
 
-fn status_fields(code: i32, message: &str) -> impl Iterator<Item = (&'static str, String)> {
+fn escaped(message: &str) -> String {
     const ESCAPED: &AsciiSet = &CONTROLS.add(b'%').add(b' ');
-    let fields = [
-        ("grpc-status", code.to_string()),
-        ("grpc-message", utf8_percent_encode(message, ESCAPED).to_string()),
-    ];
-    fields.into_iter().filter(|(_, value)| !value.is_empty())
+    utf8_percent_encode(message, ESCAPED).to_string()
+}
+
+/// Leaves a response one status, and its trailers beside it. A client that finds a status in the
+/// headers reads no further, so one stays there only if the body is empty.
+pub(crate) fn place_status(headers: &mut HeaderMap, trailers: &mut HeaderMap, is_empty: bool) {
+    if headers.contains_key(&GRPC_STATUS) {
+        for name in [&GRPC_STATUS, &GRPC_MESSAGE] {
+            if let Some(value) = headers.remove(name) {
+                trailers.entry(name).or_insert(value);
+            }
+        }
+        if is_empty {
+            headers.extend(std::mem::take(trailers));
+        }
+    }
+    remove_empty_message(headers);
+}
+
+/// Adds a reply's trailers to those that its body ended with. Status OK does not hide the body's own.
+pub(crate) fn join_trailers(own: &mut HeaderMap, mut added: HeaderMap) {
+    if own.contains_key(&GRPC_STATUS) && added.get(&GRPC_STATUS).is_some_and(|code| code == "0") {
+        added.remove(&GRPC_STATUS);
+        added.remove(&GRPC_MESSAGE);
+    }
+    own.extend(added);
+    remove_empty_message(own);
+}
+
+fn remove_empty_message(fields: &mut HeaderMap) {
+    if fields.get(&GRPC_MESSAGE).is_some_and(HeaderValue::is_empty) {
+        fields.remove(&GRPC_MESSAGE);
+    }
 }
 
 /// A two-way stream that calls `respond` for each message as it arrives, and
@@ -140,10 +172,6 @@ mod tests {
         messages.now_or_never().unwrap().map_err(|why| why.to_string())
     }
 
-    fn fields(code: i32, message: &str) -> Vec<String> {
-        status_fields(code, message).map(|(name, value)| format!("{name}: {value}")).collect()
-    }
-
     #[test]
     fn a_frame_has_a_flag_and_a_big_endian_length() {
         assert_eq!(frame([7; 258])[..6], [0, 0, 0, 1, 2, 7]);
@@ -200,11 +228,6 @@ mod tests {
 
     #[test]
     fn a_status_message_is_percent_encoded() {
-        assert_eq!(fields(7, "5% é\n"), ["grpc-status: 7", "grpc-message: 5%25%20%C3%A9%0A"]);
-    }
-
-    #[test]
-    fn an_empty_status_message_is_left_out() {
-        assert_eq!(fields(0, ""), ["grpc-status: 0"]);
+        assert_eq!(escaped("5% é\n"), "5%25%20%C3%A9%0A");
     }
 }

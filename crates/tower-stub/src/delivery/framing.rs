@@ -3,12 +3,14 @@
 use super::cut::Cut;
 use crate::body::Body;
 use crate::error::BoxError;
+use crate::grpc;
 use crate::network::fault::BodyFault;
 use crate::reply::{Reply, Source, merge_headers};
 use crate::request::RecordedRequest;
 use bytes::Bytes;
 use http::header::{CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE, TRAILER, TRANSFER_ENCODING};
-use http::{HeaderValue, Method, Response, StatusCode, Version};
+use http::{HeaderMap, HeaderValue, Method, Response, StatusCode, Version};
+use http_body::Body as _;
 use http_body_util::BodyExt;
 
 /// A response of our own, with the body that the source of `reply` gave.
@@ -114,8 +116,12 @@ fn finish(
     cut: Cut,
 ) -> Response<Body> {
     let (method, status) = (request.method(), response.status());
-    let trailers =
-        reply.extras.as_ref().map(|extras| &extras.trailers).filter(|map| !map.is_empty());
+    let mut trailers = reply.extras.as_ref().map(|extras| extras.trailers.clone());
+    if let Some(trailers) = trailers.as_mut().filter(|map| !map.is_empty()) {
+        let is_empty = response.body().is_end_stream();
+        grpc::place_status(response.headers_mut(), trailers, is_empty);
+    }
+    let trailers = trailers.filter(|map| !map.is_empty());
     let chunked = trailers.is_some()
         || matches!(cut, Some((_, BodyFault::BadChunk)))
         || reply.headers.iter().any(|(name, _)| name == TRANSFER_ENCODING);
@@ -147,6 +153,16 @@ fn finish(
             headers.append(TRAILER, name.clone().into());
         }
     }
-    let trailers = std::future::ready(Some(Ok(trailers.clone())));
-    response.map(|body| Body::boxed(body.with_trailers(trailers)).without_length())
+    response.map(|body| with_trailers(body, trailers))
+}
+
+fn with_trailers(body: Body, trailers: HeaderMap) -> Body {
+    let body = body.with_trailers(std::future::ready(Some(Ok(HeaderMap::new()))));
+    let body = body.map_frame(move |mut frame| {
+        if let Some(own) = frame.trailers_mut() {
+            grpc::join_trailers(own, trailers.clone());
+        }
+        frame
+    });
+    Body::boxed(body).without_length()
 }

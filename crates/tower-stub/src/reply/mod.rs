@@ -10,7 +10,7 @@ mod target;
 
 pub use self::event::Event;
 pub use self::gate::Gate;
-pub(crate) use self::modifiers::{header_name, merge_headers};
+pub(crate) use self::modifiers::{GRPC_MESSAGE, GRPC_STATUS, header_name, merge_headers};
 pub use self::stream::BodySender;
 pub(crate) use self::target::Target;
 

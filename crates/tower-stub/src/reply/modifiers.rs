@@ -11,6 +11,9 @@ use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 use std::fmt;
 use std::time::Duration;
 
+pub(crate) static GRPC_STATUS: HeaderName = HeaderName::from_static("grpc-status");
+pub(crate) static GRPC_MESSAGE: HeaderName = HeaderName::from_static("grpc-message");
+
 /// # Modifiers
 impl Reply {
     /// Sets the status.
@@ -35,6 +38,7 @@ impl Reply {
 
     /// Appends a trailer, which follows the body. The response then has no
     /// `content-length`, since HTTP/1 carries trailers only in a chunked body.
+    /// Of `grpc-status` and `grpc-message`, the last wins.
     #[track_caller]
     pub fn trailer(
         mut self,
@@ -42,7 +46,7 @@ impl Reply {
         value: impl TryInto<HeaderValue> + fmt::Debug + Clone,
     ) -> Self {
         let (name, value) = or_panic(field(name.as_ref(), value));
-        self.extras().trailers.append(name, value);
+        add_trailer(&mut self.extras().trailers, &name, value);
         self
     }
 
@@ -107,7 +111,7 @@ impl Reply {
         if let Some(outer) = &outer.extras {
             let ours = self.extras();
             for (name, value) in &outer.trailers {
-                ours.trailers.append(name, value.clone());
+                add_trailer(&mut ours.trailers, name, value.clone());
             }
             ours.extensions.extend(outer.extensions.clone());
             ours.bandwidth = outer.bandwidth.or(ours.bandwidth);
@@ -130,6 +134,14 @@ pub(crate) fn merge_headers(headers: &mut HeaderMap, added: &[(HeaderName, Heade
         } else {
             headers.append(name, value.clone());
         }
+    }
+}
+
+fn add_trailer(trailers: &mut HeaderMap, name: &HeaderName, value: HeaderValue) {
+    if [&GRPC_STATUS, &GRPC_MESSAGE].contains(&name) {
+        trailers.insert(name, value);
+    } else {
+        trailers.append(name, value);
     }
 }
 

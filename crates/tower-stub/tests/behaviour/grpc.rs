@@ -37,3 +37,53 @@ async fn a_body_that_is_not_grpc_says_why() {
         assert_has(grpc::decode(body.into()).next().await.unwrap().unwrap_err(), &[why]);
     }
 }
+
+/// The gRPC fields of the headers, and those of the trailers.
+async fn fields(reply: Reply) -> (Vec<String>, Vec<String>) {
+    let of = |map: &HeaderMap| {
+        let grpc = map.iter().filter(|(name, _)| name.as_str().starts_with("grpc-"));
+        let mut lines: Vec<_> =
+            grpc.map(|(name, value)| format!("{name}: {}", value.to_str().unwrap())).collect();
+        lines.sort();
+        lines
+    };
+    let (head, body) = send(&replying(reply), post("/", "")).await.unwrap().into_parts();
+    (of(&head.headers), body.collect().await.unwrap().trailers().map(of).unwrap_or_default())
+}
+
+#[tokio::test]
+async fn a_status_replaces_that_of_a_reply() {
+    let (_, trailers) = fields(grpc::status(grpc::reply(["a"]), 14, "lost")).await;
+    assert_eq!(trailers, ["grpc-message: lost", "grpc-status: 14"]);
+}
+
+#[tokio::test]
+async fn a_status_replaces_that_of_a_two_way_stream() {
+    let (_, trailers) = fields(grpc::status(grpc::duplex(|message| [message]), 14, "")).await;
+    assert_eq!(trailers, ["grpc-status: 14"]);
+}
+
+#[tokio::test]
+async fn a_status_without_a_message_replaces_an_error_and_its_message() {
+    let (headers, trailers) = fields(grpc::status(grpc::error(8, "full"), 14, "")).await;
+    assert_eq!((headers, trailers), (vec!["grpc-status: 14".to_owned()], vec![]));
+}
+
+#[tokio::test]
+async fn the_details_of_an_error_stand_beside_its_status() {
+    let (headers, _) = fields(grpc::error(8, "x").trailer("grpc-status-details-bin", "AQID")).await;
+    assert_eq!(headers, ["grpc-message: x", "grpc-status-details-bin: AQID", "grpc-status: 8"]);
+}
+
+#[tokio::test]
+async fn an_error_that_is_given_messages_has_its_status_after_them() {
+    let reply = grpc::status(grpc::error(8, "x").body(grpc::frame("a")), 14, "");
+    assert_eq!(fields(reply).await, (vec![], vec!["grpc-status: 14".to_owned()]));
+}
+
+#[tokio::test]
+async fn status_ok_does_not_hide_the_error_that_a_channel_ends_with() {
+    let (feed, reply) = Reply::channel();
+    feed.finish(HeaderMap::from_iter([("grpc-status".parse().unwrap(), 14.into())])).unwrap();
+    assert_eq!(fields(grpc::status(reply, 0, "")).await.1, ["grpc-status: 14"]);
+}
