@@ -1,10 +1,10 @@
 //! A connection, before any request is sent on it.
 
-use super::wait;
+use super::head::wait;
 use crate::engine::Engine;
-use crate::network::NetworkFault;
+use crate::network::Effect;
 use crate::network::fault::Fault;
-use crate::reply::{Reply, Source};
+use crate::reply::Source;
 use crate::request::{Outcome, Record, RecordedRequest};
 use http::{Method, Request, Uri};
 use std::sync::Arc;
@@ -31,12 +31,11 @@ pub(crate) async fn connect(engine: &Engine, uri: Uri) -> Result<(), Fault> {
     let Some(plan) = engine.decide_connection(&attempt) else {
         return Ok(());
     };
-    let (fault, reply) = match (plan.network_fault(), plan.reply()) {
-        (Some(NetworkFault::Fail(fault)), _) => (fault, &Reply::OK),
-        (_, reply @ Reply { source: Source::Fault(fault), .. }) => (*fault, reply),
+    let fault = match (plan.refusal().map(|refusal| refusal.effect), &plan.reply().source) {
+        (Some(Effect::Fault(fault)), _) | (_, &Source::Fault(fault)) => fault,
         _ => unreachable!("only a connect fault fails a connection"),
     };
-    wait(&plan, reply, 0).await;
+    wait(&plan, plan.reply(), 0).await;
     attempt.record.set_outcome(Outcome::Fault(fault));
     engine.report_outcome(&attempt, None);
     Err(fault)

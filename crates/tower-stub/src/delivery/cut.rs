@@ -2,8 +2,11 @@
 
 use super::front::{BodyEnder, Ending, Front};
 use crate::body::{Body, Length, Polled};
+use crate::engine::Plan;
 use crate::error::BoxError;
 use crate::network::fault::BodyFault;
+use crate::network::{Effect, Phase};
+use crate::reply::Reply;
 use crate::request::Record;
 use bytes::Bytes;
 use http_body::{Body as _, Frame, SizeHint};
@@ -14,6 +17,16 @@ use std::task::{Context, Poll, ready};
 
 /// How many bytes to deliver, and the fault that follows them.
 pub(super) type Cut = Option<(usize, BodyFault)>;
+
+/// The earlier of the reply's cut and the network's.
+pub(super) fn first(plan: &Plan<'_>, reply: &Reply) -> Cut {
+    let own = reply.extras.as_ref().and_then(|extras| extras.cut);
+    let others = plan.effects(Phase::Body).filter_map(|effect| match effect {
+        Effect::Cut(bytes, fault) => Some((bytes, fault)),
+        _ => None,
+    });
+    own.into_iter().chain(others).min_by_key(|(bytes, _)| *bytes)
+}
 
 /// Adds `fault` in the middle of a body, or after its first chunk if its length is not known.
 pub(super) fn part_way(body: Body, cut: Cut, fault: BodyFault) -> (Body, Cut) {
@@ -55,7 +68,6 @@ struct CutBody {
     /// reset discards what it has taken but not sent. So the last byte goes
     /// alone: once that is taken, nothing before it is held up.
     last_byte: Option<Bytes>,
-
     length: Length,
     record: Arc<Record>,
     stage: Stage,

@@ -18,7 +18,6 @@ pub(super) fn respond(
     request: &RecordedRequest,
     reply: &Reply,
     body: Body,
-
     cut: Cut,
 ) -> Response<Body> {
     let length = match &reply.source {

@@ -28,6 +28,8 @@ pub(crate) trait Front: Send {
     }
 }
 
+pub(super) type Answer = Result<Response<Body>, Failure>;
+
 /// Why a request gets no response.
 pub(crate) enum Failure {
     /// The front turns this into the error, or the bytes, that a client would meet.

@@ -1,13 +1,15 @@
-//! One request, from its arrival until the engine has decided.
+//! One request: the phase that it is in, its upload, and its end.
 
-use super::failure::note_panic;
+use super::failure::{note_error, note_panic};
+use super::front::{Answer, Failure};
 use super::pace;
 use super::upload::{self, Upload};
 use crate::body::Body;
-use crate::engine::{BodyState, Decision, Engine, JournalState, Plan};
+use crate::engine::{Decision, Engine, Extent, JournalState, Plan, Progress};
 use crate::error::{Advice, BoxError, ErrorKind, causes, problem};
+use crate::network::Phase;
 use crate::request::{ConnectionInfo, Outcome, Record, RecordedRequest};
-use http::{Extensions, Request};
+use http::{Extensions, Request, Response};
 use std::future::poll_fn;
 use std::io;
 use std::sync::Arc;
@@ -23,9 +25,9 @@ pub(super) struct InFlight<'e> {
     pub(super) engine: &'e Arc<Engine>,
     pub(super) request: RecordedRequest,
     extensions: Extensions,
+    phase: Phase,
     upload: Upload,
-    body: BodyState,
-    journaled: JournalState,
+    progress: Progress,
     /// The outcome has been set, and told.
     is_ended: bool,
 }
@@ -48,54 +50,58 @@ impl<'e> InFlight<'e> {
             engine,
             request: RecordedRequest::of(Arc::new(record)),
             extensions: parts.extensions,
-            body: if upload.is_done() { BodyState::Read } else { BodyState::Unread },
+            phase: Phase::Connect,
+            progress: Progress::new(upload.is_done()),
             upload,
-            journaled: JournalState::New,
             is_ended: false,
         }
     }
 
-    /// The record has its outcome by now.
-    pub(super) fn end(&mut self, error: Option<&BoxError>) {
-        self.is_ended = true;
-        self.engine.report_outcome(&self.request, error);
+    pub(super) fn enter(&mut self, phase: Phase) {
+        self.phase = phase;
     }
 
-    pub(super) fn is_read(&self) -> bool {
-        self.body == BodyState::Read
+    pub(super) fn has_body(&self) -> bool {
+        self.progress.has_body
     }
 
-    pub(super) async fn decide(&mut self) -> Result<Plan<'e>, BoxError> {
-        if !self.is_read() {
-            Box::pin(self.begin_upload()).await?;
-        }
-        loop {
-            let (engine, request) = (self.engine, &self.request);
-            let decide = || engine.decide(request, &mut self.journaled, self.body);
-            match note_panic(engine, || request.clone(), decide) {
-                Decision::Go(plan) => return Ok(plan),
-                Decision::Fail(error) => return Err(error.into()),
-                Decision::NeedBody => Box::pin(self.read()).await?,
-                Decision::PeekBody => Box::pin(self.peek_body()).await,
-            }
-            self.store_body();
-        }
+    /// Whether the upload goes on beside the later phases.
+    pub(super) fn is_uploading(&self) -> bool {
+        self.progress.read == Some(Extent::Start)
     }
 
-    async fn begin_upload(&mut self) -> Result<(), BoxError> {
-        if let Some(bandwidth) = self.engine.upload_bandwidth(&self.request) {
-            let scale = self.engine.settings().time_scale;
-            self.upload.wrap(|body| pace::apply(body, Some(bandwidth), None, scale));
-        } else if self.upload.length().is_some_and(|length| length <= self.limit() as u64) {
-            // Most bodies are one chunk that is already there. Taking it now gives
-            // the journal the body at once, even if the request is forwarded.
-            if let Poll::Ready(step) = poll_fn(|cx| Poll::Ready(self.upload.poll_step(cx))).await {
-                step?;
-            }
-            if self.upload.is_done() {
+    /// Asks the engine for a plan, and reads as much of the upload as it wants first.
+    pub(super) async fn decide(&mut self) -> Result<Plan<'e>, Failure> {
+        if !self.has_body() {
+            let limit = self.limit();
+            if poll_fn(|cx| Poll::Ready(self.upload.take_fixed(cx, limit))).await {
                 self.store_body();
             }
         }
+        loop {
+            let (engine, request) = (self.engine, &self.request);
+            let decide = || engine.decide(request, &mut self.progress);
+            match note_panic(engine, || request.clone(), decide) {
+                Decision::Go(plan) => return Ok(plan),
+                Decision::Fail(error) => return Err(error.into()),
+                Decision::Read(extent) => Box::pin(self.read(extent)).await?,
+            }
+        }
+    }
+
+    async fn read(&mut self, extent: Extent) -> Result<(), Failure> {
+        self.enter(Phase::Upload);
+        if extent != Extent::Peek && !self.is_uploading() {
+            let network = self.engine.upload_network(&self.request, &self.progress);
+            self.upload.send_through(|body| pace::upload(body, self.engine, network.as_deref()));
+        }
+        self.progress.read = Some(extent);
+        match extent {
+            Extent::Start => return Ok(()),
+            Extent::Peek => self.peek_body().await,
+            Extent::Whole => self.read_whole().await?,
+        }
+        self.store_body();
         Ok(())
     }
 
@@ -103,12 +109,12 @@ impl<'e> InFlight<'e> {
         self.engine.settings().limits.request_body
     }
 
-    async fn read(&mut self) -> Result<(), BoxError> {
+    async fn read_whole(&mut self) -> Result<(), BoxError> {
         let limit = self.limit();
         let read = poll_fn(|cx| {
             let poll = self.upload.poll_all(cx, limit);
-            if poll.is_pending() && self.journaled == JournalState::New {
-                self.journaled = self.engine.announce(&self.request);
+            if poll.is_pending() && self.progress.journaled == JournalState::New {
+                self.progress.journaled = self.engine.announce(&self.request);
             }
             poll
         });
@@ -136,7 +142,7 @@ impl<'e> InFlight<'e> {
     async fn peek_body(&mut self) {
         let limit = self.limit();
         if self.request.record.connection.over_wire {
-            let _ = tokio::time::timeout(PEEK_TIMEOUT, self.read()).await;
+            let _ = tokio::time::timeout(PEEK_TIMEOUT, self.read_whole()).await;
         } else {
             let _ = poll_fn(|cx| Poll::Ready(self.upload.poll_all(cx, limit))).await;
         }
@@ -144,13 +150,13 @@ impl<'e> InFlight<'e> {
 
     fn store_body(&mut self) {
         self.request.content = Some(self.upload.content());
-        self.body = if self.upload.is_done() { BodyState::Read } else { BodyState::Peeked };
+        self.progress.has_body = self.upload.is_done();
     }
 
     /// The request body from its first byte. If the journal lacks it, it gets a copy on the way.
-    pub(super) fn take_body(&mut self) -> Body {
+    pub(super) fn take_upload(&mut self) -> Body {
         let body = self.upload.rewind();
-        match self.journaled {
+        match self.progress.journaled {
             JournalState::Journaled(number) if !self.request.has_final_body() => {
                 upload::copy_to_journal(body, self.engine, &self.request, number)
             }
@@ -159,7 +165,10 @@ impl<'e> InFlight<'e> {
     }
 
     /// The request as it came, for the inner service.
-    pub(super) fn forwarded(&mut self, body: Body) -> Request<Body> {
+    pub(super) fn forwarded(&mut self, plan: &Plan<'_>, mut body: Body) -> Request<Body> {
+        if self.progress.read.is_none() {
+            body = pace::upload(body, self.engine, plan.network());
+        }
         self.request.record.forwarded.store(true, Relaxed);
         let mut request = Request::new(body);
         *request.method_mut() = self.request.method().clone();
@@ -169,19 +178,60 @@ impl<'e> InFlight<'e> {
         *request.extensions_mut() = std::mem::take(&mut self.extensions);
         request
     }
+
+    /// Records how the exchange ended for the client, and tells those who asked.
+    pub(super) fn end(&mut self, answer: Answer) -> Answer {
+        let (outcome, error) = match &answer {
+            Ok(response) => (Outcome::Response(response.status()), None),
+            Err(Failure::Fault(fault)) => (Outcome::Fault(*fault), None),
+            Err(Failure::Io(_)) => (Outcome::Error, None),
+            Err(Failure::Error(error)) => (Outcome::Error, Some(error)),
+        };
+        if let Some(error) = error {
+            note_error(self.engine, &self.request, error);
+        }
+        self.report(outcome, error);
+        answer
+    }
+
+    /// As [`Self::end`], for a response that took no time once the request was there.
+    pub(super) fn end_at_once(&mut self, response: Response<Body>) -> Answer {
+        if self.request.record.bodiless {
+            self.request.record.set_instant_response(response.status());
+        } else {
+            self.request.record.set_outcome(Outcome::Response(response.status()));
+        }
+        self.is_ended = true;
+        self.engine.report_outcome(&self.request, None);
+        Ok(response)
+    }
+
+    fn report(&mut self, outcome: Outcome, error: Option<&BoxError>) {
+        let (request, phase) = (&self.request, self.phase);
+        request.record.set_outcome(outcome);
+        let service_acted = phase.has_service_acted();
+        match outcome {
+            Outcome::Fault(fault) => {
+                tracing::debug!(%request, ?fault, ?phase, service_acted, "lost on the network")
+            }
+            Outcome::Cancelled => tracing::debug!(%request, ?phase, service_acted, "cancelled"),
+            _ => {}
+        }
+        self.is_ended = true;
+        self.engine.report_outcome(request, error);
+    }
 }
 
 impl Drop for InFlight<'_> {
     fn drop(&mut self) {
-        if !matches!(self.journaled, JournalState::Journaled(_)) {
+        if !matches!(self.progress.journaled, JournalState::Journaled(_)) {
             self.store_body();
-            self.engine.journal_undecided(&self.request, &mut self.journaled);
+            self.engine.journal_undecided(&self.request, &mut self.progress.journaled);
         }
         if !self.is_ended {
             let outcome =
                 if std::thread::panicking() { Outcome::Error } else { Outcome::Cancelled };
-            self.request.record.set_outcome(outcome);
-            self.end(None);
+            self.report(outcome, None);
         }
     }
 }

@@ -4,8 +4,9 @@
 //! before. So the timer's rounding to milliseconds never adds up, at any rate.
 
 use crate::body::{Body, Polled, hint_plus};
-use crate::engine::TimeScale;
+use crate::engine::{Engine, Plan, TimeScale};
 use crate::error::BoxError;
+use crate::network::Network;
 use crate::reply::Extras;
 use bytes::Bytes;
 use http_body::{Body as _, Frame, SizeHint};
@@ -19,8 +20,18 @@ use tokio::time::{Instant, Sleep};
 /// Smooth enough for a progress bar, and few enough timers for an hour's download.
 const SLICES_A_SECOND: f64 = 50.0;
 
+pub(super) fn upload(body: Body, engine: &Engine, network: Option<&Network>) -> Body {
+    apply(body, network.and_then(|network| network.upload), None, engine.settings().time_scale)
+}
+
+pub(super) fn download(body: Body, plan: &Plan<'_>, extras: Option<&Extras>) -> Body {
+    let network = plan.network().and_then(|network| network.download);
+    let bandwidth = extras.and_then(|extras| extras.bandwidth).into_iter().chain(network).min();
+    apply(body, bandwidth, extras, plan.time_scale())
+}
+
 /// Limits `body` to `bandwidth`, and waits before its chunks as `extras` say.
-pub(super) fn apply(
+fn apply(
     body: Body,
     bandwidth: Option<NonZeroU64>,
     extras: Option<&Extras>,

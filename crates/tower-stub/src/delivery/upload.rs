@@ -5,6 +5,7 @@ use crate::engine::Engine;
 use crate::error::BoxError;
 use crate::request::{Content, RecordedRequest};
 use bytes::Bytes;
+use futures_util::stream;
 use http::HeaderMap;
 use http_body::{Body as _, Frame};
 use std::sync::Arc;
@@ -31,16 +32,40 @@ impl Upload {
         self.rest.is_none() && !self.failed
     }
 
-    /// The length that the body announced.
-    pub(super) fn length(&self) -> Option<u64> {
-        self.length
+    /// Takes the body if it is fixed bytes, and says whether it was. Other crates' bodies show
+    /// that only by an exact size, and by giving all of it at the first poll.
+    pub(super) fn take_fixed(&mut self, cx: &mut Context<'_>, limit: usize) -> bool {
+        let Some(rest) =
+            self.rest.as_mut().filter(|_| self.length.is_some_and(|all| all <= limit as u64))
+        else {
+            return false;
+        };
+        let Poll::Ready(item) = rest.poll_next(cx) else {
+            return false;
+        };
+        self.rest = match item.map(|item| item.map(Frame::into_data)) {
+            Some(Ok(Ok(chunk))) if rest.is_end_stream() => {
+                self.read.push(chunk);
+                None
+            }
+            None => None,
+            // Anything else is put back, to be read in its own phase.
+            Some(Ok(frame)) => {
+                let frame = frame.map_or_else(|trailers| trailers, Frame::data);
+                Some(std::mem::take(rest).after([frame], Length::Known))
+            }
+            Some(Err(error)) => Some(Body::from_stream(stream::iter([Err::<Bytes, _>(error)]))),
+        };
+        self.rest.is_none()
     }
 
-    pub(super) fn wrap(&mut self, wrap: impl FnOnce(Body) -> Body) {
-        self.rest = self.rest.take().map(wrap);
+    /// From now on the body comes through `way`, from its first byte.
+    pub(super) fn send_through(&mut self, way: impl FnOnce(Body) -> Body) {
+        self.rest = Some(way(self.rewind()));
+        self.read = Collected::default();
     }
 
-    pub(super) fn poll_step(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), BoxError>> {
+    fn poll_step(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), BoxError>> {
         let Some(rest) = &mut self.rest else {
             return Poll::Ready(Ok(()));
         };

@@ -1,11 +1,17 @@
 //! The last phase of [`select`](super::select): the request takes its stub, or goes without one.
 //!
 //! Its methods take the guard of the lock, and release it when they journal the request.
+//!
+//! A request with a body may come here twice. The first time it gets its route, which may refuse
+//! it. If not, its upload is read, and only then does it take its stub.
 
+use super::route::Route;
 use super::unmatched::{ClosureMisses, UnmatchedRequest};
-use super::{Answerer, Engine, Entry, Inject, JournalState, Plan, State};
+use super::{Answerer, Engine, Entry, Extent, Inject, Plan, Progress, State};
 use crate::error::{Error, ErrorKind};
+use crate::network::Network;
 use crate::network::draw::{Draw, PASSTHROUGH};
+use crate::reply::Source;
 use crate::request::{Outcome, RecordedRequest};
 use crate::url::Origin;
 use std::sync::{Arc, MutexGuard};
@@ -13,20 +19,9 @@ use std::sync::{Arc, MutexGuard};
 /// How many unmatched requests verification explains. The rest are counted.
 const UNMATCHED_KEPT: usize = 10;
 
-/// How much of the request body has been read.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum BodyState {
-    Unread,
-    /// Only what came without a long wait, for a report.
-    Peeked,
-    Read,
-}
-
 pub(crate) enum Decision<'e> {
-    /// Read the whole body, and ask again.
-    NeedBody,
-    /// Nothing matches. Read what there is of the body, which may never end, and ask again.
-    PeekBody,
+    /// Read this much of the upload, and ask again.
+    Read(Extent),
     /// No stub matches, or one cannot tell whether it does.
     Fail(Error),
     Go(Plan<'e>),
@@ -35,8 +30,7 @@ pub(crate) enum Decision<'e> {
 pub(super) struct Claim<'e, 'r> {
     pub(super) engine: &'e Engine,
     pub(super) request: &'r RecordedRequest,
-    pub(super) journaled: &'r mut JournalState,
-    pub(super) body: BodyState,
+    pub(super) progress: &'r mut Progress,
     pub(super) inject: Option<Inject<'r>>,
 }
 
@@ -46,17 +40,31 @@ impl<'e> Claim<'e, '_> {
         mut state: MutexGuard<'_, State>,
         entry: Arc<Entry>,
     ) -> Decision<'e> {
-        let waits_for_body = || !entry.stub.streaming && !entry.next_reply().passes_body_on();
-        if self.body != BodyState::Read && waits_for_body() {
-            return Decision::NeedBody;
+        let mut route = self.route(&mut state, Some(&entry));
+        if let Some(extent) = self.admit(&mut route, Some(&entry)) {
+            return self.read(extent, route);
         }
-        let request = self.request;
-        let mut plan = self.plan(&state, Some(&entry), entry.count_attempt());
-        let reply = plan.reaches_stub().then(|| state.hit(&entry, request));
-        self.engine.journal(state, request, self.journaled);
+        let (engine, request) = (self.engine, self.request);
+        let reply = route.refusal().is_none().then(|| state.hit(&entry, request));
+        engine.journal(state, request, &mut self.progress.journaled);
         tracing::debug!(%request, stub = %entry.stub.title(request.secrets()), "matched");
-        plan.hit = reply.map(|reply| (entry, reply));
-        Decision::Go(plan)
+        Decision::Go(Plan { engine, hit: reply.map(|reply| (entry, reply)), route })
+    }
+
+    /// Only the body can tell whether `entry` matches. A network that refuses every request
+    /// does not wait for it.
+    pub(super) fn stub_by_body(
+        mut self,
+        mut state: MutexGuard<'_, State>,
+        entry: &Entry,
+    ) -> Decision<'e> {
+        let is_refused = self.network(&state, Some(entry)).is_some_and(|on| on.refuses_all());
+        if !is_refused || self.progress.route.is_some() {
+            return Decision::Read(Extent::Whole);
+        }
+        let mut route = self.route(&mut state, Some(entry));
+        self.sweep(&mut route, Answerer::Stub(entry.serial));
+        self.go_without_stub(state, route)
     }
 
     pub(super) fn no_stub(
@@ -64,50 +72,108 @@ impl<'e> Claim<'e, '_> {
         state: MutexGuard<'_, State>,
         misses: ClosureMisses,
     ) -> Decision<'e> {
-        match self.body {
-            _ if self.engine.settings.passthrough => self.pass_through(state),
-            BodyState::Unread => Decision::PeekBody,
-            BodyState::Peeked | BodyState::Read => self.refuse(state, misses),
+        if self.engine.settings.passthrough {
+            self.pass_through(state)
+        } else if !self.progress.has_body && self.progress.read < Some(Extent::Peek) {
+            Decision::Read(Extent::Peek)
+        } else {
+            self.unmatched(state, misses)
         }
     }
 
     fn pass_through(mut self, mut state: MutexGuard<'_, State>) -> Decision<'e> {
-        let plan = self.plan(&state, None, state.passthrough_attempts);
-        state.passthrough_attempts += 1;
-        self.engine.journal(state, self.request, self.journaled);
-        tracing::debug!(request = %self.request, "passed through");
-        Decision::Go(plan)
+        let (request, mut route) = (self.request, self.route(&mut state, None));
+        if let Some(extent) = self.admit(&mut route, None) {
+            return self.read(extent, route);
+        }
+        let decision = self.go_without_stub(state, route);
+        tracing::debug!(%request, "passed through");
+        decision
     }
 
-    fn plan(&mut self, state: &State, entry: Option<&Entry>, attempt: u64) -> Plan<'e> {
-        let network = state.networks.is_set().then(|| {
-            // A request to our own socket meets the network of the host that its stub names.
-            let named = entry.and_then(|entry| entry.stub.url.origin());
-            state.networks.to(&match (self.request.origin(), named) {
-                (Origin::Any { .. }, Some(named)) => named,
-                _ => self.request.address(),
-            })
-        });
-        let owner = entry.map_or(PASSTHROUGH, |entry| entry.serial);
+    fn read(self, extent: Extent, route: Route) -> Decision<'e> {
+        self.progress.route = Some(route);
+        Decision::Read(extent)
+    }
+
+    fn go_without_stub(self, state: MutexGuard<'_, State>, route: Route) -> Decision<'e> {
+        self.engine.journal(state, self.request, &mut self.progress.journaled);
+        Decision::Go(Plan { engine: self.engine, hit: None, route })
+    }
+
+    /// The route that the request has, or else a new one. No `entry` means the inner service.
+    fn route(&mut self, state: &mut State, entry: Option<&Entry>) -> Route {
+        if let Some(route) = self.progress.route.take() {
+            return route;
+        }
+        let (owner, attempt) = match entry {
+            Some(entry) => (entry.serial, entry.count_attempt()),
+            None => (PASSTHROUGH, state.count_passthrough_attempt()),
+        };
         let draw = Draw::new(self.engine.settings.seed, owner, attempt);
-        let mut plan = Plan::new(self.engine, self.request, network.flatten(), draw);
-        let answerer = entry.map_or(Answerer::InnerService, |entry| Answerer::Stub(entry.serial));
-        plan.injected = self.inject.take().map(|inject| inject(answerer));
-        plan
+        Route::new(self.engine, self.request, self.network(state, entry), draw)
     }
 
-    fn refuse(
+    fn network<'s>(&self, state: &'s State, entry: Option<&Entry>) -> Option<&'s Arc<Network>> {
+        if !state.networks.is_set() {
+            return None;
+        }
+        // A request to our own socket meets the network of the host that its stub names.
+        let named = entry.and_then(|entry| entry.stub.url.origin());
+        state.networks.to(&match (self.request.origin(), named) {
+            (Origin::Any { .. }, Some(named)) => named,
+            _ => self.request.address(),
+        })
+    }
+
+    /// Gives the sweep its say. Returns how much of the upload has to come before the claim.
+    fn admit(&mut self, route: &mut Route, entry: Option<&Entry>) -> Option<Extent> {
+        let awaited = self.awaited(route, entry);
+        let injector = self.engine.settings.injector.as_ref();
+        if injector.is_some_and(|injector| {
+            awaited != Some(Extent::Whole) || self.progress.has_body || !injector.may_read_body()
+        }) {
+            let serial = entry.map(|entry| entry.serial);
+            self.sweep(route, serial.map_or(Answerer::InnerService, Answerer::Stub));
+        }
+        awaited.filter(|_| route.refusal().is_none())
+    }
+
+    fn awaited(&self, route: &Route, entry: Option<&Entry>) -> Option<Extent> {
+        if self.progress.is_uploaded(route) || route.refusal().is_some() {
+            return None;
+        }
+        let extent = match entry.map(|entry| (&entry.stub, entry.next_reply())) {
+            // A chooser may pick another reply than the next.
+            Some((stub, reply)) if reply.is_refusal() && stub.chooser.is_none() => return None,
+            Some((stub, reply)) if !matches!(reply.source, Source::Forward(_)) => {
+                let is_duplex = matches!(reply.source, Source::Computed { duplex: true, .. });
+                if stub.streaming || is_duplex { Extent::Start } else { Extent::Whole }
+            }
+            // The inner service reads a stream. Fixed bytes reach it in one piece, so that it can
+            // send them again.
+            _ => self.progress.has_body.then_some(Extent::Whole)?,
+        };
+        (self.progress.read < Some(extent)).then_some(extent)
+    }
+
+    fn sweep(&mut self, route: &mut Route, answerer: Answerer) {
+        if let Some(inject) = self.inject.take() {
+            route.is_swept = true;
+            route.disruptions.extend(inject(answerer));
+        }
+    }
+
+    fn unmatched(
         mut self,
         mut state: MutexGuard<'_, State>,
         mut closure_misses: ClosureMisses,
     ) -> Decision<'e> {
         // While a sweep has the network down, a request does not get far enough to be unmatched.
-        let injected = self.inject.take().map(|inject| inject(Answerer::Nobody));
-        if injected.is_some_and(|injected| !injected.reaches_stub()) {
-            let mut plan = Plan::new(self.engine, self.request, None, Draw::new(0, PASSTHROUGH, 0));
-            plan.injected = injected;
-            self.engine.journal(state, self.request, self.journaled);
-            return Decision::Go(plan);
+        let mut route = Route::default();
+        self.sweep(&mut route, Answerer::Nobody);
+        if route.refusal().is_some() {
+            return self.go_without_stub(state, route);
         }
         closure_misses.sort_unstable();
         let unmatched = Arc::new(UnmatchedRequest {
@@ -126,7 +192,7 @@ impl<'e> Claim<'e, '_> {
             state.unmatched.push(unmatched.clone());
         }
         self.request.record.set_outcome(Outcome::Unmatched);
-        self.engine.journal(state, self.request, self.journaled);
+        self.engine.journal(state, self.request, &mut self.progress.journaled);
         let error = Error::lazy(ErrorKind::Unmatched, unmatched);
         tracing::warn!(request = %self.request, report = %error, "unmatched");
         Decision::Fail(error)

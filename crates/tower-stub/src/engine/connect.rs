@@ -1,6 +1,8 @@
 //! Decides whether a connection can be made, before any request is sent on it.
 
+use super::route::Route;
 use super::{Engine, Entry, JournalState, Plan, State};
+use crate::network::Phase;
 use crate::network::draw::{CONNECTIONS, Draw};
 use crate::request::RecordedRequest;
 use crate::url::Origin;
@@ -13,15 +15,16 @@ impl Engine {
         let mut state = self.lock();
         let draw = Draw::new(self.settings.seed, CONNECTIONS, state.connection_attempts);
         state.connection_attempts += 1;
-        let mut plan = Plan::new(self, attempt, state.networks.to(&origin), draw);
-        if !plan.fails_to_connect() {
+        let mut route = Route::new(self, attempt, state.networks.to(&origin), draw);
+        route.disruptions.retain(|disruption| disruption.phase == Phase::Connect);
+        let mut hit = None;
+        if route.disruptions.is_empty() {
             let entry = self.refusing_stub(&state, &origin)?;
-            plan.fault = None;
             let reply = state.hit(&entry, attempt);
-            plan.hit = Some((entry, reply));
+            hit = Some((entry, reply));
         }
         self.journal(state, attempt, &mut JournalState::New);
-        Some(plan)
+        Some(Plan { engine: self, hit, route })
     }
 
     /// A stub can refuse a connection only if no other stub might want to answer on it.

@@ -15,7 +15,7 @@ pub(crate) struct Entry {
     pub(crate) stub: Stub,
     pub(super) serial: u64,
     hits: AtomicUsize,
-    /// Hits, and attempts that failed to connect. Each has its own draw.
+    /// Hits, and attempts that were refused. Each has its own draw.
     attempts: AtomicU64,
     /// The journal's number for the first hit.
     first_hit: AtomicU64,

@@ -1,34 +1,10 @@
 //! How a sweep gives chosen requests their troubles.
 
 use super::Engine;
-use crate::network::fault::{BodyFault, Fault};
+use crate::network::Disruption;
 use crate::request::RecordedRequest;
-use http::StatusCode;
 use std::cell::RefCell;
 use std::sync::Arc;
-
-/// What happens to a request in a swept run.
-#[derive(Clone, Copy, PartialEq)]
-#[cfg_attr(not(feature = "sweep"), expect(dead_code))]
-pub(crate) enum Injected {
-    Nothing,
-    /// It reaches no stub, and meets this fault.
-    Fault(Fault),
-    /// It reaches no stub, and gets this status.
-    Status(StatusCode),
-    /// Its reply is made in full, and does not arrive.
-    LostReply,
-    /// Its response's body meets this part-way.
-    BodyFault(BodyFault),
-    /// It waits for a moment first, in which its caller may be dropped.
-    Pause,
-}
-
-impl Injected {
-    pub(crate) fn reaches_stub(self) -> bool {
-        !matches!(self, Self::Fault(_) | Self::Status(_))
-    }
-}
 
 /// Who would answer a request.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -41,11 +17,14 @@ pub(crate) enum Answerer {
 
 /// Counts a request, and gives it its trouble. It is called under the engine's lock, so that
 /// counting a request and choosing its stub are one step.
-pub(crate) type Inject<'a> = Box<dyn FnOnce(Answerer) -> Injected + 'a>;
+pub(crate) type Inject<'a> = Box<dyn FnOnce(Answerer) -> Option<Disruption> + 'a>;
 
 pub(crate) trait Injector: Send + Sync {
     /// Does what must be done outside the lock. The result may be dropped uncalled.
     fn prepare<'a>(&'a self, request: &'a RecordedRequest) -> Inject<'a>;
+
+    /// Whether it needs the body to choose a trouble, which then has to come after the upload.
+    fn may_read_body(&self) -> bool;
 
     /// Only a response with a body can have it cut.
     fn note_response(&self, request: &RecordedRequest, has_body: bool);

@@ -16,21 +16,23 @@ mod journaling;
 mod log;
 mod near_miss;
 mod plan;
+mod progress;
+mod route;
 mod scenarios;
 mod select;
 mod settings;
 mod unmatched;
 mod verification;
 
-pub(crate) use self::claim::{BodyState, Decision};
+pub(crate) use self::claim::Decision;
 pub(crate) use self::entry::Entry;
 #[cfg(feature = "sweep")]
 pub(crate) use self::injection::set_current_injector;
-pub(crate) use self::injection::{Answerer, Inject, Injected, Injector, current_injector};
+pub(crate) use self::injection::{Answerer, Inject, Injector, current_injector};
 pub(crate) use self::journaling::JournalState;
 pub(crate) use self::log::Log;
 pub(crate) use self::plan::Plan;
-
+pub(crate) use self::progress::{Extent, Progress};
 pub(crate) use self::settings::{ForwardHook, Forwarded, Settings, TimeScale};
 
 use self::failures::Failures;
@@ -44,7 +46,6 @@ use crate::request::RecordedRequest;
 use crate::stub::{Skipped, Stub};
 use crate::system::sync::lock;
 use crate::url::HostName;
-use std::num::NonZeroU64;
 use std::panic::RefUnwindSafe;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
@@ -112,6 +113,12 @@ impl State {
         }
         Arc::make_mut(&mut self.stubs).remove(entry);
         true
+    }
+
+    /// Returns how many came before it.
+    fn count_passthrough_attempt(&mut self) -> u64 {
+        self.passthrough_attempts += 1;
+        self.passthrough_attempts - 1
     }
 
     /// Whether the stub has hits left, and its scenarios are in the states that it needs.
@@ -245,9 +252,16 @@ impl Engine {
         lock(&self.server_ports).iter().copied().filter(|port| *port != own).collect()
     }
 
-    /// The limit on a request's body, which applies before any stub is chosen.
-    pub(crate) fn upload_bandwidth(&self, request: &RecordedRequest) -> Option<NonZeroU64> {
-        self.lock().networks.to(&request.address())?.upload
+    /// The network that carries a request's body. Before a stub is chosen, the address decides.
+    pub(crate) fn upload_network(
+        &self,
+        request: &RecordedRequest,
+        progress: &Progress,
+    ) -> Option<Arc<Network>> {
+        match &progress.route {
+            Some(route) => route.network.clone(),
+            None => self.lock().networks.to(&request.address()).cloned(),
+        }
     }
 
     pub(crate) fn reset(&self) {

@@ -9,9 +9,9 @@
 //! and the search starts over if they show that its shortlist is out of date.
 
 use super::bucket::{Bucket, Candidates, Lookup};
-use super::claim::{BodyState, Claim, Decision};
+use super::claim::{Claim, Decision};
 use super::unmatched::ClosureMisses;
-use super::{Engine, Entry, JournalState, State};
+use super::{Engine, Entry, Progress, State};
 use crate::error::{ErrorKind, Problem};
 use crate::matcher::Memo;
 use crate::request::RecordedRequest;
@@ -24,12 +24,13 @@ impl Engine {
     pub(crate) fn decide(
         &self,
         request: &RecordedRequest,
-        journaled: &mut JournalState,
-        body: BodyState,
+        progress: &mut Progress,
     ) -> Decision<'_> {
+        let is_swept = || progress.route.as_ref().is_some_and(|route| route.is_swept);
+        let injector = self.settings.injector.as_ref().filter(|_| !is_swept());
         loop {
-            let inject = self.settings.injector.as_ref().map(|injector| injector.prepare(request));
-            let claim = Claim { engine: self, request, journaled, body, inject };
+            let inject = injector.map(|injector| injector.prepare(request));
+            let claim = Claim { engine: self, request, progress, inject };
             if let Some(decision) = self.search(claim) {
                 return decision;
             }
@@ -48,12 +49,13 @@ impl Engine {
         let shortlist = Shortlist::new(state, &path);
 
         // 2. Match.
-        let mut matching = Matching::new(&shortlist, request, &path, claim.body, &memo);
+        let mut matching =
+            Matching::new(&shortlist, request, &path, claim.progress.has_body, &memo);
         loop {
             let is_last = match matching.next() {
                 Step::Matched => false,
                 Step::NoMore => true,
-                Step::NeedBody => return Some(Decision::NeedBody),
+                Step::NeedBody(entry) => return Some(claim.stub_by_body(self.lock(), entry)),
                 Step::Undecided(entry, _) if !self.lock().can_answer(entry) => continue,
                 Step::Undecided(entry, why) => return Some(cannot_tell(entry, request, why)),
             };
@@ -125,7 +127,7 @@ struct Matching<'s> {
 enum Step<'s> {
     Matched,
     Undecided(&'s Entry, Problem),
-    NeedBody,
+    NeedBody(&'s Entry),
     NoMore,
 }
 
@@ -134,11 +136,11 @@ impl<'s> Matching<'s> {
         shortlist: &'s Shortlist,
         request: &'s RecordedRequest,
         path: &'s str,
-        body: BodyState,
+        has_body: bool,
         memo: &'s Memo,
     ) -> Self {
         let state_keys = shortlist.states.as_ref().map_or(&[][..], |(_, keys)| keys);
-        let lookup = Lookup { request, has_body: body == BodyState::Read, state_keys, memo };
+        let lookup = Lookup { request, has_body, state_keys, memo };
         let mut candidates = Candidates::default();
         shortlist.buckets.iter().for_each(|bucket| bucket.offer(&lookup, &mut candidates));
         let (matched, closure_misses) = Default::default();
@@ -168,7 +170,7 @@ impl<'s> Matching<'s> {
                 break;
             }
             if condition.reads_body() && !has_body {
-                return Some(Step::NeedBody);
+                return Some(Step::NeedBody(entry));
             }
 
             match condition.holds(&request, memo).decided() {

@@ -1,10 +1,14 @@
 //! Latency, bandwidth and fault rates for a whole layer or one host.
 
+mod disruption;
 pub(crate) mod draw;
 pub(crate) mod fault;
 mod latency;
+mod phase;
 
+pub(crate) use self::disruption::{Disruption, Effect};
 pub use self::latency::Latency;
+pub(crate) use self::phase::Phase;
 
 use self::draw::{Draw, Purpose};
 use self::fault::{BodyFault, Fault};
@@ -38,20 +42,7 @@ pub struct Network {
     pub(crate) latency: Option<Latency>,
     pub(crate) download: Option<NonZeroU64>,
     pub(crate) upload: Option<NonZeroU64>,
-    faults: Vec<(f64, NetworkFault)>,
-}
-
-/// A failure that the network injects into a request.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum NetworkFault {
-    Fail(Fault),
-    Cut(usize, BodyFault),
-}
-
-impl NetworkFault {
-    pub(crate) fn is_connect(self) -> bool {
-        matches!(self, Self::Fail(fault) if fault.is_connect())
-    }
+    faults: Vec<(f64, Disruption)>,
 }
 
 impl Network {
@@ -121,16 +112,17 @@ impl Network {
 
     /// Fails this share of requests, from 0 to 1. Call it again to add other faults.
     ///
-    /// A request that fails to connect reaches no stub, so it is not a hit and
-    /// advances no sequence. Any other fault loses the reply to a request that
-    /// did count: a closure has run by then, and the inner service has been called.
+    /// A request that fails to connect, or that HTTP/2 turns away with `REFUSED_STREAM` or
+    /// `GoAway`, reaches no stub, so it is not a hit and advances no sequence. Any other fault
+    /// loses the reply to a request that did count: a closure has run by then, and the inner
+    /// service has been called.
     ///
     /// # Panics
     ///
     /// If the rate is not from 0 to 1, or all rates together exceed 1.
     #[track_caller]
     pub fn fault(self, rate: f64, fault: Fault) -> Self {
-        self.add_fault(rate, NetworkFault::Fail(fault))
+        self.add_fault(rate, Disruption::of(fault))
     }
 
     /// Cuts this share of response bodies, as [`Reply::cut_after`](crate::Reply::cut_after) does.
@@ -140,11 +132,11 @@ impl Network {
     /// As [`fault`](Self::fault) does.
     #[track_caller]
     pub fn cut_after(self, rate: f64, bytes: usize, fault: BodyFault) -> Self {
-        self.add_fault(rate, NetworkFault::Cut(bytes, fault))
+        self.add_fault(rate, Effect::Cut(bytes, fault).during(Phase::Body))
     }
 
     #[track_caller]
-    fn add_fault(mut self, rate: f64, fault: NetworkFault) -> Self {
+    fn add_fault(mut self, rate: f64, fault: Disruption) -> Self {
         assert!((0.0..=1.0).contains(&rate), "invalid fault rate {rate}: a rate is from 0 to 1");
         self.faults.push((rate, fault));
         let total: f64 = self.faults.iter().map(|(rate, _)| rate).sum();
@@ -161,27 +153,40 @@ impl Network {
             || self.faults.iter().any(|&(rate, _)| rate > 0.0 && rate < 1.0)
     }
 
-    pub(crate) fn draw(&self, draw: Draw) -> Option<NetworkFault> {
+    pub(crate) fn draw(&self, draw: Draw) -> Option<Disruption> {
         pick(self.faults.iter(), draw.of(Purpose::NetworkFault).fraction())
     }
 
     /// Draws for a request on an open connection, which leaves out the connect faults.
     /// If those are now certain, the network has gone down, and the request fails too.
-    pub(crate) fn draw_connected(&self, draw: Draw) -> Option<NetworkFault> {
-        let later = || self.faults.iter().filter(|(_, m)| !m.is_connect());
-        let connect = self.faults.iter().filter(|(_, m)| m.is_connect());
-        let survivors = 1.0 - connect.map(|(rate, _)| rate).sum::<f64>();
-        if survivors < 1e-9 {
+    pub(crate) fn draw_connected(&self, draw: Draw) -> Option<Disruption> {
+        if self.is_down() {
             return self.draw(draw);
         }
-        pick(later(), draw.of(Purpose::NetworkFault).fraction() * survivors)
+        let later = self.faults.iter().filter(|(_, fault)| fault.phase > Phase::Connect);
+        pick(later, draw.of(Purpose::NetworkFault).fraction() * self.share_beyond(Phase::Connect))
+    }
+
+    fn is_down(&self) -> bool {
+        self.share_beyond(Phase::Connect) < 1e-9
+    }
+
+    /// Whether no request gets as far as its upload.
+    pub(crate) fn refuses_all(&self) -> bool {
+        self.share_beyond(Phase::Accept) < 1e-9
+    }
+
+    /// The share of requests that get past `phase`.
+    fn share_beyond(&self, phase: Phase) -> f64 {
+        let failing = self.faults.iter().filter(|(_, fault)| fault.phase <= phase);
+        1.0 - failing.map(|(rate, _)| rate).sum::<f64>()
     }
 }
 
 fn pick<'a>(
-    mut faults: impl Iterator<Item = &'a (f64, NetworkFault)>,
+    mut faults: impl Iterator<Item = &'a (f64, Disruption)>,
     mut fraction: f64,
-) -> Option<NetworkFault> {
+) -> Option<Disruption> {
     faults.find_map(|&(rate, fault)| {
         fraction -= rate;
         (fraction < 0.0).then_some(fault)

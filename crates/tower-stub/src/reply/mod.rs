@@ -19,7 +19,7 @@ use crate::body::Body;
 use crate::content::json::{Json, json_text};
 use crate::error::{BoxError, Error, or_panic};
 use crate::network::Latency;
-use crate::network::fault::{BodyFault, Fault, IoFailure};
+use crate::network::fault::{BodyFault, Fault, IoFailure, Stage};
 use crate::request::RecordedRequest;
 use crate::secret;
 use crate::system::process::Notice;
@@ -243,9 +243,13 @@ impl Reply {
         matches!(self.source, Source::Fault(fault) if fault.is_connect())
     }
 
-    /// Whether the request body goes on to someone else as it arrives.
-    pub(crate) fn passes_body_on(&self) -> bool {
-        matches!(self.source, Source::Forward(_) | Source::Computed { duplex: true, .. })
+    /// Whether it is a failure that comes before the request's body.
+    pub(crate) fn is_refusal(&self) -> bool {
+        match &self.source {
+            Source::Fault(fault) => fault.phase().is_before_upload(),
+            Source::Io(failure) => failure.stage == Stage::Connect,
+            _ => false,
+        }
     }
 }
 

@@ -2,9 +2,8 @@
 
 use super::Trouble;
 use super::case::{Case, Group, Name};
-use crate::engine::{Answerer, Engine, Inject, Injected, Injector};
+use crate::engine::{Answerer, Engine, Inject, Injector};
 use crate::layer::StubLayer;
-use crate::network::fault::Fault;
 use crate::request::RecordedRequest;
 use crate::system::sync::lock;
 use futures_util::future::{Either, select};
@@ -141,7 +140,7 @@ impl Injector for Tracker {
                 // A hang makes even a loop without any wait give way.
                 tracked.is_over_limit = true;
                 self.too_many.notify_one();
-                return Injected::Fault(Fault::Hang);
+                return Trouble::Hang.disruption();
             }
             let by_url = tracked.next_name(Group::of_url(request));
             let by_stub = tracked.next_name(Group::of_stub(request, answerer));
@@ -166,12 +165,12 @@ impl Injector for Tracker {
                 is_cancellable,
                 response_has_body: false,
             });
-            if is_down {
-                Trouble::Outage.injected()
-            } else {
-                trouble.map_or(Injected::Nothing, Trouble::injected)
-            }
+            if is_down { Trouble::Outage.disruption() } else { trouble?.disruption() }
         })
+    }
+
+    fn may_read_body(&self) -> bool {
+        self.filter.is_some()
     }
 
     fn note_response(&self, request: &RecordedRequest, has_body: bool) {

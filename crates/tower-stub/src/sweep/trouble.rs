@@ -1,7 +1,7 @@
 //! The troubles that a sweep gives to requests.
 
-use crate::engine::Injected;
 use crate::network::fault::{BodyFault, Fault};
+use crate::network::{Disruption, Effect, Phase};
 use http::StatusCode;
 use std::fmt;
 
@@ -48,18 +48,19 @@ impl Trouble {
         Self::Cancel,
     ];
 
-    pub(super) fn injected(self) -> Injected {
-        match self {
-            Self::Refused | Self::Outage => Injected::Fault(Fault::Refused),
+    pub(super) fn disruption(self) -> Option<Disruption> {
+        Some(match self {
+            Self::Refused | Self::Outage => Disruption::of(Fault::Refused),
             Self::Status(status) => {
-                StatusCode::from_u16(status).map_or(Injected::Nothing, Injected::Status)
+                let status = StatusCode::from_u16(status).ok()?;
+                Effect::Status(status, "injected by the sweep").during(Phase::Accept)
             }
-            Self::CutBody => Injected::BodyFault(BodyFault::Close),
-            Self::Hang => Injected::Fault(Fault::Hang),
-            Self::StalledBody => Injected::BodyFault(BodyFault::Stall),
-            Self::LostReply => Injected::LostReply,
-            Self::Cancel => Injected::Pause,
-        }
+            Self::CutBody => Effect::CutPartWay(BodyFault::Close).during(Phase::Body),
+            Self::Hang => Effect::Fault(Fault::Hang).during(Phase::Accept),
+            Self::StalledBody => Effect::CutPartWay(BodyFault::Stall).during(Phase::Body),
+            Self::LostReply => Effect::LostReply.during(Phase::Head),
+            Self::Cancel => Effect::Pause.during(Phase::Upload),
+        })
     }
 
     /// Its name in `TOWER_STUB_CASE`.

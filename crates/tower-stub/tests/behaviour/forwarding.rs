@@ -154,3 +154,14 @@ async fn a_forwarded_body_of_plain_bytes_can_be_cloned_for_a_retry() {
     assert_eq!(text(service.call(Request::new("bytes".to_owned()))).await, "bytes");
     assert_eq!(text(service.call(post("/", chunked(&["a", "b"])))).await, "a stream");
 }
+
+#[tokio::test(start_paused = true)]
+async fn forwarded_fixed_bytes_take_their_time_and_can_still_be_cloned() {
+    let inner = service_fn(|request: Request<Body>| async move {
+        Ok::<_, BoxError>(Response::new(request.body().try_clone().unwrap_or("a stream".into())))
+    });
+    let (stubs, start) = (passthrough(), Instant::now());
+    stubs.set_network(Network::new().upload(5));
+    assert_eq!(text(stubs.layer(inner).oneshot(post("/", "bytes"))).await, "bytes");
+    assert_eq!(start.elapsed(), SECOND);
+}

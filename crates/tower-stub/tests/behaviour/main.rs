@@ -41,6 +41,7 @@ mod parity;
 mod recorded_secrets;
 #[cfg(all(feature = "har", feature = "server"))]
 mod recording;
+mod refusals;
 #[cfg(feature = "har")]
 mod replay;
 mod reports;

@@ -116,6 +116,42 @@ pub(crate) fn fed() -> (tokio::sync::mpsc::UnboundedSender<&'static str>, Body) 
     )
 }
 
+/// Counts what a closure or a stream does.
+#[derive(Clone, Default)]
+pub(crate) struct Counter(std::sync::Arc<std::sync::atomic::AtomicUsize>);
+
+impl Counter {
+    pub(crate) fn add(&self) {
+        self.0.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
+    }
+
+    pub(crate) fn get(&self) -> usize {
+        self.0.load(std::sync::atomic::Ordering::Relaxed)
+    }
+
+    /// Gives `reply` from a closure, which counts its runs.
+    pub(crate) fn before(&self, reply: Reply) -> Reply {
+        let runs = self.clone();
+        Reply::from_request(move |_| {
+            runs.add();
+            reply.clone()
+        })
+    }
+
+    /// A body that gives `chunks`, counts each, and then stays open.
+    pub(crate) fn open_body(&self, chunks: usize) -> Body {
+        let taken = self.clone();
+        let chunks = stream::repeat("chunk").take(chunks).inspect(move |_| taken.add());
+        Body::from_stream(chunks.chain(stream::pending()).map(Ok::<_, Infallible>))
+    }
+}
+
+pub(crate) fn on(network: Network, stub: Stub) -> StubLayer {
+    let stubs = with(stub);
+    stubs.set_network(network);
+    stubs
+}
+
 /// An inner service that streams each request's body back.
 pub(crate) fn echo() -> StubService {
     replying(Reply::duplex(|_, body| async { Reply::once(body) })).service()

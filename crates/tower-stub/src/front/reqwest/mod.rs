@@ -36,14 +36,7 @@ impl Middleware for StubLayer {
         let (mut url, timeout) = (request.url().clone(), request.timeout().copied());
         url.set_fragment(None);
         let request = Request::<reqwest::Body>::try_from(request)?.map(Body::new);
-        let exchange = async {
-            let answer =
-                delivery::exchange(&self.engine, request, Chain { next, extensions }).await;
-            if let Err(Failure::Fault(Fault::Hang)) = answer {
-                std::future::pending::<()>().await;
-            }
-            answer
-        };
+        let exchange = delivery::exchange(&self.engine, request, Chain { next, extensions });
         let answer = match timeout.map(|timeout| Box::pin(tokio::time::sleep(timeout))) {
             Some(deadline) => match select(pin!(exchange), deadline).await {
                 Either::Left((answer, deadline)) => {

@@ -137,12 +137,6 @@ async fn answer(
         ConnectionInfo { over_wire: true, http2, ..transport.connection(&mut request) };
     let front = Wire { backend, control, connection };
     let exchange = delivery::exchange(&backend.engine, request, front);
-    let exchange = async {
-        match exchange.await {
-            Err(Failure::Fault(Fault::Hang)) => pending().await,
-            answer => answer,
-        }
-    };
     let ending = match if http2 { exchange.await } else { control.await_head(exchange).await } {
         Ok(mut response) => {
             upgrade::hand_over(&mut response, on_upgrade);

@@ -7,6 +7,7 @@ mod script;
 
 pub(crate) use self::io_failure::{IoFailure, Stage};
 
+use super::Phase;
 use std::fmt;
 
 /// A failure before the response head.
@@ -98,13 +99,33 @@ pub enum TlsFault {
 }
 
 impl Fault {
+    /// Where it falls when a stub or a network gives it.
+    pub(crate) fn phase(self) -> Phase {
+        match self {
+            Self::Refused | Self::Dns | Self::ConnectTimeout => Phase::Connect,
+            #[cfg(feature = "tls")]
+            Self::Tls(_) => Phase::Connect,
+            // RFC 9113, section 8.7: these promise that the request was not processed.
+            #[cfg(feature = "http2")]
+            Self::StreamReset(Http2Code::REFUSED_STREAM) | Self::GoAway(_) => Phase::Accept,
+            #[cfg(feature = "http2")]
+            Self::StreamReset(_) => Phase::Head,
+            Self::Reset | Self::EmptyReply | Self::Garbage | Self::Hang => Phase::Head,
+        }
+    }
+
     /// Whether the request never left the client.
     pub(crate) fn is_connect(self) -> bool {
+        self.phase() == Phase::Connect
+    }
+
+    /// Whether the client waits for ever.
+    pub(crate) fn is_silence(self) -> bool {
         #[cfg(feature = "tls")]
-        if let Self::Tls(_) = self {
+        if self == Self::Tls(TlsFault::HandshakeHang) {
             return true;
         }
-        matches!(self, Self::Refused | Self::Dns | Self::ConnectTimeout)
+        self == Self::Hang
     }
 }
 

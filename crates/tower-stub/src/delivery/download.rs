@@ -1,0 +1,60 @@
+//! The body phase: a response's body on its way to the client.
+
+use super::front::Front;
+use super::in_flight::InFlight;
+use super::{cut, pace, upload};
+use crate::body::{Body, Length};
+use crate::engine::Plan;
+use crate::network::{Effect, Phase};
+use crate::reply::Reply;
+use crate::request::RecordedRequest;
+use http::Response;
+use http::header::CONTENT_LENGTH;
+use http_body::Body as _;
+use std::task::Poll;
+
+/// `upload` is what the reply has left of the request's body.
+pub(super) fn begin(
+    in_flight: &InFlight<'_>,
+    plan: &Plan<'_>,
+    reply: &Reply,
+    response: Response<Body>,
+    upload: Body,
+    front: &impl Front,
+) -> Response<Body> {
+    let (request, extras) = (&in_flight.request, reply.extras.as_deref());
+    let length = Length::known_if(response.headers().contains_key(CONTENT_LENGTH));
+    let (head, mut body) = response.into_parts();
+    if let Some(injector) = &in_flight.engine.settings().injector {
+        injector.note_response(request, !body.is_end_stream());
+    }
+
+    let mut cut = cut::first(plan, reply);
+    for effect in plan.effects(Phase::Body) {
+        if let Effect::CutPartWay(fault) = effect {
+            (body, cut) = cut::part_way(body, cut, fault);
+        }
+    }
+    body = cut::apply(body, cut, length, request.record.clone(), front);
+    body = with_notice(body, reply, request);
+    body = pace::download(body, plan, extras);
+    if in_flight.is_uploading() {
+        body = upload::drain_beside(body, upload);
+    }
+    Response::from_parts(head, body)
+}
+
+/// Says where the failure of a replayed body comes from, once the client meets it.
+fn with_notice(body: Body, reply: &Reply, request: &RecordedRequest) -> Body {
+    let Some(notice) = reply.extras.as_ref().and_then(|extras| extras.on_failure.clone()) else {
+        return body;
+    };
+    let record = request.record.clone();
+    body.poll_with(move |body, cx| {
+        let polled = body.poll_next(cx);
+        if matches!(polled, Poll::Ready(Some(Err(_)))) || record.cut.get().is_some() {
+            notice.warn();
+        }
+        polled
+    })
+}

@@ -1,0 +1,57 @@
+//! What a request meets on its way to its stub and back.
+
+use super::Engine;
+use crate::network::draw::Draw;
+use crate::network::{Disruption, Effect, Network, Phase};
+use crate::request::RecordedRequest;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+/// It is drawn before the upload where that can be done, and the request then keeps it.
+#[derive(Default)]
+pub(super) struct Route {
+    pub(super) draw: Draw,
+    pub(super) network: Option<Arc<Network>>,
+    /// The network's, and then the sweep's.
+    pub(super) disruptions: Vec<Disruption>,
+    /// The sweep has counted the request.
+    pub(super) is_swept: bool,
+}
+
+impl Route {
+    pub(super) fn new(
+        engine: &Engine,
+        request: &RecordedRequest,
+        network: Option<&Arc<Network>>,
+        draw: Draw,
+    ) -> Self {
+        let mut route = Self { draw, ..Self::default() };
+        if let Some(network) = network {
+            if network.is_random() {
+                engine.used_seed.store(true, Relaxed);
+            }
+            route.network = Some(network.clone());
+            route.disruptions.extend(if request.record.connection.connect_faults_drawn {
+                network.draw_connected(draw)
+            } else {
+                network.draw(draw)
+            });
+        }
+        route
+    }
+
+    /// What the client meets in `phase`.
+    pub(super) fn effects(&self, phase: Phase) -> impl Iterator<Item = Effect> {
+        self.disruptions.iter().filter(move |one| one.phase == phase).map(|one| one.effect)
+    }
+
+    /// The first thing that keeps the request from every stub.
+    pub(super) fn refusal(&self) -> Option<Disruption> {
+        let early = self.disruptions.iter().filter(|one| one.phase.is_before_upload());
+        early.min_by_key(|one| one.phase).copied()
+    }
+
+    pub(super) fn slows_upload(&self) -> bool {
+        self.network.as_ref().is_some_and(|network| network.upload.is_some())
+    }
+}
