@@ -1,13 +1,13 @@
 //! The head phase: the service acts, and the reply waits.
 
-use super::front::{Failure, Front};
+use super::front::{Answer, Failure, Front};
 use super::in_flight::InFlight;
 use super::{cut, failure, framing};
 use crate::body::Body;
 use crate::engine::{Forwarded, Plan, current_injector};
 use crate::error::{Error, ErrorKind};
 use crate::network::{Effect, Phase};
-use crate::reply::{Reply, Source};
+use crate::reply::{Pieces, Reply, Source};
 use http::{Request, Response};
 use std::borrow::Cow;
 
@@ -21,64 +21,87 @@ pub(super) async fn make<'p>(
     upload: &mut Body,
     front: &mut impl Front,
 ) -> Made<'p> {
-    let lost = match plan.effects(Phase::Head).next() {
-        Some(Effect::Fault(fault)) => Failure::Fault(fault),
-        Some(Effect::LostReply) => front.lost_reply(),
-        _ => return produce(in_flight, plan, upload, front).await,
-    };
+    let replies = act(in_flight, plan, upload).await;
     let is_fixed = !matches!(plan.reply().source, Source::Forward(_) | Source::Computed { .. });
-    if is_fixed && plan.effects(Phase::Head).any(|effect| matches!(effect, Effect::Fault(_))) {
-        in_flight.enter(Phase::Head);
-        wait(plan, &Reply::OK, 0).await;
-        return Err(lost);
+    let lost = match plan.effects(Phase::Head).next() {
+        // The network's fault takes the place of a fixed reply, and of that reply's own waiting.
+        Some(Effect::Fault(fault)) if is_fixed => {
+            wait(plan, &Reply::OK, 0).await;
+            return Err(Failure::Fault(fault));
+        }
+        Some(Effect::Fault(fault)) => Some(Failure::Fault(fault)),
+        Some(Effect::LostReply) => Some(front.lost_reply()),
+        _ => None,
+    };
+
+    let mut last = Cow::Borrowed(plan.reply());
+    for (reply, depth) in replies.into_iter().zip(0..) {
+        wait(plan, &reply, depth).await;
+        last = reply;
     }
-    // A reply that is lost was made first, with all that its making changes.
-    if let Err(Failure::Error(error)) = produce(in_flight, plan, upload, front).await {
-        failure::note_error(in_flight.engine, &in_flight.request, &error);
+
+    match (respond(in_flight, plan, &last, upload, front).await, lost) {
+        (answer, None) => Ok((last, answer?)),
+        (answer, Some(lost)) => {
+            if let Err(Failure::Error(error)) = answer {
+                failure::note_error(in_flight.engine, &in_flight.request, &error);
+            }
+            Err(lost)
+        }
     }
-    Err(lost)
 }
 
-async fn produce<'p>(
+/// Runs the user's closures. Returns the plan's reply, and then each that a closure gave.
+async fn act<'p>(
     in_flight: &mut InFlight<'_>,
     plan: &'p Plan<'_>,
     upload: &mut Body,
-    front: &mut impl Front,
-) -> Made<'p> {
-    let request = in_flight.request.clone();
-    let mut reply = Cow::Borrowed(plan.reply());
-    wait(plan, &reply, 0).await;
-    in_flight.enter(Phase::Head);
-
-    let mut depth = 0;
+) -> Vec<Cow<'p, Reply>> {
+    let (mut replies, mut reply) = (Vec::new(), Cow::Borrowed(plan.reply()));
+    // The inner service acts once it is called, and a forwarded request waits before it leaves.
+    if !matches!(reply.source, Source::Forward(_)) {
+        in_flight.enter(Phase::Head);
+    }
     while let Source::Computed { responder, duplex } = &reply.source {
         let body = if *duplex { std::mem::take(upload) } else { Body::empty() };
-        let computed = responder(request.clone(), body).await.within(&reply);
-        depth += 1;
-        wait(plan, &computed, depth).await;
-        reply = Cow::Owned(computed);
+        let computed = responder(in_flight.request.clone(), body).await.within(&reply);
+        replies.push(std::mem::replace(&mut reply, Cow::Owned(computed)));
     }
+    if let Source::Stream(Pieces::Made(make)) = &reply.source {
+        reply.to_mut().source = Source::Stream(Pieces::once(make()));
+    }
+    replies.push(reply);
+    replies
+}
 
-    let cut = cut::first(plan, &reply);
-    let response = match &reply.source {
-        Source::Bytes(bytes) => framing::respond(&request, &reply, bytes.clone().into(), cut),
-        Source::Stream(make) => {
-            let body = failure::watch(make()?, in_flight.engine, &request);
-            framing::respond(&request, &reply, body, cut)
+async fn respond(
+    in_flight: &mut InFlight<'_>,
+    plan: &Plan<'_>,
+    reply: &Reply,
+    upload: &mut Body,
+    front: &mut impl Front,
+) -> Answer {
+    let request = in_flight.request.clone();
+    let cut = cut::first(plan, reply);
+    match &reply.source {
+        Source::Bytes(bytes) => Ok(framing::respond(&request, reply, bytes.clone().into(), cut)),
+        Source::Stream(pieces) => {
+            let body = failure::watch(pieces.open()?, in_flight.engine, &request);
+            Ok(framing::respond(&request, reply, body, cut))
         }
         Source::Forward(target) => {
+            in_flight.enter(Phase::Head);
             let mut forwarded = in_flight.forwarded(plan, std::mem::take(upload));
             if let Some(target) = target {
                 target.redirect(&mut forwarded)?;
             }
-            framing::amend(&request, &reply, forward(plan, front, forwarded).await?, cut)
+            Ok(framing::amend(&request, reply, forward(plan, front, forwarded).await?, cut))
         }
-        Source::Fault(fault) => return Err(Failure::Fault(*fault)),
-        Source::Io(failure) => return Err(Failure::Io(failure.clone())),
-        Source::Error(make) => return Err(Failure::Error(make())),
-        Source::Computed { .. } => unreachable!("the loop above has run every responder"),
-    };
-    Ok((reply, response))
+        Source::Fault(fault) => Err(Failure::Fault(*fault)),
+        Source::Io(failure) => Err(Failure::Io(failure.clone())),
+        Source::Error(make) => Err(Failure::Error(make())),
+        Source::Computed { .. } => unreachable!("`act` has run every closure"),
+    }
 }
 
 async fn forward(plan: &Plan<'_>, front: &mut impl Front, request: Request<Body>) -> Forwarded {

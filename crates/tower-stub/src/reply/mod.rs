@@ -12,12 +12,13 @@ pub use self::event::Event;
 pub use self::gate::Gate;
 pub(crate) use self::modifiers::{GRPC_MESSAGE, GRPC_STATUS, header_name, merge_headers};
 pub use self::stream::BodySender;
+pub(crate) use self::stream::Pieces;
 pub(crate) use self::target::Target;
 
 use self::argument::{FutureOf, IntoBytes, IntoError, Returns};
 use crate::body::Body;
 use crate::content::json::{Json, json_text};
-use crate::error::{BoxError, Error, or_panic};
+use crate::error::{BoxError, or_panic};
 use crate::network::Latency;
 use crate::network::fault::{BodyFault, Fault, IoFailure, Stage};
 use crate::request::RecordedRequest;
@@ -68,7 +69,7 @@ type Responder = dyn Fn(RecordedRequest, Body) -> BoxFuture<'static, Reply> + Se
 #[derive(Clone)]
 pub(crate) enum Source {
     Bytes(Bytes),
-    Stream(Arc<dyn Fn() -> Result<Body, Error> + Send + Sync>),
+    Stream(Pieces),
     Forward(Option<Arc<Target>>),
     Fault(Fault),
     #[cfg_attr(not(feature = "har"), expect(dead_code))]
@@ -193,7 +194,9 @@ impl Reply {
 
     /// Computes the reply from the request. Modifiers on this reply apply to the computed one.
     ///
-    /// The closure runs outside every lock. A panic in it fails that request, and verification.
+    /// The closure runs as soon as the request has arrived, before any delay or gate, so it has run
+    /// even if the client gives up. It runs outside every lock. A panic in it fails that request,
+    /// and verification.
     ///
     /// ```
     /// # use tower_stub::{Reply, Stub};

@@ -14,6 +14,36 @@ use http_body_util::StreamBody;
 use std::sync::{Arc, Mutex};
 use tokio::sync::mpsc;
 
+/// Where a body that comes in pieces is from.
+#[derive(Clone)]
+pub(crate) enum Pieces {
+    Fixed(Arc<[Bytes]>),
+    /// The user's closure makes it, for each request.
+    Made(Arc<dyn Fn() -> Body + Send + Sync>),
+    /// One request takes it.
+    Once(Arc<Mutex<Option<Body>>>),
+}
+
+impl Pieces {
+    pub(crate) fn once(body: Body) -> Self {
+        Self::Once(Arc::new(Mutex::new(Some(body))))
+    }
+
+    pub(crate) fn open(&self) -> Result<Body, Error> {
+        match self {
+            Self::Fixed(chunks) => {
+                Ok(Body::empty().after(chunks.iter().cloned().map(Frame::data), Length::Unknown))
+            }
+            Self::Made(make) => Ok(make()),
+            Self::Once(body) => {
+                let used = "this reply's body can be sent once, and an earlier request took it";
+                let error = || Error::new(ErrorKind::Reply, used).advise(Advice::GiveMoreReplies);
+                lock(body).take().ok_or_else(error)
+            }
+        }
+    }
+}
+
 /// # Streamed bodies
 ///
 /// These have status 200, and no content type or length unless you add the header.
@@ -22,10 +52,7 @@ use tokio::sync::mpsc;
 impl Reply {
     /// A body of these chunks. Space them out with [`chunk_delay`](Self::chunk_delay).
     pub fn chunks<C: Into<Bytes>>(chunks: impl IntoIterator<Item = C>) -> Self {
-        let chunks: Vec<Bytes> = chunks.into_iter().map(Into::into).collect();
-        Self::streamed(move || {
-            Ok(Body::empty().after(chunks.iter().cloned().map(Frame::data), Length::Unknown))
-        })
+        Self::streamed(Pieces::Fixed(chunks.into_iter().map(Into::into).collect()))
     }
 
     /// A body from the stream that `make` returns for each request. It is
@@ -38,7 +65,7 @@ impl Reply {
         D: Into<Bytes> + 'static,
         E: Into<BoxError> + 'static,
     {
-        Self::streamed(move || Ok(Body::from_stream(make())))
+        Self::streamed(Pieces::Made(Arc::new(move || Body::from_stream(make()))))
     }
 
     /// Any body, for one request. A second request fails with an [`Error`].
@@ -47,12 +74,7 @@ impl Reply {
         B: http_body::Body + Send + 'static,
         B::Error: Into<BoxError>,
     {
-        let body = Mutex::new(Some(Body::new(body)));
-        Self::streamed(move || {
-            let used = "this reply's body can be sent once, and an earlier request took it";
-            let error = || Error::new(ErrorKind::Reply, used).advise(Advice::GiveMoreReplies);
-            lock(&body).take().ok_or_else(error)
-        })
+        Self::streamed(Pieces::once(Body::new(body)))
     }
 
     /// A body that the test feeds chunk by chunk, for one request.
@@ -78,8 +100,8 @@ impl Reply {
         (BodySender(sender), Self::once(StreamBody::new(frames)))
     }
 
-    fn streamed(make: impl Fn() -> Result<Body, Error> + Send + Sync + 'static) -> Self {
-        Self::of(Source::Stream(Arc::new(make)), None)
+    fn streamed(pieces: Pieces) -> Self {
+        Self::of(Source::Stream(pieces), None)
     }
 }
 

@@ -4,16 +4,12 @@ use hyper_util::rt::{TokioExecutor, TokioIo};
 use std::io::ErrorKind as Io;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
-fn client(connector: Connector) -> Client<Connector, Body> {
-    Client::builder(TokioExecutor::new()).build(connector)
-}
-
 /// A client for each protocol.
 fn clients(stubs: &StubLayer) -> Vec<Client<Connector, Body>> {
     vec![
-        client(stubs.connector()),
+        connector_client(stubs.connector()),
         #[cfg(feature = "http2")]
-        client(stubs.connector().http2()),
+        connector_client(stubs.connector().http2()),
         #[cfg(feature = "http2")]
         Client::builder(TokioExecutor::new()).http2_only(true).build(stubs.connector()),
     ]
@@ -82,7 +78,7 @@ async fn an_unmatched_request_is_an_error_that_holds_the_report() {
 #[tokio::test(start_paused = true)]
 async fn going_offline_resets_open_connections_and_refuses_new_ones() {
     let stubs = with(Stub::all().expect(2));
-    let client = client(stubs.connector());
+    let client = connector_client(stubs.connector());
     client.request(get("http://h/")).await.unwrap();
     tokio::time::sleep(SECOND).await;
 
@@ -105,7 +101,7 @@ async fn a_stub_refuses_a_connection_only_if_no_other_could_use_it() {
             .reply(Reply::fault(Fault::Refused).delay(SECOND))
             .reply(Reply::new(204)),
     );
-    let (client, start) = (client(stubs.connector()), Instant::now());
+    let (client, start) = (connector_client(stubs.connector()), Instant::now());
     assert!(client.request(get("http://down.test/a")).await.unwrap_err().is_connect());
     assert_eq!(start.elapsed(), SECOND);
     assert_eq!(client.request(get("http://down.test/a")).await.unwrap().status(), 204);
@@ -132,7 +128,7 @@ async fn an_upgraded_connection_is_handed_to_the_test() {
     let stubs = replying(reply);
     assert_eq!(upgrades.accept(SECOND).await.unwrap_err().kind(), ErrorKind::Timeout);
     let asks = request("GET", "https://h/", &[("connection", "upgrade"), ("upgrade", "meow")], "");
-    let response = client(stubs.connector()).request(asks).await.unwrap();
+    let response = connector_client(stubs.connector()).request(asks).await.unwrap();
     let mut near = TokioIo::new(hyper::upgrade::on(response).await.unwrap());
     let mut far = upgrades.accept(SECOND).await.unwrap();
 
@@ -147,7 +143,7 @@ async fn an_upgraded_connection_is_handed_to_the_test() {
 async fn trailers_and_forwarding_work_through_a_connection() {
     let stubs = replying(Reply::forward().trailer("x-sum", 3));
     let asks = request("POST", "http://h/", &[("te", "trailers")], "abc");
-    let response = client(stubs.layer(echo()).connector()).request(asks).await.unwrap();
+    let response = connector_client(stubs.layer(echo()).connector()).request(asks).await.unwrap();
     let body = response.into_body().collect().await.unwrap();
     assert_eq!(body.trailers().unwrap()["x-sum"], "3");
     assert_eq!(body.to_bytes(), "abc");

@@ -49,6 +49,7 @@ mod responses;
 mod selection;
 #[cfg(feature = "server")]
 mod server;
+mod service_acts;
 #[cfg(feature = "har")]
 mod stored_96aed3a;
 #[cfg(feature = "har")]

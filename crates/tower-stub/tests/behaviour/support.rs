@@ -226,6 +226,15 @@ pub(crate) fn tcp_client()
     hyper_util::client::legacy::Client::builder(hyper_util::rt::TokioExecutor::new()).build_http()
 }
 
+/// The real hyper client, in memory.
+#[cfg(feature = "connector")]
+pub(crate) fn connector_client(
+    connector: Connector,
+) -> hyper_util::client::legacy::Client<Connector, Body> {
+    hyper_util::client::legacy::Client::builder(hyper_util::rt::TokioExecutor::new())
+        .build(connector)
+}
+
 /// Lets every task run until only `count` are left, or fails.
 #[cfg(any(feature = "connector", feature = "server"))]
 pub(crate) async fn assert_tasks_settle_at(count: usize) {
