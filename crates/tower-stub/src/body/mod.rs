@@ -1,6 +1,7 @@
 //! The one body type of responses and forwarded requests.
 
 mod collected;
+mod length;
 pub(crate) mod limits;
 mod watch;
 
@@ -27,7 +28,7 @@ type Erased = Pin<Box<dyn http_body::Body<Data = Bytes, Error = BoxError> + Send
 /// The body of every response from the layer, and of every request that it forwards.
 ///
 /// It is `Send + Sync + Unpin + Default` whatever it wraps, and it shares bytes
-/// rather than copying them.
+/// rather than copying them. Once it has ended, it stays ended.
 ///
 /// ```
 /// # use tower::ServiceExt;
@@ -73,7 +74,7 @@ impl Body {
             return ours.take().unwrap_or_default();
         }
         body.map_or_else(Self::empty, |body| {
-            Self(Kind::Streamed(Mutex::new(Box::pin(Foreign(Box::pin(body))))))
+            Self::boxed(Foreign { body: Box::pin(body), has_ended: false })
         })
     }
 
@@ -239,7 +240,11 @@ pub(crate) fn hint_plus(hint: &SizeHint, held: usize) -> SizeHint {
 }
 
 /// Converts another crate's body to our data and error types.
-struct Foreign<B>(Pin<Box<B>>);
+struct Foreign<B> {
+    body: Pin<Box<B>>,
+    /// A stream may panic if it is polled after its end.
+    has_ended: bool,
+}
 
 impl<B> http_body::Body for Foreign<B>
 where
@@ -250,19 +255,22 @@ where
     type Error = BoxError;
 
     fn poll_frame(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Polled {
-        self.0
-            .as_mut()
-            .poll_frame(cx)
+        if self.has_ended {
+            return Poll::Ready(None);
+        }
+        let polled = self.body.as_mut().poll_frame(cx);
+        self.has_ended = matches!(polled, Poll::Ready(None));
+        polled
             .map_ok(|frame| frame.map_data(|mut data| data.copy_to_bytes(data.remaining())))
             .map_err(Into::into)
     }
 
     fn is_end_stream(&self) -> bool {
-        self.0.is_end_stream()
+        self.has_ended || self.body.is_end_stream()
     }
 
     fn size_hint(&self) -> SizeHint {
-        self.0.size_hint()
+        self.body.size_hint()
     }
 }
 

@@ -23,8 +23,9 @@ pub(super) fn begin(
     front: &impl Front,
 ) -> Response<Body> {
     let (request, extras) = (&in_flight.request, reply.extras.as_deref());
-    let length = Length::known_if(response.headers().contains_key(CONTENT_LENGTH));
     let (head, mut body) = response.into_parts();
+    let length =
+        if head.headers.contains_key(CONTENT_LENGTH) { Length::Known } else { body.length() };
     if let Some(injector) = &in_flight.engine.settings().injector {
         injector.note_response(request, !body.is_end_stream());
     }

@@ -1,11 +1,11 @@
 //! Makes a response what HTTP would deliver.
 
 use super::cut::Cut;
-use crate::body::Body;
-use crate::error::BoxError;
+use crate::body::{Body, Length};
+use crate::error::{Error, ErrorKind};
 use crate::grpc;
 use crate::network::fault::BodyFault;
-use crate::reply::{Reply, Source, merge_headers};
+use crate::reply::{Reply, merge_headers};
 use crate::request::RecordedRequest;
 use bytes::Bytes;
 use http::header::{CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE, TRAILER, TRANSFER_ENCODING};
@@ -13,17 +13,57 @@ use http::{HeaderMap, HeaderValue, Method, Response, StatusCode, Version};
 use http_body::Body as _;
 use http_body_util::BodyExt;
 
-/// A response of our own, with the body that the source of `reply` gave.
-pub(super) fn respond(
+/// A response of our own, of fixed bytes.
+pub(super) fn of_bytes(
+    request: &RecordedRequest,
+    reply: &Reply,
+    bytes: Bytes,
+    cut: Cut,
+) -> Response<Body> {
+    let length = bytes.len();
+    let mut response = start(request, reply, bytes.into());
+    // For HEAD and 304, a length that the user stated is that of a body which is not sent.
+    let describes = response.status() == StatusCode::NOT_MODIFIED
+        || (request.method() == Method::HEAD
+            && length == 0
+            && response.headers().contains_key(CONTENT_LENGTH));
+    if !describes {
+        response.headers_mut().insert(CONTENT_LENGTH, length.into());
+    }
+    finish(request, reply, response, cut)
+}
+
+/// A response of our own, whose body comes in pieces.
+pub(super) fn of_stream(
     request: &RecordedRequest,
     reply: &Reply,
     body: Body,
     cut: Cut,
-) -> Response<Body> {
-    let length = match &reply.source {
-        Source::Bytes(bytes) => Some(bytes.len()),
-        _ => None,
+) -> Result<Response<Body>, Error> {
+    let is_empty = body.is_end_stream() && cut.is_none();
+    let body = if is_empty { Body::empty() } else { body };
+    let response = finish(request, reply, start(request, reply, body), cut);
+    if !has_body(request, response.status()) {
+        return Ok(response);
+    }
+    let Some(stated) = response.headers().get(CONTENT_LENGTH) else {
+        // hyper's server states an exact size, and can say nothing of any other hint.
+        let is_exact = response.body().length() == Length::Known;
+        return Ok(if is_exact { response } else { response.map(Body::without_length) });
     };
+    let length = content_length(stated).ok_or_else(|| {
+        let why = format!("the reply's content-length, {stated:?}, is no number");
+        Error::new(ErrorKind::Reply, why)
+    })?;
+    Ok(response.map(|body| body.held_to(length, |_| BodyFault::Close.into())))
+}
+
+pub(super) fn content_length(value: &HeaderValue) -> Option<u64> {
+    // `parse` alone would take a plus sign.
+    value.to_str().ok().filter(|digits| !digits.starts_with('+'))?.parse().ok()
+}
+
+fn start(request: &RecordedRequest, reply: &Reply, body: Body) -> Response<Body> {
     let mut response = Response::new(body);
     if request.version() == Version::HTTP_2 {
         *response.version_mut() = Version::HTTP_2;
@@ -32,40 +72,19 @@ pub(super) fn respond(
         response.headers_mut().insert(CONTENT_TYPE, default.clone());
     }
     modify(&mut response, reply);
-
-    // For HEAD and 304, a length that the user stated is that of a body which is not sent.
-    let describes =
-        request.method() == Method::HEAD || response.status() == StatusCode::NOT_MODIFIED;
-    let stated = describes && length == Some(0) && response.headers().contains_key(CONTENT_LENGTH);
-    if let (Some(length), false) = (length, stated || response.status() == StatusCode::NOT_MODIFIED)
-    {
-        response.headers_mut().insert(CONTENT_LENGTH, length.into());
-    }
-    let is_chunked = reply.extras.as_ref().is_some_and(|extras| !extras.trailers.is_empty());
-    if matches!(reply.source, Source::Stream(_)) && !is_chunked {
-        let stated = response
-            .headers()
-            .get(CONTENT_LENGTH)
-            .and_then(|value| value.to_str().ok()?.parse().ok());
-        if let Some(stated) = stated {
-            response = response.map(|body| hold_to_length(body, stated));
-        }
-    }
-    finish(request, reply, response, cut)
+    response
 }
 
-/// As over TCP, a client reads no further than the stated length, and fails if it gets less.
-fn hold_to_length(body: Body, length: usize) -> Body {
-    let frames = futures_util::stream::try_unfold((body, length), |(mut body, left)| async move {
-        if left == 0 {
-            return Ok::<_, BoxError>(None);
-        }
-        let frame = body.frame().await.ok_or(BodyFault::Close)??;
-        let frame = frame.map_data(|chunk| chunk.slice(..chunk.len().min(left)));
-        let left = left - frame.data_ref().map_or(0, Bytes::len);
-        Ok(Some((frame, (body, left))))
-    });
-    Body::new(http_body_util::StreamBody::new(frames))
+/// Whether HTTP gives the response no length at all.
+fn is_unframed(request: &RecordedRequest, status: StatusCode) -> bool {
+    let is_tunnel = request.method() == Method::CONNECT && status.is_success();
+    status.is_informational() || status == StatusCode::NO_CONTENT || is_tunnel
+}
+
+fn has_body(request: &RecordedRequest, status: StatusCode) -> bool {
+    !is_unframed(request, status)
+        && request.method() != Method::HEAD
+        && !matches!(status.as_u16(), 205 | 304)
 }
 
 /// The inner service's response, changed only as the reply asks.
@@ -114,7 +133,7 @@ fn finish(
     mut response: Response<Body>,
     cut: Cut,
 ) -> Response<Body> {
-    let (method, status) = (request.method(), response.status());
+    let status = response.status();
     let mut trailers = reply.extras.as_ref().map(|extras| extras.trailers.clone());
     if let Some(trailers) = trailers.as_mut().filter(|map| !map.is_empty()) {
         let is_empty = response.body().is_end_stream();
@@ -124,8 +143,7 @@ fn finish(
     let chunked = trailers.is_some()
         || matches!(cut, Some((_, BodyFault::BadChunk)))
         || reply.headers.iter().any(|(name, _)| name == TRANSFER_ENCODING);
-    let tunnel = method == Method::CONNECT && status.is_success();
-    let unframed = status.is_informational() || status == StatusCode::NO_CONTENT || tunnel;
+    let unframed = is_unframed(request, status);
 
     let headers = response.headers_mut();
     if unframed || chunked {
@@ -137,7 +155,7 @@ fn finish(
     if status == StatusCode::RESET_CONTENT {
         headers.insert(CONTENT_LENGTH, HeaderValue::from_static("0"));
     }
-    if unframed || method == Method::HEAD || matches!(status.as_u16(), 205 | 304) {
+    if !has_body(request, status) {
         return response.map(|_| Body::empty());
     }
     if !chunked {

@@ -84,10 +84,10 @@ async fn respond(
     let request = in_flight.request.clone();
     let cut = cut::first(plan, reply);
     match &reply.source {
-        Source::Bytes(bytes) => Ok(framing::respond(&request, reply, bytes.clone().into(), cut)),
+        Source::Bytes(bytes) => Ok(framing::of_bytes(&request, reply, bytes.clone(), cut)),
         Source::Stream(pieces) => {
             let body = failure::watch(pieces.open()?, in_flight.engine, &request);
-            Ok(framing::respond(&request, reply, body, cut))
+            Ok(framing::of_stream(&request, reply, body, cut)?)
         }
         Source::Forward(target) => {
             in_flight.enter(Phase::Head);

@@ -64,7 +64,7 @@ fn instant_response(in_flight: &InFlight<'_>, plan: &Plan<'_>) -> Option<Respons
         Source::Bytes(bytes)
             if reply.extras.is_none() && plan.is_direct() && in_flight.has_body() =>
         {
-            Some(framing::respond(&in_flight.request, reply, bytes.clone().into(), None))
+            Some(framing::of_bytes(&in_flight.request, reply, bytes.clone(), None))
         }
         _ => None,
     }
@@ -123,7 +123,7 @@ async fn refuse(in_flight: &mut InFlight<'_>, plan: &Plan<'_>) -> Answer {
     match (refusal.map(|refusal| refusal.effect), &reply.source) {
         (Some(Effect::Status(status, text)), _) => {
             let reply = Reply::text(text).status(status);
-            Ok(framing::respond(&in_flight.request, &reply, text.into(), None))
+            Ok(framing::of_bytes(&in_flight.request, &reply, text.into(), None))
         }
         (Some(Effect::Fault(fault)), _) | (_, &Source::Fault(fault)) => Err(Failure::Fault(fault)),
         (_, Source::Io(failure)) => Err(Failure::Io(failure.clone())),

@@ -47,8 +47,8 @@ impl Pieces {
 /// # Streamed bodies
 ///
 /// These have status 200, and no content type or length unless you add the header.
-/// A `content-length` then acts as over TCP: the client reads no further, and a body
-/// that ends sooner meets [`BodyFault::Close`].
+/// A `content-length` then acts as over TCP: it is the body's size hint, the client reads no
+/// further, and a body that ends sooner meets [`BodyFault::Close`].
 impl Reply {
     /// A body of these chunks. Space them out with [`chunk_delay`](Self::chunk_delay).
     pub fn chunks<C: Into<Bytes>>(chunks: impl IntoIterator<Item = C>) -> Self {

@@ -1,4 +1,5 @@
 use crate::support::*;
+use http_body::Body as _;
 
 async fn next(body: &mut Body) -> Bytes {
     body.frame().await.unwrap().unwrap().into_data().unwrap()
@@ -114,4 +115,50 @@ async fn a_gate_releases_replies_in_order_of_arrival() {
     gate.open();
 
     assert_eq!(calls.join_all().await, Vec::from_iter(0..100));
+}
+
+fn hello_of_stated_length() -> Reply {
+    Reply::chunks(["he", "llo"]).header("content-length", 5)
+}
+
+#[tokio::test]
+async fn a_stated_length_is_the_size_hint_and_counts_down() {
+    let mut body = send(&replying(hello_of_stated_length()), get("/")).await.unwrap().into_body();
+    assert_eq!(body.size_hint().exact(), Some(5));
+    next(&mut body).await;
+    assert_eq!(body.size_hint().exact(), Some(3));
+}
+
+#[tokio::test]
+async fn a_cut_at_the_stated_length_does_no_harm() {
+    let stubs = replying(hello_of_stated_length().cut_after(5, BodyFault::Reset));
+    assert_eq!(text(send(&stubs, get("/"))).await, "hello");
+}
+
+#[tokio::test]
+async fn a_stated_length_that_is_no_number_is_refused() {
+    let stubs = replying(Reply::chunks(["a"]).header("content-length", "one"));
+    assert_has(
+        send(&stubs, get("/")).await.unwrap_err(),
+        &[r#"content-length, "one", is no number"#],
+    );
+}
+
+/// It panics if it is polled after its end.
+fn unfolded() -> impl futures_util::Stream<Item = Result<&'static str, BoxError>> {
+    stream::unfold(true, |is_first| async move { is_first.then_some((Ok("a"), false)) })
+}
+
+#[tokio::test]
+async fn a_streamed_reply_stays_ended() {
+    let mut body = send(&replying(Reply::stream(unfolded)), get("/")).await.unwrap().into_body();
+    next(&mut body).await;
+    assert!(body.frame().await.is_none() && body.frame().await.is_none());
+}
+
+#[tokio::test]
+async fn a_body_from_a_stream_stays_ended() {
+    let mut body = Body::from_stream(unfolded());
+    next(&mut body).await;
+    assert!(body.frame().await.is_none() && body.frame().await.is_none());
 }
