@@ -58,6 +58,18 @@ pub(super) fn of_stream(
     Ok(response.map(|body| body.held_to(length, |_| BodyFault::Close.into())))
 }
 
+/// An interim status answers nothing, and hyper's server cannot send one. Only HTTP/1 has 101.
+pub(super) fn check_final(request: &RecordedRequest, status: StatusCode) -> Result<(), Error> {
+    let why = match status {
+        _ if !status.is_informational() => return Ok(()),
+        StatusCode::SWITCHING_PROTOCOLS if request.version() != Version::HTTP_2 => return Ok(()),
+        StatusCode::SWITCHING_PROTOCOLS => "does not exist in HTTP/2",
+        _ => "is an interim one, and a client would go on waiting for the response",
+    };
+    let status = status.as_u16();
+    Err(Error::new(ErrorKind::Reply, format_args!("the reply's status, {status}, {why}")))
+}
+
 pub(super) fn content_length(value: &HeaderValue) -> Option<u64> {
     // `parse` alone would take a plus sign.
     value.to_str().ok().filter(|digits| !digits.starts_with('+'))?.parse().ok()

@@ -60,14 +60,12 @@ pub(crate) fn exchange(
 /// Fixed bytes with nothing to simulate, which pass through every phase at once.
 fn instant_response(in_flight: &InFlight<'_>, plan: &Plan<'_>) -> Option<Response<Body>> {
     let reply = plan.reply();
-    match &reply.source {
-        Source::Bytes(bytes)
-            if reply.extras.is_none() && plan.is_direct() && in_flight.has_body() =>
-        {
-            Some(framing::of_bytes(&in_flight.request, reply, bytes.clone(), None))
-        }
-        _ => None,
-    }
+    let Source::Bytes(bytes) = &reply.source else {
+        return None;
+    };
+    let is_plain = reply.extras.is_none() && !reply.status.is_some_and(|s| s.is_informational());
+    (is_plain && plan.is_direct() && in_flight.has_body())
+        .then(|| framing::of_bytes(&in_flight.request, reply, bytes.clone(), None))
 }
 
 async fn carry_out(in_flight: &mut InFlight<'_>, plan: Plan<'_>, front: impl Front) -> Answer {
@@ -106,6 +104,7 @@ async fn phases(
 
     // Head.
     let (reply, response) = head::make(in_flight, plan, upload, &mut front).await?;
+    framing::check_final(&in_flight.request, response.status())?;
 
     // Body.
     in_flight.enter(Phase::Body);

@@ -39,7 +39,8 @@ use std::time::Duration;
 ///
 /// What arrives is what HTTP would deliver. The `content-length` of fixed bytes
 /// is their true length, whatever header was set, and a response to `HEAD` or with
-/// status 1xx, 204, 205 or 304 has no body.
+/// status 101, 204, 205 or 304 has no body. Any other 1xx is an interim status, which cannot
+/// answer a request: that request fails with an [`Error`](crate::Error).
 ///
 /// # Panics
 ///

@@ -38,7 +38,7 @@ async fn there_is_no_body_where_http_has_none() {
         ("GET", 204, None),
         ("GET", 205, Some("0")),
         ("GET", 304, None),
-        ("GET", 103, None),
+        ("GET", 101, None),
     ] {
         let reply = Reply::text("hello").status(status);
         let response = send(&replying(reply), request(method, "/", &[], "")).await.unwrap();
@@ -122,4 +122,28 @@ async fn the_types_suit_demanding_clients() {
         tokio::spawn(service(stubs.layer(inner)).call(Request::new(unsync()))).await.unwrap();
 
     assert_eq!(body(response.unwrap().into_body()).into_text().await.unwrap(), "unsync");
+}
+
+#[tokio::test]
+async fn an_interim_status_fails_its_request_and_verification() {
+    let stubs = replying(Reply::new(103));
+    assert_eq!(kind(&send(&stubs, get("/")).await.unwrap_err()), ErrorKind::Reply);
+    assert_has(stubs.verify().unwrap_err(), &["status, 103, is an interim one"]);
+}
+
+#[cfg(feature = "connector")]
+#[tokio::test]
+async fn an_interim_status_fails_in_the_same_way_on_the_connector() {
+    let stubs = replying(Reply::from_request(|_| Reply::new(100)));
+    let error = connector_client(stubs.connector()).request(get("http://h/")).await.unwrap_err();
+    assert_eq!(kind(&error.into()), ErrorKind::Reply);
+    assert_has(stubs.verify().unwrap_err(), &["status, 100, is an interim one"]);
+}
+
+#[cfg(all(feature = "connector", feature = "http2"))]
+#[tokio::test]
+async fn a_switch_of_protocols_is_refused_over_http2() {
+    let stubs = replying(Reply::new(101));
+    connector_client(stubs.connector().http2()).request(get("http://h/")).await.unwrap_err();
+    assert_has(stubs.verify().unwrap_err(), &["status, 101, does not exist in HTTP/2"]);
 }
