@@ -8,10 +8,11 @@ use crate::engine::Plan;
 use crate::network::{Effect, Phase};
 use crate::reply::Reply;
 use crate::request::RecordedRequest;
+use crate::system::budget::Budget;
 use http::Response;
 use http::header::CONTENT_LENGTH;
 use http_body::Body as _;
-use std::task::Poll;
+use std::task::{Poll, ready};
 
 /// `upload` is what the reply has left of the request's body.
 pub(super) fn begin(
@@ -42,7 +43,23 @@ pub(super) fn begin(
     if in_flight.is_uploading() {
         body = upload::drain_beside(body, upload);
     }
-    Response::from_parts(head, body)
+    Response::from_parts(head, as_received(body))
+}
+
+/// Each frame spends the task's budget, and nothing follows an error or the trailers.
+fn as_received(body: Body) -> Body {
+    if body.whole().is_some() {
+        return body;
+    }
+    let (mut budget, mut has_ended) = (Budget::default(), false);
+    body.poll_with(move |body, cx| {
+        if has_ended {
+            return Poll::Ready(None);
+        }
+        let item = ready!(budget.poll(cx, |cx| body.poll_next(cx)));
+        has_ended = !matches!(&item, Some(Ok(frame)) if frame.is_data());
+        Poll::Ready(item)
+    })
 }
 
 /// Says where the failure of a replayed body comes from, once the client meets it.

@@ -29,6 +29,7 @@ use crate::body::Body;
 use crate::engine::{Engine, Plan};
 use crate::network::{Effect, Phase};
 use crate::reply::{Reply, Source};
+use crate::system::budget::Budget;
 use http::{Request, Response};
 use std::future::{pending, poll_fn};
 use std::pin::pin;
@@ -45,6 +46,7 @@ pub(crate) fn exchange(
     // Outside the future, which would otherwise keep room for the request too.
     let mut in_flight = InFlight::new(engine, request, front.connection());
     async move {
+        Budget::spend_one().await;
         let plan = match in_flight.decide().await {
             Ok(plan) => plan,
             Err(failure) => return in_flight.end(Err(failure)),

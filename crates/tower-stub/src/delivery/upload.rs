@@ -4,6 +4,7 @@ use crate::body::{Body, Collected, End, Length, Watcher};
 use crate::engine::Engine;
 use crate::error::BoxError;
 use crate::request::{Content, RecordedRequest};
+use crate::system::budget::Budget;
 use bytes::Bytes;
 use futures_util::stream;
 use http::HeaderMap;
@@ -20,6 +21,7 @@ pub(super) struct Upload {
     rest: Option<Body>,
     failed: bool,
     length: Option<u64>,
+    budget: Budget,
 }
 
 impl Upload {
@@ -69,7 +71,9 @@ impl Upload {
         let Some(rest) = &mut self.rest else {
             return Poll::Ready(Ok(()));
         };
-        match ready!(rest.poll_next(cx)).map(|item| item.map(Frame::into_data)) {
+        match ready!(self.budget.poll(cx, |cx| rest.poll_next(cx)))
+            .map(|item| item.map(Frame::into_data))
+        {
             Some(Ok(Ok(chunk))) => {
                 self.read.push(chunk);
                 self.rest.take_if(|rest| rest.is_end_stream());

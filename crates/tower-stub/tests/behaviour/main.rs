@@ -5,6 +5,7 @@ mod support;
 
 #[cfg(feature = "server")]
 mod blocking;
+mod budget;
 #[cfg(feature = "connector")]
 mod connector;
 mod curl;

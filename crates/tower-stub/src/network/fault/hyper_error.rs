@@ -15,6 +15,7 @@ use std::future::{pending, poll_fn};
 use std::pin::pin;
 use std::sync::{Arc, Mutex};
 use std::task::Poll;
+use tokio::task::coop::unconstrained;
 
 /// The error of a response future that meets `fault`.
 pub(crate) async fn head_error(fault: Fault) -> BoxError {
@@ -72,7 +73,8 @@ async fn run(script: Script) -> Result<(), BoxError> {
         Ok(())
     });
     let mut tasks: Vec<BoxFuture<'static, ()>> = Vec::new();
-    poll_fn(|cx| {
+    // It is a few polls of our own, which must not fail for the caller's lack of budget.
+    unconstrained(poll_fn(|cx| {
         let result = exchange.as_mut().poll(cx);
         if result.is_ready() {
             return result;
@@ -85,7 +87,7 @@ async fn run(script: Script) -> Result<(), BoxError> {
             }
             tasks.append(&mut queued);
         }
-    })
+    }))
     .await
 }
 
