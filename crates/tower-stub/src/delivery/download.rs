@@ -9,6 +9,7 @@ use crate::network::{Effect, Phase};
 use crate::reply::Reply;
 use crate::request::RecordedRequest;
 use crate::system::budget::Budget;
+use bytes::Bytes;
 use http::Response;
 use http::header::CONTENT_LENGTH;
 use http_body::Body as _;
@@ -31,6 +32,7 @@ pub(super) fn begin(
         injector.note_response(request, !body.is_end_stream());
     }
 
+    body = without_empty_chunks(body);
     let mut cut = cut::first(plan, reply);
     for effect in plan.effects(Phase::Body) {
         if let Effect::CutPartWay(fault) = effect {
@@ -44,6 +46,24 @@ pub(super) fn begin(
         body = upload::drain_beside(body, upload);
     }
     Response::from_parts(head, as_received(body))
+}
+
+/// HTTP/1 cannot carry an empty chunk, and an HTTP/2 client takes many for an attack.
+fn without_empty_chunks(body: Body) -> Body {
+    if body.whole().is_some() {
+        return body;
+    }
+    let mut budget = Budget::default();
+    body.poll_with(move |body, cx| {
+        loop {
+            match ready!(body.poll_next(cx)) {
+                Some(Ok(frame)) if frame.data_ref().is_some_and(Bytes::is_empty) => {
+                    ready!(budget.poll(cx, |_| Poll::Ready(())));
+                }
+                item => return Poll::Ready(item),
+            }
+        }
+    })
 }
 
 /// Each frame spends the task's budget, and nothing follows an error or the trailers.

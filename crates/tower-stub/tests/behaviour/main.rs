@@ -26,6 +26,8 @@ mod habits;
 mod har;
 #[cfg(feature = "har")]
 mod har_attachments;
+#[cfg(all(feature = "connector", feature = "server", feature = "http2"))]
+mod http2;
 mod journal;
 mod lifecycle;
 mod many_stubs;

@@ -162,3 +162,9 @@ async fn a_body_from_a_stream_stays_ended() {
     next(&mut body).await;
     assert!(body.frame().await.is_none() && body.frame().await.is_none());
 }
+
+#[tokio::test]
+async fn an_empty_chunk_is_not_delivered() {
+    let stubs = replying(Reply::stream(|| stream::iter(["", "a"]).map(Ok::<_, BoxError>)));
+    assert_eq!(next(send(&stubs, get("/")).await.unwrap().body_mut()).await, "a");
+}
