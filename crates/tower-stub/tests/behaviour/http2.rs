@@ -20,3 +20,39 @@ async fn a_two_way_stub_may_stay_silent_for_many_messages() {
     let response = call.request(post("http://h/", lines(grpc::frame("a"), 5000))).await.unwrap();
     assert_eq!(response.collect().await.unwrap().trailers().unwrap()["grpc-status"], "0");
 }
+
+#[tokio::test]
+async fn an_upload_of_many_short_lines_is_served() {
+    let stubs =
+        replying(Reply::from_request(|request| Reply::text(request.body().len().to_string())));
+    let server = stubs.listen().await.unwrap();
+    let call = tcp_http2_client().request(post(&server.url(), lines("a\n".into(), 20_000)));
+    assert_eq!(drain(call.await.unwrap().into_body()).await.0, b"40000");
+    stubs.assert();
+}
+
+#[tokio::test]
+async fn many_requests_that_are_cancelled_in_flight_leave_the_connection_served() {
+    use tokio::io::AsyncWriteExt;
+    let stubs = with(Stub::all());
+    let server = stubs.listen().await.unwrap();
+    let frame = |kind, flags, stream: u32, payload: &[u8]| {
+        [&[0, 0, payload.len() as u8, kind, flags][..], &stream.to_be_bytes(), payload].concat()
+    };
+    // HPACK's static entries for GET, http and / or /index.html. In one write, every reset
+    // arrives before its request has been accepted.
+    let mut sent = [&b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n"[..], &frame(4, 0, 0, &[])].concat();
+    for stream in (1..100).step_by(2) {
+        sent.extend(
+            [frame(1, 5, stream, &[0x82, 0x86, 0x84]), frame(3, 0, stream, &[0, 0, 0, 8])].concat(),
+        );
+    }
+    sent.extend(frame(1, 5, 101, &[0x82, 0x86, 0x85]));
+    let last = stubs.add(Stub::get("/index.html"));
+
+    let mut socket = tokio::net::TcpStream::connect(server.addr()).await.unwrap();
+    socket.write_all(&sent).await.unwrap();
+
+    last.journal().wait_for(1, 10 * SECOND).await.unwrap();
+    stubs.assert();
+}

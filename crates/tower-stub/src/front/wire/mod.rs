@@ -80,7 +80,14 @@ pub(super) async fn serve<S: Socket>(backend: Backend, socket: S, transport: imp
         let mut builder =
             hyper_util::server::conn::auto::Builder::new(Streams(Arc::downgrade(&streams)));
         builder.http1().half_close(S::HALF_CLOSES).auto_date_header(false);
-        builder.http2().auto_date_header(false);
+        // h2 guards a public server against floods of resets and of small frames, and a test sends
+        // both in good faith. It allows small frames in proportion to the connection's window.
+        builder
+            .http2()
+            .auto_date_header(false)
+            .max_pending_accept_reset_streams(usize::MAX)
+            .max_local_error_reset_streams(None)
+            .initial_connection_window_size(i32::MAX as u32);
         builder.serve_connection_with_upgrades(io, service).await
     };
     #[cfg(not(feature = "http2"))]
