@@ -43,6 +43,9 @@ pub(super) fn begin(
     body = with_notice(body, reply, request);
     body = pace::download(body, plan, extras);
     if in_flight.is_uploading() {
+        if let Some(sending) = in_flight.sending.clone() {
+            body = sending.after_head(body);
+        }
         body = upload::drain_beside(body, upload);
     }
     Response::from_parts(head, as_received(body))

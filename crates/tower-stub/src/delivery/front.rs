@@ -35,6 +35,8 @@ pub(crate) enum Failure {
     /// The front turns this into the error, or the bytes, that a client would meet.
     Fault(Fault),
     Io(IoFailure),
+    /// The request's own body failed, and this is hyper's error for that.
+    Upload(BoxError),
     Error(BoxError),
 }
 

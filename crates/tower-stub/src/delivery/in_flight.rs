@@ -3,6 +3,7 @@
 use super::failure::{note_error, note_panic};
 use super::front::{Answer, Failure};
 use super::pace;
+use super::sending::{Sending, stated_length, unless_it_fails};
 use super::upload::{self, Upload};
 use crate::body::Body;
 use crate::engine::{Decision, Engine, Extent, JournalState, Plan, Progress};
@@ -10,7 +11,7 @@ use crate::error::{Advice, BoxError, ErrorKind, causes, problem};
 use crate::network::Phase;
 use crate::request::{ConnectionInfo, Outcome, Record, RecordedRequest};
 use http::{Extensions, Request, Response};
-use std::future::poll_fn;
+use std::future::{poll_fn, ready};
 use std::io;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -27,6 +28,8 @@ pub(super) struct InFlight<'e> {
     extensions: Extensions,
     phase: Phase,
     upload: Upload,
+    /// Set once we read an upload that comes through no connection.
+    pub(super) sending: Option<Sending>,
     progress: Progress,
     /// The outcome has been set, and told.
     is_ended: bool,
@@ -39,7 +42,8 @@ impl<'e> InFlight<'e> {
         connection: ConnectionInfo,
     ) -> Self {
         let (mut parts, body) = request.into_parts();
-        let upload = Upload::new(body);
+        let stated_length = if connection.over_wire { None } else { stated_length(&parts.headers) };
+        let upload = Upload::new(body, stated_length);
         let mut record = Record::new(&mut parts, engine.settings().secrets.clone());
         (record.connection, record.bodiless) = (connection, upload.is_done());
         record.decoded_limit = engine.settings().limits.request_body;
@@ -53,6 +57,7 @@ impl<'e> InFlight<'e> {
             phase: Phase::Connect,
             progress: Progress::new(upload.is_done()),
             upload,
+            sending: None,
             is_ended: false,
         }
     }
@@ -92,24 +97,34 @@ impl<'e> InFlight<'e> {
     async fn read(&mut self, extent: Extent) -> Result<(), Failure> {
         self.enter(Phase::Upload);
         if extent != Extent::Peek && !self.is_uploading() {
-            let network = self.engine.upload_network(&self.request, &self.progress);
-            self.upload.send_through(|body| pace::upload(body, self.engine, network.as_deref()));
+            self.start_upload();
         }
         self.progress.read = Some(extent);
         match extent {
-            Extent::Start => return Ok(()),
+            Extent::Start => return unless_it_fails(self.sending.clone(), ready(Ok(()))).await,
             Extent::Peek => self.peek_body().await,
-            Extent::Whole => self.read_whole().await?,
+            Extent::Whole => unless_it_fails(self.sending.clone(), self.read_whole()).await?,
         }
         self.store_body();
         Ok(())
+    }
+
+    fn start_upload(&mut self) {
+        let network = self.engine.upload_network(&self.request, &self.progress);
+        self.sending = (!self.request.record.connection.over_wire).then(Sending::default);
+        self.upload.send_through(|mut body| {
+            if let Some(sending) = &self.sending {
+                body = sending.send(body, &self.request);
+            }
+            pace::upload(body, self.engine, network.as_deref())
+        });
     }
 
     fn limit(&self) -> usize {
         self.engine.settings().limits.request_body
     }
 
-    async fn read_whole(&mut self) -> Result<(), BoxError> {
+    async fn read_whole(&mut self) -> Result<(), Failure> {
         let limit = self.limit();
         let read = poll_fn(|cx| {
             let poll = self.upload.poll_all(cx, limit);
@@ -185,7 +200,7 @@ impl<'e> InFlight<'e> {
             Ok(response) => (Outcome::Response(response.status()), None),
             Err(Failure::Fault(fault)) => (Outcome::Fault(*fault), None),
             Err(Failure::Io(_)) => (Outcome::Error, None),
-            Err(Failure::Error(error)) => (Outcome::Error, Some(error)),
+            Err(Failure::Error(error) | Failure::Upload(error)) => (Outcome::Error, Some(error)),
         };
         if let Some(error) = error {
             note_error(self.engine, &self.request, error);

@@ -3,7 +3,7 @@
 //! | [`Phase`] | What happens | Where |
 //! |---|---|---|
 //! | connect, accept | the route or the stub may refuse the request | [`refuse`] |
-//! | upload | the request's body is read, as far as the engine asks | [`in_flight`], [`upload`] |
+//! | upload | the request's body is read, as far as the engine asks | [`in_flight`], [`upload`], [`sending`] |
 //! | head | the service acts, and then the reply waits | [`head`] |
 //! | body | the response's body is paced and cut | [`download`] |
 
@@ -17,6 +17,7 @@ mod front;
 mod head;
 mod in_flight;
 mod pace;
+mod sending;
 mod upload;
 
 #[cfg(any(feature = "connector", feature = "server"))]
@@ -25,6 +26,7 @@ pub(crate) use self::front::{Failure, Front, call_inner};
 
 use self::front::Answer;
 use self::in_flight::InFlight;
+use self::sending::unless_it_fails;
 use crate::body::Body;
 use crate::engine::{Engine, Plan};
 use crate::network::{Effect, Phase};
@@ -72,16 +74,17 @@ fn instant_response(in_flight: &InFlight<'_>, plan: &Plan<'_>) -> Option<Respons
 
 async fn carry_out(in_flight: &mut InFlight<'_>, plan: Plan<'_>, front: impl Front) -> Answer {
     let (engine, request) = (in_flight.engine, in_flight.request.clone());
-    let mut upload = in_flight.take_upload();
+    let (mut upload, sending) = (in_flight.take_upload(), in_flight.sending.clone());
     let answer = {
-        let mut phases = pin!(phases(in_flight, &plan, &mut upload, front));
+        let mut phases =
+            pin!(unless_it_fails(sending.clone(), phases(in_flight, &plan, &mut upload, front)));
         poll_fn(|cx| failure::note_panic(engine, || request.clone(), || phases.as_mut().poll(cx)))
             .await
     };
     if matches!(answer, Err(Failure::Fault(fault)) if fault.is_silence()) {
         // The upload is kept, since a silent peer does not end it.
         drop(in_flight.end(answer));
-        return pending().await;
+        return unless_it_fails(sending, pending()).await;
     }
     drop(upload);
     in_flight.end(answer)

@@ -21,13 +21,17 @@ pub(super) struct Upload {
     rest: Option<Body>,
     failed: bool,
     length: Option<u64>,
+    /// Its `content-length` is not its exact size, so it has to be sent to see how it ends.
+    is_misstated: bool,
     budget: Budget,
 }
 
 impl Upload {
-    pub(super) fn new(body: Body) -> Self {
+    pub(super) fn new(body: Body, stated_length: Option<u64>) -> Self {
         let length = body.size_hint().exact();
-        Self { length, rest: (!body.is_end_stream()).then_some(body), ..Self::default() }
+        let is_misstated = stated_length.is_some() && stated_length != length;
+        let rest = (!body.is_end_stream() || is_misstated).then_some(body);
+        Self { length, is_misstated, rest, ..Self::default() }
     }
 
     pub(super) fn is_done(&self) -> bool {
@@ -37,9 +41,8 @@ impl Upload {
     /// Takes the body if it is fixed bytes, and says whether it was. Other crates' bodies show
     /// that only by an exact size, and by giving all of it at the first poll.
     pub(super) fn take_fixed(&mut self, cx: &mut Context<'_>, limit: usize) -> bool {
-        let Some(rest) =
-            self.rest.as_mut().filter(|_| self.length.is_some_and(|all| all <= limit as u64))
-        else {
+        let may_be_fixed = !self.is_misstated && self.length.is_some_and(|all| all <= limit as u64);
+        let Some(rest) = self.rest.as_mut().filter(|_| may_be_fixed) else {
             return false;
         };
         let Poll::Ready(item) = rest.poll_next(cx) else {

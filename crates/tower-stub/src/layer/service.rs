@@ -86,7 +86,7 @@ where
         ResponseFuture::new(async move {
             match delivery::exchange(&engine, request, inner).await {
                 Ok(response) => Ok(response),
-                Err(Failure::Error(error)) => Err(error),
+                Err(Failure::Error(error) | Failure::Upload(error)) => Err(error),
                 Err(Failure::Io(failure)) => Err(Box::pin(hyper_error::io_error(failure)).await),
                 Err(Failure::Fault(fault)) => Err(Box::pin(hyper_error::head_error(fault)).await),
             }

@@ -55,7 +55,8 @@ async fn a_request_that_is_still_sending_is_shown_but_not_yet_awaited() {
 async fn a_failing_upload_fails_its_request_and_is_journaled() {
     let stubs = with(Stub::all());
     let body = Body::from_stream(stream::iter([Ok("ab"), Err(std::fmt::Error)]));
-    assert!(send(&stubs, post("/", body)).await.unwrap_err().is::<std::fmt::Error>());
+    let error = send(&stubs, post("/", body)).await.unwrap_err();
+    assert!(find::<std::fmt::Error>(&*error).is_some());
     let request = stubs.journal().last().unwrap();
     assert_eq!(
         (request.outcome(), &*request.text(), request.is_body_complete()),

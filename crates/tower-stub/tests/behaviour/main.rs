@@ -67,6 +67,7 @@ mod timing;
 mod tls;
 #[cfg(feature = "wiremock")]
 mod undecided;
+mod uploads;
 mod urls;
 mod verdicts;
 mod verification;

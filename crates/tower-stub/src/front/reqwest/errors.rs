@@ -1,9 +1,13 @@
 //! reqwest's own errors, whose constructors are private, made without a socket.
 
+use crate::body::Body;
 use crate::error::BoxError;
 use crate::network::fault::{Fault, IoFailure, Stage, hyper_error, raw};
 use crate::system::sync::lock;
+use bytes::Bytes;
 use futures_util::future::BoxFuture;
+use futures_util::stream;
+use http_body_util::BodyExt;
 use reqwest::Url;
 use reqwest_middleware::Error;
 use std::io;
@@ -50,6 +54,14 @@ pub(super) async fn of_io(failure: IoFailure, url: Url) -> Error {
         (Stage::Exchange, _) => of(Fault::Reset, url).await,
         (Stage::Other, _) => from_boxed(failure.to_io().into()),
     }
+}
+
+/// A `reqwest::Error` that holds hyper's. It comes from a body, since one from a connector would
+/// be `is_connect`.
+pub(super) async fn of_upload(error: BoxError, url: Url) -> Error {
+    let failing = Body::from_stream(stream::iter([Err::<Bytes, _>(error)]));
+    let failed = reqwest::Body::wrap(failing).collect().await;
+    failed.expect_err("the body holds only its error").with_url(url).into()
 }
 
 fn failing_client(fault: Fault) -> reqwest::Result<reqwest::Client> {

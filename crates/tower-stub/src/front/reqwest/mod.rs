@@ -61,6 +61,7 @@ impl Middleware for StubLayer {
                 Ok(response.map(reqwest::Body::wrap).into())
             }
             Err(Failure::Error(error)) => Err(errors::from_boxed(error)),
+            Err(Failure::Upload(error)) => Err(errors::of_upload(error, url).await),
             Err(Failure::Io(failure)) => Err(errors::of_io(failure, url).await),
             Err(Failure::Fault(fault)) => Err(errors::of(fault, url).await),
         }

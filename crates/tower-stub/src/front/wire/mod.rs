@@ -149,10 +149,12 @@ async fn answer(
             upgrade::hand_over(&mut response, on_upgrade);
             return Ok(response);
         }
-        Err(Failure::Error(error)) => match transport.report_error(error) {
-            Ok(response) => return Ok(response),
-            Err(ending) => ending,
-        },
+        Err(Failure::Error(error) | Failure::Upload(error)) => {
+            match transport.report_error(error) {
+                Ok(response) => return Ok(response),
+                Err(ending) => ending,
+            }
+        }
         Err(Failure::Io(failure)) => Ending::Reset(Some(failure.to_io().into())),
         Err(Failure::Fault(fault)) => match fault {
             Fault::EmptyReply => Ending::Close(Vec::new()),

@@ -3,19 +3,26 @@
 
 use super::script::{Script, Then};
 use super::{BodyFault, Fault, IoFailure, Stage, raw};
-use crate::body::Length;
+use crate::body::{Body, Length};
 use crate::error::BoxError;
 use crate::system::sync::lock;
 use bytes::Bytes;
 use futures_util::future::BoxFuture;
-use http::Uri;
-use http_body_util::{BodyExt, Empty};
+use futures_util::stream;
+use http::header::CONTENT_LENGTH;
+use http::{Method, Request, Uri};
+use http_body_util::BodyExt;
 use hyper_util::client::legacy::Client;
+use std::fmt;
 use std::future::{pending, poll_fn};
 use std::pin::pin;
 use std::sync::{Arc, Mutex};
 use std::task::Poll;
+use tokio::sync::oneshot;
 use tokio::task::coop::unconstrained;
+
+const SIZED: &[u8] = b"HTTP/1.1 200 OK\r\ncontent-length: 1\r\n\r\n";
+const CHUNKED: &[u8] = b"HTTP/1.1 200 OK\r\ntransfer-encoding: chunked\r\n\r\n";
 
 /// The error of a response future that meets `fault`.
 pub(crate) async fn head_error(fault: Fault) -> BoxError {
@@ -47,8 +54,6 @@ pub(crate) async fn io_error(failure: IoFailure) -> BoxError {
 
 /// How a body that meets `fault` ends. hyper decides whether that is an error.
 pub(crate) async fn body_end(fault: BodyFault, length: Length) -> Result<(), BoxError> {
-    const SIZED: &[u8] = b"HTTP/1.1 200 OK\r\ncontent-length: 1\r\n\r\n";
-    const CHUNKED: &[u8] = b"HTTP/1.1 200 OK\r\ntransfer-encoding: chunked\r\n\r\n";
     let head = Bytes::from_static(if length == Length::Known { SIZED } else { CHUNKED });
     run(match fault {
         BodyFault::Close => Script::Answer(head, Then::Close),
@@ -63,12 +68,57 @@ pub(crate) async fn body_end(fault: BodyFault, length: Length) -> Result<(), Box
     .await
 }
 
+/// A request's body ended this many bytes short of its `content-length`.
+#[derive(Debug)]
+pub(crate) struct ShortUpload(pub(crate) u64);
+
+impl fmt::Display for ShortUpload {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "the body ended {} bytes short", self.0)
+    }
+}
+
+impl std::error::Error for ShortUpload {}
+
+/// The error of a response future whose request's body fails with `cause`.
+pub(crate) async fn upload_error(cause: BoxError) -> BoxError {
+    let missing = cause.downcast_ref().map(|ShortUpload(missing)| *missing);
+    let failure = missing.is_none().then_some(Err::<Bytes, _>(cause));
+    let mut request = post(Body::from_stream(stream::iter(failure)));
+    request.headers_mut().extend(missing.map(|missing| (CONTENT_LENGTH, missing.into())));
+    let script = Script::Answer(Bytes::new(), Then::Stay);
+    exchange(script, request, || {}).await.expect_err("the request is never complete")
+}
+
+/// The error of a response's body, when the request's fails after the head. hyper drops the cause.
+pub(crate) async fn body_error_of_failed_upload() -> BoxError {
+    let (alive, dropped) = oneshot::channel::<Bytes>();
+    let request = post(Body::from_stream(stream::once(dropped)));
+    let script = Script::Answer(CHUNKED.into(), Then::Stay);
+    exchange(script, request, || drop(alive)).await.expect_err("the response is never complete")
+}
+
+fn post(body: Body) -> Request<Body> {
+    let mut request = Request::new(body);
+    (*request.method_mut(), *request.uri_mut()) =
+        (Method::POST, Uri::from_static("http://stub.invalid/"));
+    request
+}
+
 async fn run(script: Script) -> Result<(), BoxError> {
+    exchange(script, post(Body::empty()), || {}).await
+}
+
+async fn exchange(
+    script: Script,
+    request: Request<Body>,
+    at_head: impl FnOnce(),
+) -> Result<(), BoxError> {
     let queue = Queue::default();
-    let client =
-        Client::builder(queue.clone()).pool_max_idle_per_host(0).build::<_, Empty<Bytes>>(script);
+    let client = Client::builder(queue.clone()).pool_max_idle_per_host(0).build(script);
     let mut exchange = pin!(async {
-        let response = client.get(Uri::from_static("http://stub.invalid/")).await?;
+        let response = client.request(request).await?;
+        at_head();
         response.into_body().collect().await?;
         Ok(())
     });

@@ -25,6 +25,8 @@ pub(super) enum Then {
     Close,
     Reset,
     Fail(IoFailure),
+    /// The peer leaves the connection open.
+    Stay,
     /// The peer speaks HTTP/2, and leaves the connection open.
     #[cfg(feature = "http2")]
     StayOnHttp2,
@@ -99,6 +101,7 @@ impl Read for Peer {
             Then::Fail(failure) => Poll::Ready(Err(failure.to_io())),
             Then::Close => Poll::Ready(Ok(())),
             Then::Reset => Poll::Ready(Err(raw::reset())),
+            Then::Stay => Poll::Pending,
             #[cfg(feature = "http2")]
             Then::StayOnHttp2 => Poll::Pending,
         }
