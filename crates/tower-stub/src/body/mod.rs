@@ -1,5 +1,6 @@
 //! The one body type of responses and forwarded requests.
 
+mod ahead;
 mod collected;
 mod length;
 pub(crate) mod limits;
@@ -229,14 +230,11 @@ impl<const N: usize> From<&[u8; N]> for Body {
     }
 }
 
-/// Widens a hint by bytes that an adapter has taken from its source and still holds.
+/// Widens a hint by bytes that an adapter has taken from its source and still holds. As on a
+/// connection, a size is exact or unknown.
 pub(crate) fn hint_plus(hint: &SizeHint, held: usize) -> SizeHint {
-    let mut sum = SizeHint::new();
-    sum.set_lower(hint.lower().saturating_add(held as u64));
-    if let Some(upper) = hint.upper() {
-        sum.set_upper(upper.saturating_add(held as u64));
-    }
-    sum
+    let exact = hint.exact().map(|rest| rest.saturating_add(held as u64));
+    exact.map_or_else(SizeHint::new, SizeHint::with_exact)
 }
 
 /// Converts another crate's body to our data and error types.

@@ -6,7 +6,7 @@ use super::{cut, pace, upload};
 use crate::body::{Body, Length};
 use crate::engine::Plan;
 use crate::network::{Effect, Phase};
-use crate::reply::Reply;
+use crate::reply::{Pieces, Reply, Source};
 use crate::request::RecordedRequest;
 use crate::system::budget::Budget;
 use bytes::Bytes;
@@ -40,15 +40,27 @@ pub(super) fn begin(
         }
     }
     body = cut::apply(body, cut, length, request.record.clone(), front);
-    body = with_notice(body, reply, request);
     body = pace::download(body, plan, extras);
-    if in_flight.is_uploading() {
-        if let Some(sending) = in_flight.sending.clone() {
-            body = sending.after_head(body);
-        }
-        body = upload::drain_beside(body, upload);
-    }
+    // Only polling moves a user's stream on. A connection does that, and so does the inner service.
+    let is_live = matches!(reply.source, Source::Stream(Pieces::Made(_) | Pieces::Once(_)));
+    body = beside_upload(in_flight, body, upload, is_live);
+    body = with_notice(body, reply, request);
     Response::from_parts(head, as_received(body))
+}
+
+/// Lets the two directions move on their own. `must_move` says that `body` has to even with no upload.
+fn beside_upload(in_flight: &InFlight<'_>, body: Body, upload: Body, must_move: bool) -> Body {
+    let is_in_process = !in_flight.request.record.connection.over_wire;
+    let body = match &in_flight.sending {
+        _ if body.is_end_stream() => body,
+        // What is ready now arrives with the head, whatever becomes of the upload.
+        Some(sending) if in_flight.is_uploading() => {
+            sending.clone().after_head(body).read_ahead_now()
+        }
+        _ if must_move && is_in_process => body.read_ahead(),
+        _ => body,
+    };
+    if in_flight.is_uploading() { upload::drain_beside(body, upload) } else { body }
 }
 
 /// HTTP/1 cannot carry an empty chunk, and an HTTP/2 client takes many for an attack.

@@ -97,7 +97,7 @@ impl<'e> InFlight<'e> {
     async fn read(&mut self, extent: Extent) -> Result<(), Failure> {
         self.enter(Phase::Upload);
         if extent != Extent::Peek && !self.is_uploading() {
-            self.start_upload();
+            self.start_upload(extent);
         }
         self.progress.read = Some(extent);
         match extent {
@@ -109,12 +109,17 @@ impl<'e> InFlight<'e> {
         Ok(())
     }
 
-    fn start_upload(&mut self) {
+    fn start_upload(&mut self, extent: Extent) {
         let network = self.engine.upload_network(&self.request, &self.progress);
         self.sending = (!self.request.record.connection.over_wire).then(Sending::default);
         self.upload.send_through(|mut body| {
             if let Some(sending) = &self.sending {
                 body = sending.send(body, &self.request);
+                // The client sends on while the service is busy, or the network is.
+                if extent == Extent::Start || network.as_ref().is_some_and(|on| on.upload.is_some())
+                {
+                    body = body.read_ahead_now();
+                }
             }
             pace::upload(body, self.engine, network.as_deref())
         });

@@ -39,14 +39,15 @@ struct Shared {
 impl Sending {
     /// `body` as the service gets it. Its error goes to the client, and the service sees it break off.
     pub(super) fn send(&self, body: Body, request: &RecordedRequest) -> Body {
+        let short = |missing| ShortUpload(missing).into();
         let body = match stated_length(request.headers()) {
             Some(length @ 1..) if body.is_end_stream() => {
                 warn(format_args!(
                     "{request} has a content-length of {length} and no body, which a server waits for"
                 ));
-                return Body::from_stream(stream::pending::<io::Result<Bytes>>());
+                Body::from_stream(stream::pending::<io::Result<Bytes>>()).held_to(length, short)
             }
-            Some(length) => body.held_to(length, |missing| ShortUpload(missing).into()),
+            Some(length) => body.held_to(length, short),
             None => body,
         };
         let shared = self.0.clone();

@@ -178,23 +178,29 @@ impl Watcher for JournalCopy {
     }
 }
 
-/// Reads `upload` whenever `response` is read, so that a two-way client never
-/// blocks on sending, and no task is needed.
+/// Reads `upload` for as long as `response` is there, so that a two-way client never blocks on sending.
 pub(super) fn drain_beside(response: Body, upload: Body) -> Body {
     if upload.is_end_stream() {
         return response;
     }
-    let mut upload = Some(upload);
+    let mut drain = Some(discard(upload).read_ahead_now());
     response.poll_with(move |response, cx| {
-        // Bounded, so that an endless upload cannot starve the response.
-        for left in (0..64).rev() {
-            match upload.as_mut().map(|upload| upload.poll_next(cx)) {
-                Some(Poll::Ready(Some(Ok(_)))) if left == 0 => cx.waker().wake_by_ref(),
-                Some(Poll::Ready(Some(Ok(_)))) => {}
-                Some(Poll::Ready(_)) => upload = None,
-                Some(Poll::Pending) | None => break,
+        drain.take_if(|drain| drain.poll_next(cx).is_ready());
+        response.poll_next(cx)
+    })
+}
+
+/// A body with no frames, which ends when `upload` does.
+fn discard(upload: Body) -> Body {
+    /// So that an endless upload cannot starve the response.
+    const FRAMES_A_POLL: usize = 256;
+    upload.poll_with(|upload, cx| {
+        for _ in 0..FRAMES_A_POLL {
+            if !matches!(ready!(upload.poll_next(cx)), Some(Ok(_))) {
+                return Poll::Ready(None);
             }
         }
-        response.poll_next(cx)
+        cx.waker().wake_by_ref();
+        Poll::Pending
     })
 }

@@ -55,8 +55,8 @@ impl Reply {
         Self::streamed(Pieces::Fixed(chunks.into_iter().map(Into::into).collect()))
     }
 
-    /// A body from the stream that `make` returns for each request. It is
-    /// polled only as the client reads, so it can be of any size.
+    /// A body from the stream that `make` returns for each request. It runs
+    /// ahead of the client by no more than a connection's buffer, so it can be of any size.
     ///
     /// The client gets the stream's error, except that a [`BodyFault`] becomes hyper's error for it.
     pub fn stream<S, D, E>(make: impl Fn() -> S + Send + Sync + 'static) -> Self

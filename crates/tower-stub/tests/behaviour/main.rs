@@ -65,6 +65,7 @@ mod sweep_bugs;
 mod timing;
 #[cfg(feature = "tls")]
 mod tls;
+mod two_way;
 #[cfg(feature = "wiremock")]
 mod undecided;
 mod uploads;

@@ -236,7 +236,6 @@ pub(crate) fn connector_client(
 }
 
 /// Lets every task run until only `count` are left, or fails.
-#[cfg(any(feature = "connector", feature = "server"))]
 pub(crate) async fn assert_tasks_settle_at(count: usize) {
     let alive = || tokio::runtime::Handle::current().metrics().num_alive_tasks();
     for _ in 0..10_000 {
