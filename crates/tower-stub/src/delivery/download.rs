@@ -2,7 +2,8 @@
 
 use super::front::Front;
 use super::in_flight::InFlight;
-use super::{cut, pace, upload};
+use super::pace::Pace;
+use super::{cut, upload};
 use crate::body::{Body, Length};
 use crate::engine::Plan;
 use crate::network::{Effect, Phase};
@@ -40,7 +41,7 @@ pub(super) fn begin(
         }
     }
     body = cut::apply(body, cut, length, request.record.clone(), front);
-    body = pace::download(body, plan, extras);
+    body = Pace::of_download(plan, extras).apply(body);
     // Only polling moves a user's stream on. A connection does that, and so does the inner service.
     let is_live = matches!(reply.source, Source::Stream(Pieces::Made(_) | Pieces::Once(_)));
     body = beside_upload(in_flight, body, upload, is_live);

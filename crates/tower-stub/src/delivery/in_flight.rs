@@ -2,7 +2,7 @@
 
 use super::failure::{note_error, note_panic};
 use super::front::{Answer, Failure};
-use super::pace;
+use super::pace::Pace;
 use super::sending::{Sending, stated_length, unless_it_fails};
 use super::upload::{self, Upload};
 use crate::body::Body;
@@ -111,17 +111,17 @@ impl<'e> InFlight<'e> {
 
     fn start_upload(&mut self, extent: Extent) {
         let network = self.engine.upload_network(&self.request, &self.progress);
+        let pace = Pace::of_upload(self.engine, network.as_deref());
         self.sending = (!self.request.record.connection.over_wire).then(Sending::default);
         self.upload.send_through(|mut body| {
             if let Some(sending) = &self.sending {
                 body = sending.send(body, &self.request);
                 // The client sends on while the service is busy, or the network is.
-                if extent == Extent::Start || network.as_ref().is_some_and(|on| on.upload.is_some())
-                {
+                if extent == Extent::Start || pace.takes_time() {
                     body = body.read_ahead_now();
                 }
             }
-            pace::upload(body, self.engine, network.as_deref())
+            pace.apply(body)
         });
     }
 
@@ -187,7 +187,7 @@ impl<'e> InFlight<'e> {
     /// The request as it came, for the inner service.
     pub(super) fn forwarded(&mut self, plan: &Plan<'_>, mut body: Body) -> Request<Body> {
         if self.progress.read.is_none() {
-            body = pace::upload(body, self.engine, plan.network());
+            body = Pace::of_upload(self.engine, plan.network()).apply(body);
         }
         self.request.record.forwarded.store(true, Relaxed);
         let mut request = Request::new(body);

@@ -1,9 +1,10 @@
 //! Bodies that take time.
 //!
-//! Each slice is due at a time reckoned from the start, not from the slice
-//! before. So the timer's rounding to milliseconds never adds up, at any rate.
+//! Each slice is due at a time reckoned from the start, not from the slice before. So the timer's
+//! rounding to milliseconds never adds up, at any rate. The start is when the body is made, so a
+//! late reader finds what has arrived meanwhile, as far as a connection's buffer goes.
 
-use crate::body::{Body, Polled, hint_plus};
+use crate::body::{BUFFER_BYTES, Body, Polled, hint_plus};
 use crate::engine::{Engine, Plan, TimeScale};
 use crate::error::BoxError;
 use crate::network::Network;
@@ -18,51 +19,148 @@ use std::time::Duration;
 use tokio::time::{Instant, Sleep};
 
 /// Smooth enough for a progress bar, and few enough timers for an hour's download.
-const SLICES_A_SECOND: f64 = 50.0;
-
-pub(super) fn upload(body: Body, engine: &Engine, network: Option<&Network>) -> Body {
-    apply(body, network.and_then(|network| network.upload), None, engine.settings().time_scale)
-}
-
-pub(super) fn download(body: Body, plan: &Plan<'_>, extras: Option<&Extras>) -> Body {
-    let network = plan.network().and_then(|network| network.download);
-    let bandwidth = extras.and_then(|extras| extras.bandwidth).into_iter().chain(network).min();
-    apply(body, bandwidth, extras, plan.time_scale())
-}
-
-/// Limits `body` to `bandwidth`, and waits before its chunks as `extras` say.
-fn apply(
-    body: Body,
-    bandwidth: Option<NonZeroU64>,
-    extras: Option<&Extras>,
-    scale: TimeScale,
-) -> Body {
-    let seconds_a_byte = bandwidth.map_or(0.0, |rate| scale.0 / rate.get() as f64);
-    let gap = scale.apply(extras.map_or(Duration::ZERO, |extras| extras.chunk_delay));
-    let first_gaps: VecDeque<_> =
-        extras.iter().flat_map(|extras| &extras.chunk_gaps).map(|gap| scale.apply(*gap)).collect();
-    if (seconds_a_byte == 0.0 && gap.is_zero() && first_gaps.is_empty()) || body.is_end_stream() {
-        return body;
-    }
-    let slice = (((1.0 / seconds_a_byte) / SLICES_A_SECOND) as usize).max(1);
-    Body::boxed(Paced { body, slice, seconds_a_byte, gap, first_gaps, ..Paced::default() })
-}
+const SLICE: Duration = Duration::from_millis(20);
+/// tokio's timers may be this late.
+const TICK: Duration = Duration::from_millis(1);
 
 #[derive(Default)]
+pub(super) struct Pace {
+    seconds_a_byte: f64,
+    /// The wait before each chunk, and a further one before each of the first.
+    gap: Duration,
+    first_gaps: VecDeque<Duration>,
+}
+
+impl Pace {
+    pub(super) fn of_upload(engine: &Engine, network: Option<&Network>) -> Self {
+        Self::at(network.and_then(|network| network.upload), engine.settings().time_scale)
+    }
+
+    pub(super) fn of_download(plan: &Plan<'_>, extras: Option<&Extras>) -> Self {
+        let (network, scale) = (plan.network().and_then(|on| on.download), plan.time_scale());
+        let own = extras.and_then(|extras| extras.bandwidth);
+        let mut pace = Self::at(own.into_iter().chain(network).min(), scale);
+        if let Some(extras) = extras {
+            pace.gap = scale.apply(extras.chunk_delay);
+            pace.first_gaps = extras.chunk_gaps.iter().map(|gap| scale.apply(*gap)).collect();
+        }
+        pace
+    }
+
+    fn at(bandwidth: Option<NonZeroU64>, scale: TimeScale) -> Self {
+        let seconds_a_byte = bandwidth.map_or(0.0, |rate| scale.0 / rate.get() as f64);
+        Self { seconds_a_byte, ..Self::default() }
+    }
+
+    pub(super) fn takes_time(&self) -> bool {
+        self.seconds_a_byte > 0.0 || !self.gap.is_zero() || !self.first_gaps.is_empty()
+    }
+
+    /// The body's time starts now.
+    pub(super) fn apply(self, body: Body) -> Body {
+        if !self.takes_time() || body.is_end_stream() {
+            return body;
+        }
+        let schedule = Schedule { pace: self, ..Schedule::default() };
+        let (start, held) = (Instant::now(), Bytes::new());
+        Body::boxed(Paced { body, held, start, schedule, idle_since: None, timer: None })
+    }
+
+    /// The bytes of one slice, if there is a bandwidth.
+    fn slice(&self) -> Option<usize> {
+        let bytes = SLICE.as_secs_f64() / self.seconds_a_byte;
+        (self.seconds_a_byte > 0.0).then(|| (bytes.round() as usize).max(1))
+    }
+}
+
+/// When each byte is due. Its times are from the start of the body.
+#[derive(Default)]
+struct Schedule {
+    pace: Pace,
+    sent: u64,
+    /// Time in which nothing was sent. It is not made up for by sending faster.
+    pauses: Duration,
+    /// The recent slices: where each ended, and when it was read.
+    reads: VecDeque<(u64, Duration)>,
+}
+
+impl Schedule {
+    /// When `more` bytes beyond those sent have arrived.
+    fn due(&self, more: usize) -> Duration {
+        let transfer = (self.sent + more as u64) as f64 * self.pace.seconds_a_byte;
+        Duration::try_from_secs_f64(transfer).unwrap_or(Duration::MAX).saturating_add(self.pauses)
+    }
+
+    fn pause(&mut self, pause: Duration) {
+        self.pauses = self.pauses.saturating_add(pause);
+    }
+
+    fn pause_until(&mut self, time: Duration) {
+        self.pause(time.saturating_sub(self.due(0)));
+    }
+
+    fn begin_chunk(&mut self) {
+        let first = self.pace.first_gaps.pop_front().unwrap_or_default();
+        self.pause(self.pace.gap.saturating_add(first));
+    }
+
+    /// The next slice cannot leave before the reader has made room for it.
+    fn note_read(&mut self, length: usize, now: Duration) {
+        self.sent += length as u64;
+        self.reads.push_back((self.sent, now));
+        let buffer = self.pace.slice().unwrap_or(0).max(BUFFER_BYTES) as u64;
+        while let Some(&(_, read_at)) =
+            self.reads.front().filter(|(end, _)| self.sent - end >= buffer)
+        {
+            self.pause_until(read_at);
+            self.reads.pop_front();
+        }
+    }
+}
+
 struct Paced {
     body: Body,
     /// Taken from `body`, and not yet delivered. It is at most one chunk.
     held: Bytes,
-    slice: usize,
-    seconds_a_byte: f64,
-    gap: Duration,
-    first_gaps: VecDeque<Duration>,
-    start: Option<Instant>,
-    sent: u64,
-    /// Gaps, and time in which the source had no data. It is not made up for by sending faster.
-    pauses: Duration,
-    idle_since: Option<Instant>,
+    start: Instant,
+    schedule: Schedule,
+    /// Since when `body` has had no data.
+    idle_since: Option<Duration>,
     timer: Option<Pin<Box<Sleep>>>,
+}
+
+impl Paced {
+    /// Refills `held`, or gives what has ended the body.
+    fn poll_chunk(&mut self, cx: &mut Context<'_>, now: Duration) -> Result<(), Polled> {
+        while self.held.is_empty() {
+            let Poll::Ready(item) = self.body.poll_next(cx) else {
+                self.idle_since.get_or_insert(now);
+                return Err(Poll::Pending);
+            };
+            self.held = match item {
+                Some(Ok(frame)) if frame.is_data() => frame.into_data().unwrap_or_default(),
+                end => return Err(Poll::Ready(end)),
+            };
+            let idle =
+                self.idle_since.take().map_or(Duration::ZERO, |since| now.saturating_sub(since));
+            self.schedule.pause(idle);
+            if idle >= TICK {
+                // It was idle before it was asked, too.
+                self.schedule.pause_until(now - TICK);
+            }
+            self.schedule.begin_chunk();
+        }
+        Ok(())
+    }
+
+    fn poll_wait(&mut self, cx: &mut Context<'_>, wait: Duration) -> Poll<()> {
+        if !wait.is_zero() {
+            let timer = self.timer.get_or_insert_with(|| Box::pin(tokio::time::sleep(wait)));
+            ready!(timer.as_mut().poll(cx));
+        }
+        self.timer = None;
+        Poll::Ready(())
+    }
 }
 
 impl http_body::Body for Paced {
@@ -71,34 +169,13 @@ impl http_body::Body for Paced {
 
     fn poll_frame(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Polled {
         let this = self.get_mut();
-        let now = Instant::now();
-        let start = *this.start.get_or_insert(now);
-        while this.held.is_empty() {
-            let Poll::Ready(item) = this.body.poll_next(cx) else {
-                this.idle_since.get_or_insert(now);
-                return Poll::Pending;
-            };
-            this.held = match item.map(|item| item.map(Frame::into_data)) {
-                Some(Ok(Ok(chunk))) => chunk,
-                Some(Ok(Err(trailers))) => return Poll::Ready(Some(Ok(trailers))),
-                Some(Err(error)) => return Poll::Ready(Some(Err(error))),
-                None => return Poll::Ready(None),
-            };
-            let idle = this.idle_since.take().map_or(Duration::ZERO, |since| now - since);
-            let gap = this.gap.saturating_add(this.first_gaps.pop_front().unwrap_or_default());
-            this.pauses = this.pauses.saturating_add(gap).saturating_add(idle);
+        let now = this.start.elapsed();
+        if let Err(no_chunk) = this.poll_chunk(cx, now) {
+            return no_chunk;
         }
-
-        let length = this.held.len().min(this.slice);
-        let transfer = (this.sent + length as u64) as f64 * this.seconds_a_byte;
-        let transfer = Duration::try_from_secs_f64(transfer).unwrap_or(Duration::MAX);
-        let wait = transfer.saturating_add(this.pauses).saturating_sub(now - start);
-        if !wait.is_zero() {
-            let timer = this.timer.get_or_insert_with(|| Box::pin(tokio::time::sleep(wait)));
-            ready!(timer.as_mut().poll(cx));
-        }
-        this.timer = None;
-        this.sent += length as u64;
+        let length = this.held.len().min(this.schedule.pace.slice().unwrap_or(usize::MAX));
+        ready!(this.poll_wait(cx, this.schedule.due(length).saturating_sub(now)));
+        this.schedule.note_read(length, now);
         Poll::Ready(Some(Ok(Frame::data(this.held.split_to(length)))))
     }
 

@@ -120,3 +120,45 @@ async fn time_scale_speeds_everything_up() {
         assert_eq!(time(&stubs, get("/")).await, expected);
     }
 }
+
+/// Gets three heads at once, and then reads the bodies in turn.
+async fn three_read_in_turn(reply: Reply) -> Duration {
+    let (stubs, start) = (replying(reply), Instant::now());
+    for response in futures_util::future::join_all([(); 3].map(|()| send(&stubs, get("/")))).await {
+        response.unwrap().into_body().into_bytes().await.unwrap();
+    }
+    start.elapsed()
+}
+
+#[tokio::test(start_paused = true)]
+async fn chunk_delays_run_while_nobody_reads() {
+    assert_eq!(three_read_in_turn(Reply::chunks(["a", "b"]).chunk_delay(ms(200))).await, ms(400));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_bandwidth_runs_while_nobody_reads() {
+    assert_eq!(three_read_in_turn(Reply::bytes(vec![0; 400]).bandwidth(1000)).await, ms(400));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_streams_own_waits_run_while_nobody_reads() {
+    let slow = || zeros(1, 2).then(|chunk| tokio::time::sleep(ms(200)).map(move |()| chunk));
+    assert_eq!(three_read_in_turn(Reply::stream(slow)).await, ms(400));
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_unread_body_gets_only_a_buffer_ahead() {
+    const MIB: usize = 1024 * 1024;
+    let stubs = replying(Reply::bytes(vec![0; 10 * MIB]).bandwidth(MIB as u64));
+    let body = send(&stubs, get("/")).await.unwrap().into_body();
+    tokio::time::sleep(60 * SECOND).await;
+    let start = Instant::now();
+    body.into_bytes().await.unwrap();
+    assert_near(start.elapsed(), ms(9500), 0.01);
+}
+
+#[tokio::test(start_paused = true)]
+async fn paced_fixed_bytes_need_no_task() {
+    let _unread = send(&replying(Reply::text("ab").bandwidth(1)), get("/")).await.unwrap();
+    assert_eq!(tokio::runtime::Handle::current().metrics().num_alive_tasks(), 0);
+}
