@@ -6,7 +6,7 @@ use super::pace::Pace;
 use super::{cut, upload};
 use crate::body::{Body, Length};
 use crate::engine::Plan;
-use crate::network::{Effect, Phase};
+use crate::network::{Direction, Effect, Phase};
 use crate::reply::{Pieces, Reply, Source};
 use crate::request::RecordedRequest;
 use crate::system::budget::Budget;
@@ -41,10 +41,11 @@ pub(super) fn begin(
         }
     }
     body = cut::apply(body, cut, length, request.record.clone(), front);
-    body = Pace::of_download(plan, extras).apply(body);
-    // Only polling moves a user's stream on. A connection does that, and so does the inner service.
+    let pace = Pace::new(in_flight.engine, plan.network(), Direction::Down, extras);
+    // Only polling moves a user's stream on, or a transfer that others depend on.
     let is_live = matches!(reply.source, Source::Stream(Pieces::Made(_) | Pieces::Once(_)));
-    body = beside_upload(in_flight, body, upload, is_live);
+    let must_move = is_live || pace.is_shared();
+    body = beside_upload(in_flight, pace.apply(body), upload, must_move);
     body = with_notice(body, reply, request);
     Response::from_parts(head, as_received(body))
 }

@@ -8,7 +8,7 @@ use super::upload::{self, Upload};
 use crate::body::Body;
 use crate::engine::{Decision, Engine, Extent, JournalState, Plan, Progress};
 use crate::error::{Advice, BoxError, ErrorKind, causes, problem};
-use crate::network::Phase;
+use crate::network::{Direction, Phase};
 use crate::request::{ConnectionInfo, Outcome, Record, RecordedRequest};
 use http::{Extensions, Request, Response};
 use std::future::{poll_fn, ready};
@@ -111,7 +111,7 @@ impl<'e> InFlight<'e> {
 
     fn start_upload(&mut self, extent: Extent) {
         let network = self.engine.upload_network(&self.request, &self.progress);
-        let pace = Pace::of_upload(self.engine, network.as_deref());
+        let pace = Pace::new(self.engine, network.as_deref(), Direction::Up, None);
         self.sending = (!self.request.record.connection.over_wire).then(Sending::default);
         self.upload.send_through(|mut body| {
             if let Some(sending) = &self.sending {
@@ -187,7 +187,7 @@ impl<'e> InFlight<'e> {
     /// The request as it came, for the inner service.
     pub(super) fn forwarded(&mut self, plan: &Plan<'_>, mut body: Body) -> Request<Body> {
         if self.progress.read.is_none() {
-            body = Pace::of_upload(self.engine, plan.network()).apply(body);
+            body = Pace::new(self.engine, plan.network(), Direction::Up, None).apply(body);
         }
         self.request.record.forwarded.store(true, Relaxed);
         let mut request = Request::new(body);

@@ -5,14 +5,13 @@
 //! late reader finds what has arrived meanwhile, as far as a connection's buffer goes.
 
 use crate::body::{BUFFER_BYTES, Body, Polled, hint_plus};
-use crate::engine::{Engine, Plan, TimeScale};
+use crate::engine::Engine;
 use crate::error::BoxError;
-use crate::network::Network;
+use crate::network::{Direction, Network, Share};
 use crate::reply::Extras;
 use bytes::Bytes;
 use http_body::{Body as _, Frame, SizeHint};
 use std::collections::VecDeque;
-use std::num::NonZeroU64;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
@@ -26,30 +25,38 @@ const TICK: Duration = Duration::from_millis(1);
 #[derive(Default)]
 pub(super) struct Pace {
     seconds_a_byte: f64,
+    share: Option<Share>,
     /// The wait before each chunk, and a further one before each of the first.
     gap: Duration,
     first_gaps: VecDeque<Duration>,
 }
 
 impl Pace {
-    pub(super) fn of_upload(engine: &Engine, network: Option<&Network>) -> Self {
-        Self::at(network.and_then(|network| network.upload), engine.settings().time_scale)
-    }
-
-    pub(super) fn of_download(plan: &Plan<'_>, extras: Option<&Extras>) -> Self {
-        let (network, scale) = (plan.network().and_then(|on| on.download), plan.time_scale());
-        let own = extras.and_then(|extras| extras.bandwidth);
-        let mut pace = Self::at(own.into_iter().chain(network).min(), scale);
-        if let Some(extras) = extras {
-            pace.gap = scale.apply(extras.chunk_delay);
-            pace.first_gaps = extras.chunk_gaps.iter().map(|gap| scale.apply(*gap)).collect();
+    /// `extras` are those of the reply whose body this is.
+    pub(super) fn new(
+        engine: &Engine,
+        network: Option<&Network>,
+        direction: Direction,
+        extras: Option<&Extras>,
+    ) -> Self {
+        let scale = engine.settings().time_scale;
+        let limits =
+            [network.and_then(|on| on.limit(direction)), extras.and_then(|own| own.bandwidth)];
+        let gaps = extras.iter().flat_map(|extras| &extras.chunk_gaps);
+        Self {
+            seconds_a_byte: limits
+                .into_iter()
+                .flatten()
+                .min()
+                .map_or(0.0, |rate| scale.0 / rate.get() as f64),
+            share: network.and_then(|network| network.share(direction, &engine.links, scale.0)),
+            gap: scale.apply(extras.map_or(Duration::ZERO, |extras| extras.chunk_delay)),
+            first_gaps: gaps.map(|gap| scale.apply(*gap)).collect(),
         }
-        pace
     }
 
-    fn at(bandwidth: Option<NonZeroU64>, scale: TimeScale) -> Self {
-        let seconds_a_byte = bandwidth.map_or(0.0, |rate| scale.0 / rate.get() as f64);
-        Self { seconds_a_byte, ..Self::default() }
+    pub(super) fn is_shared(&self) -> bool {
+        self.share.is_some()
     }
 
     pub(super) fn takes_time(&self) -> bool {
@@ -63,7 +70,15 @@ impl Pace {
         }
         let schedule = Schedule { pace: self, ..Schedule::default() };
         let (start, held) = (Instant::now(), Bytes::new());
-        Body::boxed(Paced { body, held, start, schedule, idle_since: None, timer: None })
+        Body::boxed(Paced {
+            body,
+            held,
+            slice: None,
+            start,
+            schedule,
+            idle_since: None,
+            timer: None,
+        })
     }
 
     /// The bytes of one slice, if there is a bandwidth.
@@ -122,6 +137,8 @@ struct Paced {
     body: Body,
     /// Taken from `body`, and not yet delivered. It is at most one chunk.
     held: Bytes,
+    /// How much of `held` is on its way.
+    slice: Option<usize>,
     start: Instant,
     schedule: Schedule,
     /// Since when `body` has had no data.
@@ -153,13 +170,19 @@ impl Paced {
         Ok(())
     }
 
-    fn poll_wait(&mut self, cx: &mut Context<'_>, wait: Duration) -> Poll<()> {
-        if !wait.is_zero() {
-            let timer = self.timer.get_or_insert_with(|| Box::pin(tokio::time::sleep(wait)));
-            ready!(timer.as_mut().poll(cx));
+    /// How long until a slice of `length` may have arrived. A shared link can only estimate that.
+    fn wait(&mut self, length: usize, now: Duration) -> Duration {
+        let schedule = &mut self.schedule;
+        let (gap, total) = (schedule.due(0).saturating_sub(now), schedule.sent + length as u64);
+        match schedule.pace.share.as_mut().map(|share| gap.is_zero().then(|| share.carry(total))) {
+            Some(None) => gap,
+            Some(Some(wait)) if !wait.is_zero() => {
+                // Time on a busy link earns no burst later. The others may stop, so look again soon.
+                schedule.pause(now.saturating_sub(SLICE).saturating_sub(schedule.due(length)));
+                wait.min(SLICE)
+            }
+            _ => schedule.due(length).saturating_sub(now),
         }
-        self.timer = None;
-        Poll::Ready(())
     }
 }
 
@@ -169,14 +192,24 @@ impl http_body::Body for Paced {
 
     fn poll_frame(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Polled {
         let this = self.get_mut();
-        let now = this.start.elapsed();
-        if let Err(no_chunk) = this.poll_chunk(cx, now) {
+        if let Err(no_chunk) = this.poll_chunk(cx, this.start.elapsed()) {
             return no_chunk;
         }
-        let length = this.held.len().min(this.schedule.pace.slice().unwrap_or(usize::MAX));
-        ready!(this.poll_wait(cx, this.schedule.due(length).saturating_sub(now)));
-        this.schedule.note_read(length, now);
-        Poll::Ready(Some(Ok(Frame::data(this.held.split_to(length)))))
+        let length = *this.slice.get_or_insert_with(|| {
+            let pace = &this.schedule.pace;
+            let senders = pace.share.as_ref().map_or(1, Share::senders);
+            pace.slice().map_or(usize::MAX, |whole| whole.div_ceil(senders)).min(this.held.len())
+        });
+        loop {
+            let now = this.start.elapsed();
+            let wait = this.wait(length, now);
+            if wait.is_zero() {
+                (this.slice, this.timer) = (None, None);
+                this.schedule.note_read(length, now);
+                return Poll::Ready(Some(Ok(Frame::data(this.held.split_to(length)))));
+            }
+            ready!(this.timer.insert(Box::pin(tokio::time::sleep(wait))).as_mut().poll(cx));
+        }
     }
 
     fn is_end_stream(&self) -> bool {

@@ -40,7 +40,7 @@ use self::index::Index;
 use self::scenarios::Scenarios;
 use self::unmatched::UnmatchedRequest;
 use crate::error::Advice;
-use crate::network::{Network, Networks};
+use crate::network::{Links, Network, Networks};
 use crate::reply::Reply;
 use crate::request::RecordedRequest;
 use crate::stub::{Skipped, Stub};
@@ -61,6 +61,7 @@ pub(crate) struct Engine {
     used_seed: AtomicBool,
     /// The ports of the servers that answer from this engine.
     server_ports: Mutex<Vec<u16>>,
+    pub(crate) links: Links,
 }
 
 // No user code runs while the state is half changed.
@@ -145,6 +146,7 @@ impl Engine {
             arrivals: Notify::new(),
             used_seed: AtomicBool::new(false),
             server_ports: Mutex::default(),
+            links: Links::default(),
         }
     }
 

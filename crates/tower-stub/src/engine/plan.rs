@@ -1,7 +1,7 @@
 //! What the engine decided for one request. It is all that delivery needs.
 
 use super::route::Route;
-use super::{Engine, Entry, ForwardHook, TimeScale};
+use super::{Engine, Entry, ForwardHook};
 use crate::network::draw::Purpose;
 use crate::network::{Disruption, Effect, Network, Phase};
 use crate::reply::Reply;
@@ -42,10 +42,6 @@ impl Plan<'_> {
         self.route.network.as_deref()
     }
 
-    pub(crate) fn time_scale(&self) -> TimeScale {
-        self.engine.settings.time_scale
-    }
-
     pub(crate) fn forward_hook(&self) -> Option<Arc<dyn ForwardHook>> {
         self.engine.settings.forward_hook.clone()
     }
@@ -66,6 +62,6 @@ impl Plan<'_> {
             let draw = self.route.draw.of(Purpose::ReplyLatency).with(depth).with(at);
             total = total.saturating_add(delay.draw(draw));
         }
-        self.time_scale().apply(total)
+        self.engine.settings.time_scale.apply(total)
     }
 }

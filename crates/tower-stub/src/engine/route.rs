@@ -2,7 +2,7 @@
 
 use super::Engine;
 use crate::network::draw::Draw;
-use crate::network::{Disruption, Effect, Network, Phase};
+use crate::network::{Direction, Disruption, Effect, Network, Phase};
 use crate::request::RecordedRequest;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -52,6 +52,6 @@ impl Route {
     }
 
     pub(super) fn slows_upload(&self) -> bool {
-        self.network.as_ref().is_some_and(|network| network.upload.is_some())
+        self.network.as_ref().is_some_and(|network| network.limit(Direction::Up).is_some())
     }
 }

@@ -4,14 +4,17 @@ mod disruption;
 pub(crate) mod draw;
 pub(crate) mod fault;
 mod latency;
+mod link;
 mod phase;
 
 pub(crate) use self::disruption::{Disruption, Effect};
 pub use self::latency::Latency;
+pub(crate) use self::link::{Direction, Links, Share};
 pub(crate) use self::phase::Phase;
 
 use self::draw::{Draw, Purpose};
 use self::fault::{BodyFault, Fault};
+use self::link::LinkId;
 use crate::url::{HostName, Origin};
 use std::num::NonZeroU64;
 use std::sync::Arc;
@@ -20,8 +23,8 @@ use std::time::Duration;
 /// The conditions that every request meets, whether it is stubbed or forwarded.
 ///
 /// Latency adds to a reply's own delay, and the lower bandwidth wins. Each
-/// request has the full bandwidth to itself. A request keeps the conditions
-/// that it started under.
+/// request has the full bandwidth to itself, unless the network is [`shared`](Self::shared).
+/// A request keeps the conditions that it started under.
 ///
 /// ```
 /// use std::time::Duration;
@@ -40,8 +43,9 @@ use std::time::Duration;
 #[must_use]
 pub struct Network {
     pub(crate) latency: Option<Latency>,
-    pub(crate) download: Option<NonZeroU64>,
-    pub(crate) upload: Option<NonZeroU64>,
+    download: Option<NonZeroU64>,
+    upload: Option<NonZeroU64>,
+    link: Option<LinkId>,
     faults: Vec<(f64, Disruption)>,
 }
 
@@ -110,6 +114,34 @@ impl Network {
         self
     }
 
+    /// Makes the bandwidth that of one link, which the transfers on it share evenly.
+    ///
+    /// Each direction is shared on its own. A transfer that ends, pauses or is dropped leaves its
+    /// share to the others. Within a layer, clones of this network are the same link, so several
+    /// hosts can be given one.
+    ///
+    /// ```
+    /// # use tower::ServiceExt;
+    /// # use tower_stub::*;
+    /// # #[tokio::main(flavor = "current_thread", start_paused = true)]
+    /// # async fn main() -> Result<(), BoxError> {
+    /// let stubs = StubLayer::builder().network(Network::new().download(1000).shared()).build();
+    /// stubs.add(Stub::all().reply(Reply::bytes(vec![0; 1000])));
+    /// let download = async || {
+    ///     let response = stubs.service().oneshot(http::Request::new(Body::empty())).await?;
+    ///     response.into_body().into_bytes().await
+    /// };
+    ///
+    /// let start = tokio::time::Instant::now();
+    /// tokio::try_join!(download(), download())?;
+    /// assert_eq!(start.elapsed().as_secs(), 2);
+    /// # Ok(()) }
+    /// ```
+    pub fn shared(mut self) -> Self {
+        self.link.get_or_insert_with(LinkId::new);
+        self
+    }
+
     /// Fails this share of requests, from 0 to 1. Call it again to add other faults.
     ///
     /// A request that fails to connect, or that HTTP/2 turns away with `REFUSED_STREAM` or
@@ -146,6 +178,24 @@ impl Network {
             "invalid fault rate {rate}: the rates add up to {total}, which is above 1"
         );
         self
+    }
+
+    pub(crate) fn limit(&self, direction: Direction) -> Option<NonZeroU64> {
+        match direction {
+            Direction::Up => self.upload,
+            Direction::Down => self.download,
+        }
+    }
+
+    /// A new transfer's part in the bandwidth, if that is shared and takes any time.
+    pub(crate) fn share(
+        &self,
+        direction: Direction,
+        links: &Links,
+        time_scale: f64,
+    ) -> Option<Share> {
+        let (link, limit) = self.link.zip(self.limit(direction)).filter(|_| time_scale > 0.0)?;
+        Some(links.join(link, direction, limit, time_scale))
     }
 
     pub(crate) fn is_random(&self) -> bool {

@@ -53,6 +53,7 @@ mod selection;
 #[cfg(feature = "server")]
 mod server;
 mod service_acts;
+mod shared_network;
 #[cfg(feature = "har")]
 mod stored_96aed3a;
 #[cfg(feature = "har")]
