@@ -98,7 +98,7 @@ async fn phases(
 ) -> Answer {
     // Connect and accept.
     if plan.refusal().is_some() || plan.reply().is_refusal() {
-        return refuse(in_flight, plan).await;
+        return refuse(in_flight, plan, upload).await;
     }
 
     // Upload. It has been read by now, unless it goes on beside the later phases.
@@ -116,7 +116,7 @@ async fn phases(
     Ok(download::begin(in_flight, plan, &reply, response, std::mem::take(upload), &front))
 }
 
-async fn refuse(in_flight: &mut InFlight<'_>, plan: &Plan<'_>) -> Answer {
+async fn refuse(in_flight: &mut InFlight<'_>, plan: &Plan<'_>, upload: &mut Body) -> Answer {
     let (refusal, reply) = (plan.refusal(), plan.reply());
     in_flight.enter(match (refusal, &reply.source) {
         (Some(refusal), _) => refusal.phase,
@@ -126,8 +126,16 @@ async fn refuse(in_flight: &mut InFlight<'_>, plan: &Plan<'_>) -> Answer {
     head::wait(plan, reply, 0).await;
     match (refusal.map(|refusal| refusal.effect), &reply.source) {
         (Some(Effect::Status(status, text)), _) => {
-            let reply = Reply::text(text).status(status);
-            Ok(framing::of_bytes(&in_flight.request, &reply, text.into(), None))
+            let reply = if text.is_empty() { Reply::OK } else { Reply::text(text) }.status(status);
+            let response = framing::of_bytes(&in_flight.request, &reply, text.into(), None);
+            let upload = std::mem::take(upload);
+            Ok(response.map(|body| {
+                if !in_flight.request.record.connection.over_wire {
+                    return upload::drain_beside(body, upload);
+                }
+                upload::drain_apart(upload, in_flight.engine.settings().limits.request_body);
+                body
+            }))
         }
         (Some(Effect::Fault(fault)), _) | (_, &Source::Fault(fault)) => Err(Failure::Fault(fault)),
         (_, Source::Io(failure)) => Err(Failure::Io(failure.clone())),

@@ -9,6 +9,7 @@ use bytes::Bytes;
 use futures_util::stream;
 use http::HeaderMap;
 use http_body::{Body as _, Frame};
+use http_body_util::BodyExt;
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
 
@@ -188,6 +189,19 @@ pub(super) fn drain_beside(response: Body, upload: Body) -> Body {
         drain.take_if(|drain| drain.poll_next(cx).is_ready());
         response.poll_next(cx)
     })
+}
+
+/// Reads up to `limit` bytes of `upload`, even after the response. A connection that is closed with
+/// bytes unread is reset, and its client may then never see that response.
+pub(super) fn drain_apart(mut upload: Body, mut limit: usize) {
+    if upload.is_end_stream() {
+        return;
+    }
+    tokio::spawn(async move {
+        while let (1.., Some(Ok(frame))) = (limit, upload.frame().await) {
+            limit = limit.saturating_sub(frame.data_ref().map_or(0, Bytes::len));
+        }
+    });
 }
 
 /// A body with no frames, which ends when `upload` does.

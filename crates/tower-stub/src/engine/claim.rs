@@ -9,8 +9,8 @@ use super::route::Route;
 use super::unmatched::{ClosureMisses, UnmatchedRequest};
 use super::{Answerer, Engine, Entry, Extent, Inject, Plan, Progress, State};
 use crate::error::{Error, ErrorKind};
-use crate::network::Network;
 use crate::network::draw::{Draw, PASSTHROUGH};
+use crate::network::{Effect, Network};
 use crate::reply::Source;
 use crate::request::{Outcome, RecordedRequest};
 use crate::url::Origin;
@@ -58,13 +58,18 @@ impl<'e> Claim<'e, '_> {
         mut state: MutexGuard<'_, State>,
         entry: &Entry,
     ) -> Decision<'e> {
-        let is_refused = self.network(&state, Some(entry)).is_some_and(|on| on.refuses_all());
-        if !is_refused || self.progress.route.is_some() {
+        let refuses_all = || self.network(&state, Some(entry)).is_some_and(|on| on.refuses_all());
+        if self.progress.route.is_none() && !refuses_all() {
             return Decision::Read(Extent::Whole);
         }
         let mut route = self.route(&mut state, Some(entry));
-        self.sweep(&mut route, Answerer::Stub(entry.serial));
-        self.go_without_stub(state, route)
+        if route.refusal().is_none() {
+            return self.read(Extent::Whole, route);
+        }
+        match self.admit(&mut route, Some(entry)) {
+            Some(extent) => self.read(extent, route),
+            None => self.go_without_stub(state, route),
+        }
     }
 
     pub(super) fn no_stub(
@@ -128,31 +133,37 @@ impl<'e> Claim<'e, '_> {
 
     /// Gives the sweep its say. Returns how much of the upload has to come before the claim.
     fn admit(&mut self, route: &mut Route, entry: Option<&Entry>) -> Option<Extent> {
-        let awaited = self.awaited(route, entry);
-        let injector = self.engine.settings.injector.as_ref();
-        if injector.is_some_and(|injector| {
-            awaited != Some(Extent::Whole) || self.progress.has_body || !injector.may_read_body()
-        }) {
-            let serial = entry.map(|entry| entry.serial);
-            self.sweep(route, serial.map_or(Answerer::InnerService, Answerer::Stub));
+        if let Some(injector) = &self.engine.settings.injector {
+            let is_body_to_come =
+                !self.progress.has_body && self.awaited(route, entry) == Some(Extent::Whole);
+            if !(is_body_to_come && injector.may_read_body()) {
+                let serial = entry.map(|entry| entry.serial);
+                self.sweep(route, serial.map_or(Answerer::InnerService, Answerer::Stub));
+            }
         }
-        awaited.filter(|_| route.refusal().is_none())
+        self.awaited(route, entry)
     }
 
     fn awaited(&self, route: &Route, entry: Option<&Entry>) -> Option<Extent> {
-        if self.progress.is_uploaded(route) || route.refusal().is_some() {
+        if self.progress.is_uploaded(route) {
             return None;
         }
-        let extent = match entry.map(|entry| (&entry.stub, entry.next_reply())) {
+        let refusal = route.refusal().map(|refusal| refusal.effect);
+        let extent = match (refusal, entry.map(|entry| (&entry.stub, entry.next_reply()))) {
+            // A client goes on sending while it gets a response.
+            (Some(Effect::Status(..)), _) => Extent::Start,
+            (Some(_), _) => return None,
             // A chooser may pick another reply than the next.
-            Some((stub, reply)) if reply.is_refusal() && stub.chooser.is_none() => return None,
-            Some((stub, reply)) if !matches!(reply.source, Source::Forward(_)) => {
+            (None, Some((stub, reply))) if reply.is_refusal() && stub.chooser.is_none() => {
+                return None;
+            }
+            (None, Some((stub, reply))) if !matches!(reply.source, Source::Forward(_)) => {
                 let is_duplex = matches!(reply.source, Source::Computed { duplex: true, .. });
                 if stub.streaming || is_duplex { Extent::Start } else { Extent::Whole }
             }
             // The inner service reads a stream. Fixed bytes reach it in one piece, so that it can
             // send them again.
-            _ => self.progress.has_body.then_some(Extent::Whole)?,
+            (None, _) => self.progress.has_body.then_some(Extent::Whole)?,
         };
         (self.progress.read < Some(extent)).then_some(extent)
     }

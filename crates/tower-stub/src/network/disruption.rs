@@ -17,7 +17,7 @@ pub(crate) struct Disruption {
 #[cfg_attr(not(feature = "sweep"), expect(dead_code))]
 pub(crate) enum Effect {
     Fault(Fault),
-    /// A response with this status and text, which comes from no stub.
+    /// A response with this status and any text, which comes from no stub.
     Status(StatusCode, &'static str),
     /// Whatever a lost reply looks like on the front.
     LostReply,

@@ -15,7 +15,10 @@ pub(crate) use self::phase::Phase;
 use self::draw::{Draw, Purpose};
 use self::fault::{BodyFault, Fault};
 use self::link::LinkId;
+use crate::error::{or_panic, problem};
 use crate::url::{HostName, Origin};
+use http::StatusCode;
+use std::fmt;
 use std::num::NonZeroU64;
 use std::sync::Arc;
 use std::time::Duration;
@@ -157,6 +160,25 @@ impl Network {
         self.add_fault(rate, Disruption::of(fault))
     }
 
+    /// Answers this share of requests with `status` and no body, as a busy service does.
+    ///
+    /// Such a request reaches no stub and no inner service, so it is not a hit.
+    ///
+    /// ```
+    /// let busy = tower_stub::Network::new().status(0.1, 503).status(0.05, 429);
+    /// ```
+    ///
+    /// # Panics
+    ///
+    /// As [`fault`](Self::fault) does, and if the status is not from 200 to 999.
+    #[track_caller]
+    pub fn status(self, rate: f64, status: impl TryInto<StatusCode> + fmt::Debug + Copy) -> Self {
+        let code = status.try_into().ok().filter(|code| !code.is_informational());
+        let invalid = || problem!("invalid status {status:?}: it must be from 200 to 999");
+        let code = or_panic(code.ok_or_else(invalid));
+        self.add_fault(rate, Effect::Status(code, "").during(Phase::Accept))
+    }
+
     /// Cuts this share of response bodies, as [`Reply::cut_after`](crate::Reply::cut_after) does.
     ///
     /// # Panics
@@ -246,7 +268,7 @@ fn pick<'a>(
 #[track_caller]
 pub(crate) fn bandwidth(bytes_per_second: u64) -> NonZeroU64 {
     let invalid = "invalid bandwidth of 0 bytes a second: to stop a body, use `BodyFault::Stall`";
-    crate::error::or_panic(NonZeroU64::new(bytes_per_second).ok_or(invalid))
+    or_panic(NonZeroU64::new(bytes_per_second).ok_or(invalid))
 }
 
 /// The layer's network and the hosts that have their own.

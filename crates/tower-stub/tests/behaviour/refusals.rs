@@ -131,3 +131,69 @@ async fn a_networks_go_away_is_not_processed() {
 async fn any_other_stream_reset_comes_after_the_service_has_acted() {
     assert_eq!(runs_and_hits_under(Fault::StreamReset(Http2Code::CANCEL)).await, (1, 1));
 }
+
+fn always_busy() -> Network {
+    Network::new().status(1.0, 503)
+}
+
+#[tokio::test]
+async fn a_status_by_chance_has_its_rate_and_reaches_no_stub() {
+    let (stubs, runs) = (
+        StubLayer::builder().network(Network::new().status(0.25, 503)).build(),
+        Counter::default(),
+    );
+    let stub = stubs.add(Stub::all().reply(runs.before(Reply::new(200))));
+    let mut busy = 0;
+    for _ in 0..2000 {
+        busy += usize::from(send(&stubs, post("/", "a")).await.unwrap().status() == 503);
+    }
+    assert!(busy.abs_diff(500) < 60, "{busy}");
+    assert_eq!((stub.hits(), runs.get()), (2000 - busy, 2000 - busy));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_status_by_chance_comes_after_the_latency_and_is_journaled() {
+    let stubs = on(always_busy().latency(SECOND), Stub::all().reply(Reply::new(200).delay(SECOND)));
+    assert_eq!(text(send(&stubs, post("/", chunked(&["a", "b"])))).await, "");
+    let request = stubs.journal().last().unwrap();
+    assert_eq!(request.outcome(), Outcome::Response(http::StatusCode::SERVICE_UNAVAILABLE));
+    assert_eq!((request.answered_after(), &*request.text()), (Some(SECOND), "ab"));
+}
+
+#[tokio::test]
+async fn a_status_by_chance_does_not_wait_for_an_open_upload() {
+    let stubs = on(always_busy(), Stub::all().body("chunk"));
+    let response = send(&stubs, post("/", Counter::default().open_body(1))).await.unwrap();
+    assert_eq!(response.status(), 503);
+}
+
+#[tokio::test]
+async fn a_status_by_chance_reaches_no_inner_service() {
+    let (stubs, inner) =
+        (StubLayer::builder().passthrough().network(always_busy()).build(), echo());
+    assert_eq!(stubs.layer(inner.clone()).oneshot(get("/")).await.unwrap().status(), 503);
+    assert_eq!(inner.stubs().journal().count(), 0);
+}
+
+#[cfg(feature = "server")]
+#[tokio::test]
+async fn a_client_that_reads_only_after_a_large_upload_gets_a_status_by_chance() {
+    use tokio::io::{AsyncReadExt, AsyncWriteExt};
+    let server = on(always_busy(), Stub::all()).listen().await.unwrap();
+    let mut socket = tokio::net::TcpStream::connect(server.addr()).await.unwrap();
+    socket.write_all(b"POST / HTTP/1.1\r\ncontent-length: 20000000\r\n\r\n").await.unwrap();
+    socket.write_all(&vec![0; 20_000_000]).await.unwrap();
+    let mut status = [0; 12];
+    socket.read_exact(&mut status).await.unwrap();
+    assert_eq!(&status, b"HTTP/1.1 503");
+}
+
+#[test]
+fn a_status_by_chance_cannot_be_an_interim_one() {
+    assert_has(panic_text(|| Network::new().status(0.1, 100)), &["invalid status 100"]);
+}
+
+#[test]
+fn statuses_and_faults_together_have_a_rate_of_at_most_one() {
+    assert_has(panic_text(|| Network::offline().status(0.1, 503)), &["the rates add up to 1.1"]);
+}
