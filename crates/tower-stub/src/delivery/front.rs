@@ -3,6 +3,7 @@
 use crate::body::{Body, Length};
 use crate::engine::Forwarded;
 use crate::error::BoxError;
+use crate::network::Phase;
 use crate::network::fault::{Fault, IoFailure, hyper_error};
 use crate::request::ConnectionInfo;
 use futures_util::future::BoxFuture;
@@ -14,6 +15,11 @@ use tower_service::Service;
 pub(crate) trait Front: Send {
     fn connection(&self) -> ConnectionInfo {
         ConnectionInfo::default()
+    }
+
+    /// Lets the exchange go on to `phase`, unless the client has been told that it will not.
+    fn admit(&self, _: Phase) -> Result<(), Fault> {
+        Ok(())
     }
 
     fn forward(&mut self, request: Request<Body>) -> impl Future<Output = Forwarded> + Send;

@@ -8,6 +8,7 @@ use crate::engine::{Forwarded, Plan, current_injector};
 use crate::error::{Error, ErrorKind};
 use crate::network::{Effect, Phase};
 use crate::reply::{Pieces, Reply, Source};
+use crate::request::RecordedRequest;
 use http::{Request, Response};
 use std::borrow::Cow;
 
@@ -21,7 +22,11 @@ pub(super) async fn make<'p>(
     upload: &mut Body,
     front: &mut impl Front,
 ) -> Made<'p> {
-    let replies = act(in_flight, plan, upload).await;
+    // The inner service acts once it is called, and a forwarded request waits before it leaves.
+    if !matches!(plan.reply().source, Source::Forward(_)) {
+        in_flight.begin_acting(front)?;
+    }
+    let replies = act(&in_flight.request, plan, upload).await;
     let is_fixed = !matches!(plan.reply().source, Source::Forward(_) | Source::Computed { .. });
     let lost = match plan.effects(Phase::Head).next() {
         // The network's fault takes the place of a fixed reply, and of that reply's own waiting.
@@ -53,18 +58,14 @@ pub(super) async fn make<'p>(
 
 /// Runs the user's closures. Returns the plan's reply, and then each that a closure gave.
 async fn act<'p>(
-    in_flight: &mut InFlight<'_>,
+    request: &RecordedRequest,
     plan: &'p Plan<'_>,
     upload: &mut Body,
 ) -> Vec<Cow<'p, Reply>> {
     let (mut replies, mut reply) = (Vec::new(), Cow::Borrowed(plan.reply()));
-    // The inner service acts once it is called, and a forwarded request waits before it leaves.
-    if !matches!(reply.source, Source::Forward(_)) {
-        in_flight.enter(Phase::Head);
-    }
     while let Source::Computed { responder, duplex } = &reply.source {
         let body = if *duplex { std::mem::take(upload) } else { Body::empty() };
-        let computed = responder(in_flight.request.clone(), body).await.within(&reply);
+        let computed = responder(request.clone(), body).await.within(&reply);
         replies.push(std::mem::replace(&mut reply, Cow::Owned(computed)));
     }
     if let Source::Stream(Pieces::Made(make)) = &reply.source {
@@ -90,7 +91,7 @@ async fn respond(
             Ok(framing::of_stream(&request, reply, body, cut)?)
         }
         Source::Forward(target) => {
-            in_flight.enter(Phase::Head);
+            in_flight.begin_acting(front)?;
             let mut forwarded = in_flight.forwarded(plan, std::mem::take(upload));
             if let Some(target) = target {
                 target.redirect(&mut forwarded)?;

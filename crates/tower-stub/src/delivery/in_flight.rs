@@ -1,7 +1,7 @@
 //! One request: the phase that it is in, its upload, and its end.
 
 use super::failure::{note_error, note_panic};
-use super::front::{Answer, Failure};
+use super::front::{Answer, Failure, Front};
 use super::pace::Pace;
 use super::sending::{Sending, stated_length, unless_it_fails};
 use super::upload::{self, Upload};
@@ -66,6 +66,13 @@ impl<'e> InFlight<'e> {
         self.phase = phase;
     }
 
+    /// The service is about to act, if the front still lets it.
+    pub(super) fn begin_acting(&mut self, front: &impl Front) -> Result<(), Failure> {
+        front.admit(Phase::Head).map_err(Failure::Fault)?;
+        self.enter(Phase::Head);
+        Ok(())
+    }
+
     pub(super) fn has_body(&self) -> bool {
         self.progress.has_body
     }
@@ -76,7 +83,7 @@ impl<'e> InFlight<'e> {
     }
 
     /// Asks the engine for a plan, and reads as much of the upload as it wants first.
-    pub(super) async fn decide(&mut self) -> Result<Plan<'e>, Failure> {
+    pub(super) async fn decide(&mut self, front: &mut impl Front) -> Result<Plan<'e>, Failure> {
         if !self.has_body() {
             let limit = self.limit();
             if poll_fn(|cx| Poll::Ready(self.upload.take_fixed(cx, limit))).await {
@@ -84,6 +91,7 @@ impl<'e> InFlight<'e> {
             }
         }
         loop {
+            front.admit(self.phase).map_err(Failure::Fault)?;
             let (engine, request) = (self.engine, &self.request);
             let decide = || engine.decide(request, &mut self.progress);
             match note_panic(engine, || request.clone(), decide) {

@@ -43,18 +43,21 @@ use std::time::Duration;
 pub(crate) fn exchange(
     engine: &Arc<Engine>,
     request: Request<Body>,
-    front: impl Front,
+    mut front: impl Front,
 ) -> impl Future<Output = Answer> {
     // Outside the future, which would otherwise keep room for the request too.
     let mut in_flight = InFlight::new(engine, request, front.connection());
     async move {
         Budget::spend_one().await;
-        let plan = match in_flight.decide().await {
+        let plan = match in_flight.decide(&mut front).await {
             Ok(plan) => plan,
             Err(failure) => return in_flight.end(Err(failure)),
         };
         match instant_response(&in_flight, &plan) {
-            Some(response) => in_flight.end_at_once(response),
+            Some(response) => match in_flight.begin_acting(&front) {
+                Ok(()) => in_flight.end_at_once(response),
+                Err(failure) => in_flight.end(Err(failure)),
+            },
             // Boxed, so that the common case does not pay for this state.
             None => Box::pin(carry_out(&mut in_flight, plan, front)).await,
         }

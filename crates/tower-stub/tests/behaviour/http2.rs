@@ -56,3 +56,61 @@ async fn many_requests_that_are_cancelled_in_flight_leave_the_connection_served(
     last.journal().wait_for(1, 10 * SECOND).await.unwrap();
     stubs.assert();
 }
+
+const GO_AWAY: Fault = Fault::GoAway(Http2Code::NO_ERROR);
+
+/// `/charge` takes a second, and `/bye` goes away after `delay`.
+fn going_away(ledger: &Counter, delay: Duration) -> StubLayer {
+    let stubs = with(Stub::post("/charge").reply(ledger.before(Reply::new(201)).delay(SECOND)));
+    stubs.add(Stub::post("/bye").reply(Reply::fault(GO_AWAY).delay(delay)));
+    stubs
+}
+
+/// Sends the requests on one connection, a millisecond apart. Gives each status, or h2's error.
+async fn on_one_connection<const N: usize>(
+    stubs: &StubLayer,
+    requests: [(&str, Body); N],
+) -> Vec<String> {
+    let client = Client::builder(TokioExecutor::new()).http2_only(true).build(stubs.connector());
+    let calls = requests.into_iter().zip(0..).map(|((path, body), at)| {
+        let call = client.request(post(&format!("http://h{path}"), body));
+        tokio::time::sleep(ms(at)).then(|()| call).map(|result| match result {
+            Ok(response) => response.status().as_u16().to_string(),
+            Err(error) => {
+                let h2 = find::<h2::Error>(&error).unwrap();
+                let kind = if h2.is_go_away() { "go away" } else { "reset" };
+                format!("{kind} {:?}", h2.reason().unwrap())
+            }
+        })
+    });
+    futures_util::future::join_all(calls).await
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_request_from_before_a_go_away_is_still_served() {
+    let stubs = going_away(&Counter::default(), ms(0));
+    let seen = on_one_connection(&stubs, [("/charge", "5".into()), ("/bye", "".into())]).await;
+    assert_eq!(seen, ["201", "go away NO_ERROR"]);
+    assert_tasks_settle_at(0).await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_later_request_that_a_go_away_disowns_is_not_acted_on() {
+    let (ledger, (feed, upload)) = (Counter::default(), fed());
+    let stubs = going_away(&ledger, ms(10));
+    stubs.set_network(Network::new().upload(10));
+    feed.send("5").unwrap();
+    drop(feed);
+    // The first request keeps the connection open until the last has been uploaded.
+    let requests = [("/charge", "".into()), ("/bye", "".into()), ("/charge", upload)];
+    let seen = on_one_connection(&stubs, requests).await;
+    assert_eq!(seen, ["201", "go away NO_ERROR", "go away NO_ERROR"]);
+    assert_eq!(ledger.get(), 1);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_go_away_that_would_disown_a_handled_request_refuses_its_own_stream_alone() {
+    let stubs = going_away(&Counter::default(), ms(10));
+    let seen = on_one_connection(&stubs, [("/bye", "".into()), ("/charge", "5".into())]).await;
+    assert_eq!(seen, ["reset REFUSED_STREAM", "201"]);
+}

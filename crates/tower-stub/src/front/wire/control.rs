@@ -3,6 +3,8 @@
 //! hyper owns the socket while it serves, and offers no way to break the protocol. So the
 //! socket is shared with it, and taken back by dropping hyper's connection.
 
+#[cfg(feature = "http2")]
+use super::go_away::GoAway;
 use crate::error::BoxError;
 use crate::system::sync::lock;
 use std::future::{pending, poll_fn};
@@ -67,9 +69,16 @@ struct Flags {
     blocked: AtomicBool,
     /// The `H` of the next `HTTP/1.1` has been sent already.
     sent_first_byte: AtomicBool,
+    #[cfg(feature = "http2")]
+    go_away: GoAway,
 }
 
 impl Control {
+    #[cfg(feature = "http2")]
+    pub(super) fn go_away(&self) -> &GoAway {
+        &self.flags.go_away
+    }
+
     pub(super) async fn flush(&self) {
         let (done, flushed) = oneshot::channel();
         // If the connection is gone, there is nothing left to flush.
@@ -220,6 +229,11 @@ impl<S: Socket> AsyncWrite for SharedSocket<S> {
         if self.flags.sent_first_byte.load(Relaxed) && bufs.iter().any(|buf| !buf.is_empty()) {
             self.flags.sent_first_byte.store(false, Relaxed);
             return Poll::Ready(Ok(1));
+        }
+        #[cfg(feature = "http2")]
+        if self.flags.go_away.has_begun() {
+            let bytes = bufs.iter().find(|buf| !buf.is_empty()).map_or(&[][..], |buf| buf);
+            return self.note_blocked(|stream| self.flags.go_away.poll_write(stream, cx, bytes));
         }
         self.note_blocked(|stream| stream.poll_write_vectored(cx, bufs))
     }

@@ -3,6 +3,8 @@
 
 mod control;
 mod detach;
+#[cfg(feature = "http2")]
+mod go_away;
 mod upgrade;
 
 #[cfg(feature = "tls")]
@@ -131,18 +133,32 @@ impl<F: Future<Output = ()> + Send + 'static> hyper::rt::Executor<F> for Streams
     }
 }
 
-async fn answer(
+/// hyper calls this in the order of the requests' streams.
+fn answer(
     shared: Arc<(Backend, Control)>,
     transport: impl Transport,
+    request: Request<Incoming>,
+) -> impl Future<Output = Result<Response<Body>, BoxError>> {
+    #[cfg(feature = "http2")]
+    let stream = (request.version() == Version::HTTP_2).then(|| shared.1.go_away().next_stream());
+    #[cfg(not(feature = "http2"))]
+    let stream = None;
+    answer_on(shared, transport, stream, request)
+}
+
+async fn answer_on(
+    shared: Arc<(Backend, Control)>,
+    transport: impl Transport,
+    stream: Option<u64>,
     mut request: Request<Incoming>,
 ) -> Result<Response<Body>, BoxError> {
     let (backend, control) = &*shared;
     let on_upgrade = request.extensions_mut().remove::<OnUpgrade>();
     let mut request = detach(request);
-    let http2 = request.version() == Version::HTTP_2;
+    let http2 = stream.is_some();
     let connection =
         ConnectionInfo { over_wire: true, http2, ..transport.connection(&mut request) };
-    let front = Wire { backend, control, connection };
+    let front = Wire { backend, control, connection, stream };
     let exchange = delivery::exchange(&backend.engine, request, front);
     let ending = match if http2 { exchange.await } else { control.await_head(exchange).await } {
         Ok(mut response) => {
@@ -156,13 +172,15 @@ async fn answer(
             }
         }
         Err(Failure::Io(failure)) => Ending::Reset(Some(failure.to_io().into())),
-        Err(Failure::Fault(fault)) => match fault {
-            Fault::EmptyReply => Ending::Close(Vec::new()),
-            Fault::Garbage => Ending::Close(raw::GARBAGE.to_vec()),
+        Err(Failure::Fault(fault)) => match (fault, stream) {
+            (Fault::EmptyReply, _) => Ending::Close(Vec::new()),
+            (Fault::Garbage, _) => Ending::Close(raw::GARBAGE.to_vec()),
             #[cfg(feature = "http2")]
-            Fault::StreamReset(code) if http2 => return Err(reset_stream(code)),
+            (Fault::StreamReset(code), Some(_)) => return Err(reset_stream(code)),
             #[cfg(feature = "http2")]
-            Fault::GoAway(code) if http2 => Ending::Close(raw::go_away(code)),
+            (Fault::GoAway(code), Some(stream)) => {
+                return Err(reset_stream(control.go_away().disown(stream, code)));
+            }
             // It is too late to refuse the connection, and HTTP/1 has no streams.
             _ => Ending::Reset(None),
         },
@@ -180,11 +198,19 @@ struct Wire<'a> {
     backend: &'a Backend,
     control: &'a Control,
     connection: ConnectionInfo,
+    /// Its number among the streams of an HTTP/2 connection.
+    #[cfg_attr(not(feature = "http2"), expect(dead_code))]
+    stream: Option<u64>,
 }
 
 impl Front for Wire<'_> {
     fn connection(&self) -> ConnectionInfo {
         self.connection
+    }
+
+    #[cfg(feature = "http2")]
+    fn admit(&self, phase: crate::network::Phase) -> Result<(), Fault> {
+        self.stream.map_or(Ok(()), |stream| self.control.go_away().admit(stream, phase))
     }
 
     fn forward(&mut self, mut request: Request<Body>) -> impl Future<Output = Forwarded> + Send {

@@ -37,7 +37,7 @@ pub(crate) async fn head_error(fault: Fault) -> BoxError {
         #[cfg(feature = "http2")]
         Fault::StreamReset(code) => http2::script(&[http2::reset(code)]),
         #[cfg(feature = "http2")]
-        Fault::GoAway(code) => http2::script(&[raw::go_away(code)]),
+        Fault::GoAway(code) => http2::script(&[raw::go_away(0, code)]),
     };
     run(script).await.expect_err("the peer sent no head")
 }

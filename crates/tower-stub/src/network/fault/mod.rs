@@ -57,8 +57,8 @@ pub enum Fault {
     /// Needs the feature `http2`.
     #[cfg(feature = "http2")]
     StreamReset(Http2Code),
-    /// An HTTP/2 peer goes away with no stream processed: the chain ends in an
-    /// `h2::Error` that `is_go_away`.
+    /// An HTTP/2 peer goes away without processing this request: the chain ends in an
+    /// `h2::Error` that `is_go_away`. On a connection, earlier requests are still served.
     ///
     /// Needs the feature `http2`.
     #[cfg(feature = "http2")]

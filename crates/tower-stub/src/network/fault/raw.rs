@@ -15,10 +15,10 @@ use tower_service::Service;
 pub(crate) const GARBAGE: &[u8] = b"\x15\x03\x01 this is not HTTP\r\n\r\n";
 pub(crate) const BAD_CHUNK: &[u8] = b"not a chunk size\r\n";
 
-/// A GOAWAY frame whose last processed stream is 0.
+/// A GOAWAY frame, which names the last stream that may have been processed.
 #[cfg(feature = "http2")]
-pub(crate) fn go_away(code: super::Http2Code) -> Vec<u8> {
-    h2_frame(7, 0, 0, &[[0; 4], code.0.to_be_bytes()].concat())
+pub(crate) fn go_away(last_id: u32, code: super::Http2Code) -> Vec<u8> {
+    h2_frame(7, 0, 0, &[last_id.to_be_bytes(), code.0.to_be_bytes()].concat())
 }
 
 #[cfg(feature = "http2")]
