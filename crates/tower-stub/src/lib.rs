@@ -46,6 +46,7 @@
 //! | answer them | [`Reply`], [`Gate`], [`Event`], [`grpc`] |
 //! | be slow or fail | [`Latency`], [`Network`], [`Fault`], [`BodyFault`] |
 //! | check what was sent | [`Journal`], [`StubLayer::verify`] |
+//! | forward to a `Client<_, Full<Bytes>>` | [`WholeBody`] |
 //! | change settings and limits | [`Builder`] |
 //!
 //! # Features
@@ -119,6 +120,7 @@ pub use crate::front::wire::Upgrades;
 pub use crate::layer::journal::{Journal, RequestStream};
 pub use crate::layer::{
     Builder, NoInner, ResponseFuture, StubGuard, StubHandle, StubLayer, StubService, VerifyGuard,
+    WholeBody,
 };
 #[cfg(feature = "http2")]
 pub use crate::network::fault::Http2Code;

@@ -22,3 +22,7 @@ impl Default for Limits {
         }
     }
 }
+
+/// In the extensions of a forwarded request, the layer's `request_body` if that is not the default.
+#[derive(Clone, Copy)]
+pub(crate) struct RequestBodyLimit(pub(crate) usize);

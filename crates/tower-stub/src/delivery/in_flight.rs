@@ -6,6 +6,7 @@ use super::pace::Pace;
 use super::sending::{Sending, stated_length, unless_it_fails};
 use super::upload::{self, Upload};
 use crate::body::Body;
+use crate::body::limits::{Limits, RequestBodyLimit};
 use crate::engine::{Decision, Engine, Extent, JournalState, Plan, Progress};
 use crate::error::{Advice, BoxError, ErrorKind, causes, problem};
 use crate::network::{Direction, Phase};
@@ -204,6 +205,9 @@ impl<'e> InFlight<'e> {
         *request.version_mut() = self.request.version();
         *request.headers_mut() = self.request.headers().clone();
         *request.extensions_mut() = std::mem::take(&mut self.extensions);
+        if self.limit() != Limits::default().request_body {
+            request.extensions_mut().insert(RequestBodyLimit(self.limit()));
+        }
         request
     }
 

@@ -7,7 +7,7 @@ use std::pin::Pin;
 use std::sync::{Mutex, PoisonError};
 use std::task::{Context, Poll};
 
-/// The response future of a [`StubService`](crate::StubService).
+/// The response future of a [`StubService`](crate::StubService) or a [`WholeBody`](crate::WholeBody).
 ///
 /// As with hyper's client, the request is sent when this is first polled, and
 /// dropping it cancels the request. It is `Send + Sync + Unpin`.

@@ -6,12 +6,13 @@ mod handle;
 pub(crate) mod journal;
 mod methods;
 mod service;
+mod whole_body;
 
 pub use self::builder::Builder;
 pub use self::future::ResponseFuture;
 pub use self::handle::{StubGuard, StubHandle, VerifyGuard};
-
 pub use self::service::{NoInner, StubService};
+pub use self::whole_body::WholeBody;
 
 use crate::engine::Engine;
 use std::sync::Arc;

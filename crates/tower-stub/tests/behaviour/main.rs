@@ -73,6 +73,7 @@ mod uploads;
 mod urls;
 mod verdicts;
 mod verification;
+mod whole_body;
 #[cfg(feature = "wiremock")]
 mod wiremock_files;
 #[cfg(feature = "wiremock")]
