@@ -1,5 +1,6 @@
 //! reqwest's own errors, whose constructors are private, made without a socket.
 
+use super::unused_tls;
 use crate::body::Body;
 use crate::error::BoxError;
 use crate::network::fault::{Fault, IoFailure, Stage, hyper_error, raw};
@@ -65,6 +66,10 @@ pub(super) async fn of_upload(error: BoxError, url: Url) -> Error {
 }
 
 fn failing_client(fault: Fault) -> reqwest::Result<reqwest::Client> {
+    unused_tls::give_to(failing_builder(fault)).build().or_else(|_| failing_builder(fault).build())
+}
+
+fn failing_builder(fault: Fault) -> reqwest::ClientBuilder {
     let builder =
         reqwest::Client::builder().no_proxy().dns_resolver(std::sync::Arc::new(NoSuchName));
     let failing = tower_layer::layer_fn(move |inner| Failing(fault, inner));
@@ -73,7 +78,6 @@ fn failing_client(fault: Fault) -> reqwest::Result<reqwest::Client> {
         Fault::Hang => builder.connector_layer(failing).timeout(Duration::ZERO),
         _ => builder.connector_layer(failing),
     }
-    .build()
 }
 
 struct NoSuchName;

@@ -1,6 +1,7 @@
 //! The front for reqwest, which accepts no inner service but has middleware.
 
 mod errors;
+mod unused_tls;
 
 use crate::body::Body;
 use crate::delivery::{self, Failure, Front};
