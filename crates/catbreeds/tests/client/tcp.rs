@@ -37,3 +37,21 @@ async fn https_is_never_spoken_in_the_clear() {
     assert!(matches!(result, Err(Error::Transport(_))));
     assert_eq!(stubs.journal().count(), 0);
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_peer_that_never_answers_the_tls_hello_is_given_up_after_ten_seconds() {
+    // The kernel accepts for it.
+    let silent = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let base = format!("https://{}", silent.local_addr().unwrap()).parse().unwrap();
+    let (mut client, start) =
+        (BreedsClient::new(catbreeds::transport()).base_url(base), tokio::time::Instant::now());
+
+    let error = client.breeds(BreedsUrl::Standard).await.unwrap_err();
+
+    assert_eq!(start.elapsed().as_secs(), 10);
+    assert!(cause::<hyper_util::client::legacy::Error>(&error).unwrap().is_connect());
+    assert_eq!(cause::<std::io::Error>(&error).unwrap().kind(), std::io::ErrorKind::TimedOut);
+    let mut hello = [0];
+    let (peer, _) = silent.accept().await.unwrap();
+    assert_eq!((peer.peek(&mut hello).await.unwrap(), hello), (1, [0x16]));
+}
