@@ -6,7 +6,10 @@ use tokio::time::{Sleep, sleep};
 use tower::BoxError;
 use tower::retry::Policy;
 
-/// Tries again after a connection failure, and doubles the wait each time.
+/// Tries again after a connection failure, if that is safe, and doubles the wait each time.
+///
+/// A request that never connected is always safe to repeat. Any other may have been handled, so it is
+/// repeated only if its method is idempotent: a second POST could charge twice.
 ///
 /// It knows a failure by hyper's error type, as production code does. That
 /// works under test because injected faults are that type.
@@ -21,8 +24,16 @@ pub struct Backoff {
 impl<B: Clone, T> Policy<Request<B>, T, BoxError> for Backoff {
     type Future = Sleep;
 
-    fn retry(&mut self, _: &mut Request<B>, result: &mut Result<T, BoxError>) -> Option<Sleep> {
-        causes(&**result.as_ref().err()?).find(|cause| cause.is::<legacy::Error>())?;
+    fn retry(
+        &mut self,
+        request: &mut Request<B>,
+        result: &mut Result<T, BoxError>,
+    ) -> Option<Sleep> {
+        let failure: &legacy::Error =
+            causes(&**result.as_ref().err()?).find_map(|cause| cause.downcast_ref())?;
+        if !failure.is_connect() && !request.method().is_idempotent() {
+            return None;
+        }
         self.retries = self.retries.checked_sub(1)?;
         let wait = self.wait;
         self.wait *= 2;
