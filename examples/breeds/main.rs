@@ -1,6 +1,6 @@
 //! catbreeds over retry, timeout, `StubLayer` and the real hyper client.
 //!
-//! `fetch`, in `src/stack.rs`, holds the whole stack. It is the same whether the layer answers
+//! `Client`, in `src/stack.rs`, holds the whole stack. It is the same whether the layer answers
 //! from fixtures, from `TOWER_STUB`, or forwards to the network.
 
 mod args;
@@ -14,7 +14,7 @@ use std::process::ExitCode;
 use std::time::{Duration, Instant};
 use tower::BoxError;
 use tower_stub::{Fault, Network, Reply, Stub, StubLayer};
-use tower_stub_examples::{causes, fetch, fixture_reply};
+use tower_stub_examples::{Client, causes, fixture_reply};
 
 async fn tour(out: &mut impl Write) -> Result<(), BoxError> {
     let ms = Duration::from_millis;
@@ -30,11 +30,11 @@ async fn tour(out: &mut impl Write) -> Result<(), BoxError> {
     let troubles = troubles.map(|(name, replies)| (name.to_owned(), BreedsUrl::Standard, replies));
 
     writeln!(out, "catbreeds -> retry -> timeout -> StubLayer -> hyper (never reached)\n")?;
-    let mut last = Vec::new();
+    let (mut client, mut last) = (Client::new(&stubs, ms(400)), Vec::new());
     for (name, url, replies) in variants.chain(troubles) {
         let stub = stubs.add(replies.into_iter().fold(Stub::get(url), Stub::reply)).scoped();
         let start = Instant::now();
-        let outcome = match fetch(&stubs, url.into(), ms(400)).await {
+        let outcome = match client.breeds(url.into()).await {
             Ok(breeds) => {
                 last = breeds;
                 table::count(last.len())
@@ -77,7 +77,8 @@ async fn show(args: Args, out: &mut impl Write) -> Result<(), BoxError> {
     );
 
     let timeout = args.timeout.unwrap_or(Duration::from_secs(if args.live { 10 } else { 2 }));
-    let mut breeds = fetch(&stubs, args.url.map_or(variant.into(), Into::into), timeout).await?;
+    let source = args.url.map_or(variant.into(), Into::into);
+    let mut breeds = Client::new(&stubs, timeout).breeds(source).await?;
     match args.sort {
         Some(Order::Name) => breeds.sort_by_key(|breed| breed.name.to_lowercase()),
         Some(Order::Popularity) => breeds.sort_by_key(|breed| std::cmp::Reverse(breed.popularity)),

@@ -4,7 +4,7 @@ mod retry;
 mod stack;
 
 pub use self::retry::Backoff;
-pub use self::stack::fetch;
+pub use self::stack::{Client, fetch};
 
 use catbreeds::BreedsUrl;
 use std::error::Error;
