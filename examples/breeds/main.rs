@@ -9,6 +9,7 @@ mod table;
 use args::{Args, Order, Variant};
 use catbreeds::BreedsUrl;
 use clap::ValueEnum;
+use std::error::Error;
 use std::io::{self, Write};
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
@@ -40,7 +41,7 @@ async fn tour(out: &mut impl Write) -> Result<(), BoxError> {
                 table::count(last.len())
             }
             Err(error) => {
-                let cause = causes(&*error).last().map(ToString::to_string).unwrap_or_default();
+                let cause = causes(&*error).last().map(cause_text).unwrap_or_default();
                 format!("error: {error} ({cause})")
             }
         };
@@ -50,6 +51,16 @@ async fn tour(out: &mut impl Write) -> Result<(), BoxError> {
     }
     writeln!(out)?;
     Ok(table::write(out, &last)?)
+}
+
+/// Leaves out the position of bad JSON, which catbreeds' own error has given.
+fn cause_text(cause: &(dyn Error + 'static)) -> String {
+    let text = cause.to_string();
+    let Some(json) = cause.downcast_ref::<serde_json::Error>() else {
+        return text;
+    };
+    let position = format!(" at line {} column {}", json.line(), json.column());
+    text.strip_suffix(&position).unwrap_or(&text).to_owned()
 }
 
 fn stubs_are_in_env() -> bool {
@@ -105,6 +116,6 @@ async fn main() -> ExitCode {
         return ExitCode::SUCCESS;
     }
     eprintln!("error: {error}");
-    causes(&*error).skip(1).for_each(|cause| eprintln!("  caused by: {cause}"));
+    causes(&*error).skip(1).for_each(|cause| eprintln!("  caused by: {}", cause_text(cause)));
     ExitCode::FAILURE
 }

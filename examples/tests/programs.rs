@@ -64,7 +64,7 @@ fn the_tour_shows_every_outcome_and_then_the_table() {
     let parts = [
         "14 breeds\n",
         "no breeds",
-        "bad JSON",
+        "bad JSON at breeds[0], line 3, column 14 (expected `:`)\n",
         "19 breeds",
         "timed out",
         "14 breeds, on try 2",
@@ -79,7 +79,7 @@ fn each_state_is_shown_alone() {
     assert_eq!(expect(&mut breeds("with-more --latency 1ms"), 0, &[]).lines().count(), 20);
     expect(&mut breeds("empty"), 0, &["no breeds"]);
     expect(&mut breeds("--url https://mirror.invalid/breeds_empty.json"), 0, &["no breeds"]);
-    expect(&mut breeds("malformed"), 1, &["bad JSON", "caused by: expected `:`"]);
+    expect(&mut breeds("malformed"), 1, &["bad JSON", "caused by: expected `:`\n"]);
     expect(&mut breeds("--fault reset"), 1, &["the request failed", "reset"]);
     expect(&mut breeds("--latency 1h --timeout 10ms"), 1, &["timed out"]);
     for wrong in ["--nope", "tabby", "--latency soon", "--sort size", "--url nowhere", "--fault"] {
