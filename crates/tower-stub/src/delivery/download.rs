@@ -3,7 +3,7 @@
 use super::front::Front;
 use super::in_flight::InFlight;
 use super::pace::Pace;
-use super::{cut, upload};
+use super::{cut, ending, upload};
 use crate::body::{Body, Length};
 use crate::engine::Plan;
 use crate::network::{Direction, Effect, Phase};
@@ -40,12 +40,18 @@ pub(super) fn begin(
             (body, cut) = cut::part_way(body, cut, fault);
         }
     }
-    body = cut::apply(body, cut, length, request.record.clone(), front);
+    let cut = cut::harmful(&body, cut);
+    body = cut::apply(body, cut);
+    if body.is_end_stream() {
+        // A connection says so in the head.
+        body = Body::empty();
+    }
     let pace = Pace::new(in_flight.engine, plan.network(), Direction::Down, extras);
     // Only polling moves a user's stream on, or a transfer that others depend on.
     let is_live = matches!(reply.source, Source::Stream(Pieces::Made(_) | Pieces::Once(_)));
     let must_move = is_live || pace.is_shared();
-    body = beside_upload(in_flight, pace.apply(body), upload, must_move);
+    body = ending::apply(pace.apply(body), cut, length, request.record.clone(), front);
+    body = beside_upload(in_flight, body, upload, must_move);
     body = with_notice(body, reply, request);
     Response::from_parts(head, as_received(body))
 }

@@ -40,8 +40,6 @@ pub(super) fn of_stream(
     body: Body,
     cut: Cut,
 ) -> Result<Response<Body>, Error> {
-    let is_empty = body.is_end_stream() && cut.is_none();
-    let body = if is_empty { Body::empty() } else { body };
     let response = finish(request, reply, start(request, reply, body), cut);
     if !has_body(request, response.status()) {
         return Ok(response);

@@ -11,6 +11,7 @@
 pub(crate) mod connection;
 mod cut;
 mod download;
+mod ending;
 mod failure;
 mod framing;
 mod front;

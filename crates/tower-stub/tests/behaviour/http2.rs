@@ -114,3 +114,11 @@ async fn a_go_away_that_would_disown_a_handled_request_refuses_its_own_stream_al
     let seen = on_one_connection(&stubs, [("/bye", "".into()), ("/charge", "5".into())]).await;
     assert_eq!(seen, ["reset REFUSED_STREAM", "201"]);
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_cut_chunk_has_one_chunk_delay() {
+    let stubs = replying(Reply::text("abcd").chunk_delay(SECOND).cut_after(3, BodyFault::Reset));
+    let (client, start) = (connector_client(stubs.connector().http2()), Instant::now());
+    let (bytes, _) = drain(client.request(get("http://h/")).await.unwrap().into_body()).await;
+    assert_eq!((&bytes[..], start.elapsed()), (&b"abc"[..], SECOND));
+}

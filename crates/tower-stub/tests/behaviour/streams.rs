@@ -168,3 +168,9 @@ async fn an_empty_chunk_is_not_delivered() {
     let stubs = replying(Reply::stream(|| stream::iter(["", "a"]).map(Ok::<_, BoxError>)));
     assert_eq!(next(send(&stubs, get("/")).await.unwrap().body_mut()).await, "a");
 }
+
+#[tokio::test]
+async fn a_stream_that_is_known_to_be_empty_has_the_size_zero() {
+    let response = send(&replying(Reply::chunks([""])), get("/")).await.unwrap();
+    assert_eq!(response.body().size_hint().exact(), Some(0));
+}
