@@ -10,7 +10,7 @@ use super::unmatched::{ClosureMisses, UnmatchedRequest};
 use super::{Answerer, Engine, Entry, Extent, Inject, Plan, Progress, State};
 use crate::error::{Error, ErrorKind};
 use crate::network::draw::{Draw, PASSTHROUGH};
-use crate::network::{Effect, Network};
+use crate::network::{Effect, Network, Phase};
 use crate::reply::Source;
 use crate::request::{Outcome, RecordedRequest};
 use crate::url::Origin;
@@ -116,7 +116,12 @@ impl<'e> Claim<'e, '_> {
             None => (PASSTHROUGH, state.count_passthrough_attempt()),
         };
         let draw = Draw::new(self.engine.settings.seed, owner, attempt);
-        Route::new(self.engine, self.request, self.network(state, entry), draw)
+        let mut route = Route::new(self.engine, self.request, self.network(state, entry), draw);
+        if !route.disruptions.is_empty() && entry.is_some_and(|e| e.next_reply().fails_to_connect())
+        {
+            route.keep_only(Phase::Connect);
+        }
+        route
     }
 
     fn network<'s>(&self, state: &'s State, entry: Option<&Entry>) -> Option<&'s Arc<Network>> {

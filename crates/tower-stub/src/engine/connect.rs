@@ -16,7 +16,7 @@ impl Engine {
         let draw = Draw::new(self.settings.seed, CONNECTIONS, state.connection_attempts);
         state.connection_attempts += 1;
         let mut route = Route::new(self, attempt, state.networks.to(&origin), draw);
-        route.disruptions.retain(|disruption| disruption.phase == Phase::Connect);
+        route.keep_only(Phase::Connect);
         let mut hit = None;
         if route.disruptions.is_empty() {
             let entry = self.refusing_stub(&state, &origin)?;

@@ -45,6 +45,11 @@ impl Route {
         self.disruptions.iter().filter(move |one| one.phase == phase).map(|one| one.effect)
     }
 
+    /// For an exchange that will have no other phase.
+    pub(super) fn keep_only(&mut self, phase: Phase) {
+        self.disruptions.retain(|one| one.phase == phase);
+    }
+
     /// The first thing that keeps the request from every stub.
     pub(super) fn refusal(&self) -> Option<Disruption> {
         let early = self.disruptions.iter().filter(|one| one.phase.is_before_upload());

@@ -197,3 +197,9 @@ fn a_status_by_chance_cannot_be_an_interim_one() {
 fn statuses_and_faults_together_have_a_rate_of_at_most_one() {
     assert_has(panic_text(|| Network::offline().status(0.1, 503)), &["the rates add up to 1.1"]);
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_stubs_refusal_comes_before_the_networks_status() {
+    let stubs = on(always_busy(), Stub::all().reply(Reply::fault(Fault::Refused)));
+    assert_eq!(io_kind(&refusal(&stubs).await), Some(ConnectionRefused));
+}
