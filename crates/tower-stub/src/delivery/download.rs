@@ -3,7 +3,7 @@
 use super::front::Front;
 use super::in_flight::InFlight;
 use super::pace::Pace;
-use super::{cut, ending, upload};
+use super::{cut, drain, ending};
 use crate::body::{Body, Length};
 use crate::engine::Plan;
 use crate::network::{Direction, Effect, Phase};
@@ -68,7 +68,7 @@ fn beside_upload(in_flight: &InFlight<'_>, body: Body, upload: Body, must_move: 
         _ if must_move && is_in_process => body.read_ahead(),
         _ => body,
     };
-    if in_flight.is_uploading() { upload::drain_beside(body, upload) } else { body }
+    if in_flight.is_uploading() { drain::beside(body, upload) } else { body }
 }
 
 /// HTTP/1 cannot carry an empty chunk, and an HTTP/2 client takes many for an attack.

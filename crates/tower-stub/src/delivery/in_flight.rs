@@ -1,15 +1,17 @@
 //! One request: the phase that it is in, its upload, and its end.
 
+use super::drain;
 use super::failure::{note_error, note_panic};
 use super::front::{Answer, Failure, Front};
 use super::pace::Pace;
 use super::sending::{Sending, stated_length, unless_it_fails};
-use super::upload::{self, Upload};
+use super::upload::{self, Taken, Upload};
 use crate::body::Body;
 use crate::body::limits::{Limits, RequestBodyLimit};
 use crate::engine::{Decision, Engine, Extent, JournalState, Plan, Progress};
 use crate::error::{Advice, BoxError, ErrorKind, causes, problem};
 use crate::network::{Direction, Phase};
+use crate::reply::Reply;
 use crate::request::{ConnectionInfo, Outcome, Record, RecordedRequest};
 use http::{Extensions, Request, Response};
 use std::future::{poll_fn, ready};
@@ -121,15 +123,19 @@ impl<'e> InFlight<'e> {
     fn start_upload(&mut self, extent: Extent) {
         let network = self.engine.upload_network(&self.request, &self.progress);
         let pace = Pace::new(self.engine, network.as_deref(), Direction::Up, None);
-        self.sending = (!self.request.record.connection.over_wire).then(Sending::default);
-        self.upload.send_through(|mut body| {
-            if let Some(sending) = &self.sending {
-                body = sending.send(body, &self.request);
+        let (connection, limit) = (self.request.record.connection, self.limit());
+        self.sending = (!connection.over_wire).then(Sending::default);
+        self.upload.send_through(|body| {
+            let is_beside = extent == Extent::Start;
+            let body = match &self.sending {
                 // The client sends on while the service is busy, or the network is.
-                if extent == Extent::Start || pace.takes_time() {
-                    body = body.read_ahead_now();
+                Some(sending) if is_beside || pace.takes_time() => {
+                    sending.send(body, &self.request).read_ahead_now()
                 }
-            }
+                Some(sending) => sending.send(body, &self.request),
+                None if is_beside && !connection.http2 => drain::linger(body, limit),
+                None => body,
+            };
             pace.apply(body)
         });
     }
@@ -182,15 +188,19 @@ impl<'e> InFlight<'e> {
         self.progress.has_body = self.upload.is_done();
     }
 
-    /// The request body from its first byte. If the journal lacks it, it gets a copy on the way.
-    pub(super) fn take_upload(&mut self) -> Body {
-        let body = self.upload.rewind();
-        match self.progress.journaled {
-            JournalState::Journaled(number) if !self.request.has_final_body() => {
-                upload::copy_to_journal(body, self.engine, &self.request, number)
-            }
-            _ => body,
+    /// If the journal lacks the body, it gets a copy on the way.
+    pub(super) fn take_upload(&mut self, reply: &Reply) -> Taken {
+        let (mut body, mut left_over) = (self.upload.rewind(), None);
+        if self.is_uploading() && reply.is_duplex() {
+            let (lent, rest) = drain::lend(body);
+            (body, left_over) = (lent, Some(rest));
         }
+        if let (JournalState::Journaled(number), false) =
+            (self.progress.journaled, self.request.has_final_body())
+        {
+            body = upload::copy_to_journal(body, self.engine, &self.request, number);
+        }
+        Taken { body, left_over }
     }
 
     /// The request as it came, for the inner service.

@@ -3,7 +3,7 @@
 //! | [`Phase`] | What happens | Where |
 //! |---|---|---|
 //! | connect, accept | the route or the stub may refuse the request | [`refuse`] |
-//! | upload | the request's body is read, as far as the engine asks | [`in_flight`], [`upload`], [`sending`] |
+//! | upload | the request's body is read, as far as the engine asks | [`in_flight`], [`upload`], [`sending`], [`drain`] |
 //! | head | the service acts, and then the reply waits | [`head`] |
 //! | body | the response's body is paced and cut | [`download`] |
 
@@ -11,6 +11,7 @@
 pub(crate) mod connection;
 mod cut;
 mod download;
+mod drain;
 mod ending;
 mod failure;
 mod framing;
@@ -28,6 +29,7 @@ pub(crate) use self::front::{Failure, Front, call_inner};
 use self::front::Answer;
 use self::in_flight::InFlight;
 use self::sending::unless_it_fails;
+use self::upload::Taken;
 use crate::body::Body;
 use crate::engine::{Engine, Plan};
 use crate::network::{Effect, Phase};
@@ -78,7 +80,7 @@ fn instant_response(in_flight: &InFlight<'_>, plan: &Plan<'_>) -> Option<Respons
 
 async fn carry_out(in_flight: &mut InFlight<'_>, plan: Plan<'_>, front: impl Front) -> Answer {
     let (engine, request) = (in_flight.engine, in_flight.request.clone());
-    let (mut upload, sending) = (in_flight.take_upload(), in_flight.sending.clone());
+    let (mut upload, sending) = (in_flight.take_upload(plan.reply()), in_flight.sending.clone());
     let answer = {
         let mut phases =
             pin!(unless_it_fails(sending.clone(), phases(in_flight, &plan, &mut upload, front)));
@@ -97,7 +99,7 @@ async fn carry_out(in_flight: &mut InFlight<'_>, plan: Plan<'_>, front: impl Fro
 async fn phases(
     in_flight: &mut InFlight<'_>,
     plan: &Plan<'_>,
-    upload: &mut Body,
+    upload: &mut Taken,
     mut front: impl Front,
 ) -> Answer {
     // Connect and accept.
@@ -112,15 +114,15 @@ async fn phases(
     }
 
     // Head.
-    let (reply, response) = head::make(in_flight, plan, upload, &mut front).await?;
+    let (reply, response) = head::make(in_flight, plan, &mut upload.body, &mut front).await?;
     framing::check_final(&in_flight.request, response.status())?;
 
     // Body.
     in_flight.enter(Phase::Body);
-    Ok(download::begin(in_flight, plan, &reply, response, std::mem::take(upload), &front))
+    Ok(download::begin(in_flight, plan, &reply, response, upload.rest(), &front))
 }
 
-async fn refuse(in_flight: &mut InFlight<'_>, plan: &Plan<'_>, upload: &mut Body) -> Answer {
+async fn refuse(in_flight: &mut InFlight<'_>, plan: &Plan<'_>, upload: &mut Taken) -> Answer {
     let (refusal, reply) = (plan.refusal(), plan.reply());
     in_flight.enter(match (refusal, &reply.source) {
         (Some(refusal), _) => refusal.phase,
@@ -132,14 +134,7 @@ async fn refuse(in_flight: &mut InFlight<'_>, plan: &Plan<'_>, upload: &mut Body
         (Some(Effect::Status(status, text)), _) => {
             let reply = if text.is_empty() { Reply::OK } else { Reply::text(text) }.status(status);
             let response = framing::of_bytes(&in_flight.request, &reply, text.into(), None);
-            let upload = std::mem::take(upload);
-            Ok(response.map(|body| {
-                if !in_flight.request.record.connection.over_wire {
-                    return upload::drain_beside(body, upload);
-                }
-                upload::drain_apart(upload, in_flight.engine.settings().limits.request_body);
-                body
-            }))
+            Ok(response.map(|body| drain::beside(body, upload.rest())))
         }
         (Some(Effect::Fault(fault)), _) | (_, &Source::Fault(fault)) => Err(Failure::Fault(fault)),
         (_, Source::Io(failure)) => Err(Failure::Io(failure.clone())),

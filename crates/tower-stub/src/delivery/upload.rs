@@ -9,7 +9,6 @@ use bytes::Bytes;
 use futures_util::stream;
 use http::HeaderMap;
 use http_body::{Body as _, Frame};
-use http_body_util::BodyExt;
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
 
@@ -132,6 +131,21 @@ impl Upload {
     }
 }
 
+/// A request's body, once the engine has decided.
+pub(super) struct Taken {
+    /// From its first byte, for a reply that passes it on.
+    pub(super) body: Body,
+    /// What a two-way closure leaves of `body`.
+    pub(super) left_over: Option<Body>,
+}
+
+impl Taken {
+    /// What the reply does not read.
+    pub(super) fn rest(&mut self) -> Body {
+        self.left_over.take().unwrap_or_else(|| std::mem::take(&mut self.body))
+    }
+}
+
 /// Lets `body` stream, and gives the journal a copy when it ends.
 pub(super) fn copy_to_journal(
     body: Body,
@@ -177,44 +191,4 @@ impl Watcher for JournalCopy {
         self.content.partial |= !matches!(end, End::Complete);
         self.engine.fill(self.number, &self.request, &self.content);
     }
-}
-
-/// Reads `upload` for as long as `response` is there, so that a two-way client never blocks on sending.
-pub(super) fn drain_beside(response: Body, upload: Body) -> Body {
-    if upload.is_end_stream() {
-        return response;
-    }
-    let mut drain = Some(discard(upload).read_ahead_now());
-    response.poll_with(move |response, cx| {
-        drain.take_if(|drain| drain.poll_next(cx).is_ready());
-        response.poll_next(cx)
-    })
-}
-
-/// Reads up to `limit` bytes of `upload`, even after the response. A connection that is closed with
-/// bytes unread is reset, and its client may then never see that response.
-pub(super) fn drain_apart(mut upload: Body, mut limit: usize) {
-    if upload.is_end_stream() {
-        return;
-    }
-    tokio::spawn(async move {
-        while let (1.., Some(Ok(frame))) = (limit, upload.frame().await) {
-            limit = limit.saturating_sub(frame.data_ref().map_or(0, Bytes::len));
-        }
-    });
-}
-
-/// A body with no frames, which ends when `upload` does.
-fn discard(upload: Body) -> Body {
-    /// So that an endless upload cannot starve the response.
-    const FRAMES_A_POLL: usize = 256;
-    upload.poll_with(|upload, cx| {
-        for _ in 0..FRAMES_A_POLL {
-            if !matches!(ready!(upload.poll_next(cx)), Some(Ok(_))) {
-                return Poll::Ready(None);
-            }
-        }
-        cx.waker().wake_by_ref();
-        Poll::Pending
-    })
 }

@@ -163,8 +163,7 @@ impl<'e> Claim<'e, '_> {
                 return None;
             }
             (None, Some((stub, reply))) if !matches!(reply.source, Source::Forward(_)) => {
-                let is_duplex = matches!(reply.source, Source::Computed { duplex: true, .. });
-                if stub.streaming || is_duplex { Extent::Start } else { Extent::Whole }
+                if stub.streaming || reply.is_duplex() { Extent::Start } else { Extent::Whole }
             }
             // The inner service reads a stream. Fixed bytes reach it in one piece, so that it can
             // send them again.

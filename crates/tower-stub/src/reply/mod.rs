@@ -247,6 +247,10 @@ impl Reply {
         matches!(self.source, Source::Fault(fault) if fault.is_connect())
     }
 
+    pub(crate) fn is_duplex(&self) -> bool {
+        matches!(self.source, Source::Computed { duplex: true, .. })
+    }
+
     /// Whether it is a failure that comes before the request's body.
     pub(crate) fn is_refusal(&self) -> bool {
         match &self.source {

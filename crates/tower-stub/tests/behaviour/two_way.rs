@@ -106,3 +106,19 @@ async fn a_panic_in_a_stream_that_ran_ahead_reaches_its_reader() {
     tokio::time::sleep(SECOND).await;
     assert!(tokio::spawn(response.into_body().into_bytes()).await.unwrap_err().is_panic());
 }
+
+#[tokio::test(start_paused = true)]
+async fn what_a_two_way_closure_leaves_unread_is_read_all_the_same() {
+    let stubs = replying(Reply::duplex(|_, _| async { Reply::text("ok") }));
+    assert_eq!(send_and_then_read(&stubs, 10).await, b"ok");
+}
+
+#[cfg(feature = "connector")]
+#[tokio::test(start_paused = true)]
+async fn a_client_that_is_still_sending_gets_all_of_an_early_response_over_http1() {
+    let stubs = with(Stub::all().streaming().reply(Reply::chunks(["o", "k"])));
+    let call = connector_client(stubs.connector()).request(post("http://h/", vec![0; 5_000_000]));
+    let response = call.await.unwrap();
+    tokio::time::sleep(SECOND).await;
+    assert_eq!(response.collect().await.unwrap().to_bytes(), "ok");
+}

@@ -1,0 +1,99 @@
+//! The rest of an upload, which the reply does not wait for. It is read all the same, so that the
+//! client can go on sending.
+
+use crate::body::{Body, Polled};
+use crate::error::BoxError;
+use bytes::Bytes;
+use futures_util::TryStreamExt;
+use http_body::{Body as _, SizeHint};
+use http_body_util::BodyExt;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+use tokio::runtime::Handle;
+use tokio::sync::oneshot;
+
+/// Reads `upload` for as long as `response` is there.
+pub(super) fn beside(response: Body, upload: Body) -> Body {
+    if upload.is_end_stream() {
+        return response;
+    }
+    let mut drain = Some(discard(upload).read_ahead_now());
+    response.poll_with(move |response, cx| {
+        drain.take_if(|drain| drain.poll_next(cx).is_ready());
+        response.poll_next(cx)
+    })
+}
+
+/// A body with no frames, which ends when `upload` does.
+fn discard(upload: Body) -> Body {
+    /// So that an endless upload cannot starve the response.
+    const FRAMES_A_POLL: usize = 256;
+    upload.poll_with(|upload, cx| {
+        for _ in 0..FRAMES_A_POLL {
+            if !matches!(ready!(upload.poll_next(cx)), Some(Ok(_))) {
+                return Poll::Ready(None);
+            }
+        }
+        cx.waker().wake_by_ref();
+        Poll::Pending
+    })
+}
+
+/// The body for a closure, and a body that gives whatever the closure leaves unread.
+pub(super) fn lend(upload: Body) -> (Body, Body) {
+    let (give_back, given_back) = oneshot::channel::<Body>();
+    let rest = futures_util::stream::once(given_back)
+        .map_ok(Body::into_data_stream)
+        .map_err(BoxError::from);
+    (when_dropped(upload, |rest| drop(give_back.send(rest))), Body::from_stream(rest.try_flatten()))
+}
+
+/// Once `upload` is dropped, a task reads up to `limit` more bytes of it. hyper's HTTP/1 server would
+/// close the connection, and a client that is still sending may then lose a whole response.
+pub(super) fn linger(upload: Body, mut limit: usize) -> Body {
+    when_dropped(upload, move |mut rest| {
+        let Ok(runtime) = Handle::try_current() else { return };
+        runtime.spawn(async move {
+            while let (1.., Some(Ok(frame))) = (limit, rest.frame().await) {
+                limit = limit.saturating_sub(frame.data_ref().map_or(0, Bytes::len));
+            }
+        });
+    })
+}
+
+/// `take_rest` gets the body, if that is dropped before its end.
+fn when_dropped(body: Body, take_rest: impl FnOnce(Body) + Send + 'static) -> Body {
+    Body::boxed(WhenDropped { body, take_rest: Some(Box::new(take_rest)) })
+}
+
+struct WhenDropped {
+    body: Body,
+    take_rest: Option<Box<dyn FnOnce(Body) + Send>>,
+}
+
+impl http_body::Body for WhenDropped {
+    type Data = Bytes;
+    type Error = BoxError;
+
+    fn poll_frame(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Polled {
+        let item = ready!(self.body.poll_next(cx));
+        self.take_rest.take_if(|_| !matches!(item, Some(Ok(_))));
+        Poll::Ready(item)
+    }
+
+    fn is_end_stream(&self) -> bool {
+        self.body.is_end_stream()
+    }
+
+    fn size_hint(&self) -> SizeHint {
+        self.body.size_hint()
+    }
+}
+
+impl Drop for WhenDropped {
+    fn drop(&mut self) {
+        if let Some(take_rest) = self.take_rest.take().filter(|_| !self.body.is_end_stream()) {
+            take_rest(std::mem::take(&mut self.body));
+        }
+    }
+}
