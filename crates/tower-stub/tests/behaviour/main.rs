@@ -11,6 +11,8 @@ mod connector;
 mod curl;
 #[cfg(all(feature = "har", feature = "wiremock"))]
 mod damaged_files;
+#[cfg(all(feature = "connector", feature = "server", feature = "http2"))]
+mod differential;
 #[cfg(feature = "har")]
 mod drift;
 #[cfg(all(feature = "har", feature = "wiremock"))]

@@ -21,7 +21,7 @@ struct Seen {
     never_ends: bool,
 }
 
-fn link(error: &(dyn std::error::Error + 'static)) -> String {
+pub(crate) fn link(error: &(dyn std::error::Error + 'static)) -> String {
     if let Some(error) = error.downcast_ref::<legacy::Error>() {
         format!("legacy: {error}, connect {}", error.is_connect())
     } else if let Some(e) = error.downcast_ref::<hyper::Error>() {
