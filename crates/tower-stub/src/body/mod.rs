@@ -22,7 +22,7 @@ use std::collections::VecDeque;
 use std::fmt;
 use std::pin::Pin;
 use std::sync::{Mutex, PoisonError};
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 
 pub(crate) type Polled = Poll<Option<Result<Frame<Bytes>, BoxError>>>;
 type Erased = Pin<Box<dyn http_body::Body<Data = Bytes, Error = BoxError> + Send>>;
@@ -143,6 +143,21 @@ impl Body {
         poll: impl FnMut(&mut Self, &mut Context<'_>) -> Polled + Send + Unpin + 'static,
     ) -> Self {
         Self::boxed(PollWith { body: self, poll })
+    }
+
+    /// Leaves out the frames that are `unwanted`. It yields now and then, since they may never end.
+    pub(crate) fn skipping(self, unwanted: fn(&Frame<Bytes>) -> bool) -> Self {
+        const FRAMES_A_POLL: usize = 256;
+        self.poll_with(move |body, cx| {
+            for _ in 0..FRAMES_A_POLL {
+                match ready!(body.poll_next(cx)) {
+                    Some(Ok(frame)) if unwanted(&frame) => {}
+                    item => return Poll::Ready(item),
+                }
+            }
+            cx.waker().wake_by_ref();
+            Poll::Pending
+        })
     }
 
     /// The bytes, if they are all at hand.

@@ -76,17 +76,7 @@ fn without_empty_chunks(body: Body) -> Body {
     if body.whole().is_some() {
         return body;
     }
-    let mut budget = Budget::default();
-    body.poll_with(move |body, cx| {
-        loop {
-            match ready!(body.poll_next(cx)) {
-                Some(Ok(frame)) if frame.data_ref().is_some_and(Bytes::is_empty) => {
-                    ready!(budget.poll(cx, |_| Poll::Ready(())));
-                }
-                item => return Poll::Ready(item),
-            }
-        }
-    })
+    body.skipping(|frame| frame.data_ref().is_some_and(Bytes::is_empty))
 }
 
 /// Each frame spends the task's budget, and nothing follows an error or the trailers.

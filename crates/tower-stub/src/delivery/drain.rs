@@ -17,25 +17,10 @@ pub(super) fn beside(response: Body, upload: Body) -> Body {
     if upload.is_end_stream() {
         return response;
     }
-    let mut drain = Some(discard(upload).read_ahead_now());
+    let mut drain = Some(upload.skipping(|_| true).read_ahead_now());
     response.poll_with(move |response, cx| {
         drain.take_if(|drain| drain.poll_next(cx).is_ready());
         response.poll_next(cx)
-    })
-}
-
-/// A body with no frames, which ends when `upload` does.
-fn discard(upload: Body) -> Body {
-    /// So that an endless upload cannot starve the response.
-    const FRAMES_A_POLL: usize = 256;
-    upload.poll_with(|upload, cx| {
-        for _ in 0..FRAMES_A_POLL {
-            if !matches!(ready!(upload.poll_next(cx)), Some(Ok(_))) {
-                return Poll::Ready(None);
-            }
-        }
-        cx.waker().wake_by_ref();
-        Poll::Pending
     })
 }
 
@@ -51,11 +36,14 @@ pub(super) fn lend(upload: Body) -> (Body, Body) {
 /// Once `upload` is dropped, a task reads up to `limit` more bytes of it. hyper's HTTP/1 server would
 /// close the connection, and a client that is still sending may then lose a whole response.
 pub(super) fn linger(upload: Body, mut limit: usize) -> Body {
+    /// What a frame counts for, so that tiny ones soon reach the limit too.
+    const LEAST_COST: usize = 1024;
     when_dropped(upload, move |mut rest| {
         let Ok(runtime) = Handle::try_current() else { return };
         runtime.spawn(async move {
             while let (1.., Some(Ok(frame))) = (limit, rest.frame().await) {
-                limit = limit.saturating_sub(frame.data_ref().map_or(0, Bytes::len));
+                limit =
+                    limit.saturating_sub(frame.data_ref().map_or(0, Bytes::len).max(LEAST_COST));
             }
         });
     })
