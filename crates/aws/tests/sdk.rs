@@ -4,6 +4,8 @@ use aws_sdk_sts::config::retry::RetryConfig;
 use aws_sdk_sts::config::timeout::TimeoutConfig;
 use aws_sdk_sts::config::{Builder, Credentials, HttpClient, Region};
 use aws_sdk_sts::error::SdkError;
+use aws_smithy_types::body::SdkBody;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 use tokio::time::Instant;
 use tower::Layer;
@@ -171,4 +173,31 @@ fn the_sdk_survives_a_sweep_once_it_has_a_timeout() {
     assert!(
         sweep(TimeoutConfig::disabled()).unwrap_err().to_string().contains("is never answered")
     );
+}
+
+#[tokio::test]
+async fn a_streamed_reply_may_be_polled_after_its_end() {
+    const XML: &str = "<GetCallerIdentityResponse><GetCallerIdentityResult><Account>7</Account></GetCallerIdentityResult></GetCallerIdentityResponse>";
+    let once =
+        |is_first: bool| async move { is_first.then_some((Ok::<_, std::io::Error>(XML), false)) };
+    let stubs = answering([Reply::stream(move || futures_util::stream::unfold(true, once))]);
+    assert_eq!(account(config(StubClient::new(stubs.service()))).await, "7");
+}
+
+#[tokio::test]
+async fn a_body_that_fails_is_the_users_error() {
+    let chunks = futures_util::stream::iter([Ok("a"), Err(std::fmt::Error)]);
+    let body = Arc::new(Mutex::new(Some(tower_stub::Body::from_stream(chunks))));
+    let config = config(StubClient::new(answering([identity()]).service()));
+    let call = aws_sdk_sts::Client::from_conf(config.build()).get_caller_identity().customize();
+
+    let call = call.mutate_request(move |request| {
+        *request.body_mut() = SdkBody::from_body_1_x(body.lock().unwrap().take().unwrap());
+        request.headers_mut().insert("x-amz-content-sha256", "UNSIGNED-PAYLOAD");
+    });
+
+    let Err(SdkError::DispatchFailure(failure)) = call.send().await else {
+        panic!("not a dispatch failure");
+    };
+    assert!(failure.is_user(), "{failure:?}");
 }

@@ -243,3 +243,20 @@ fn reqwest_retry_under_a_sweep() {
         "{report}"
     );
 }
+
+#[tokio::test]
+async fn an_upload_that_fails_is_reqwests_error_and_holds_hypers() {
+    let chunks = futures_util::stream::iter([Ok("a"), Err(std::fmt::Error)]);
+    let request = client(answering(Reply::new(200))).post("https://cats.invalid/");
+
+    let Err(Error::Reqwest(error)) = request.body(reqwest::Body::wrap_stream(chunks)).send().await
+    else {
+        panic!("not reqwest's error");
+    };
+
+    let outermost: &dyn std::error::Error = &error;
+    let causes: Vec<_> =
+        std::iter::successors(Some(outermost), |cause| (*cause).source()).collect();
+    assert!(causes[1].is::<hyper_util::client::legacy::Error>() && !error.is_connect());
+    assert!(causes.last().unwrap().is::<std::fmt::Error>());
+}

@@ -1,7 +1,7 @@
 use crate::{CAT, cats};
 use std::io::Read;
 use std::time::Duration;
-use tower_stub::{Network, Reply, Stub};
+use tower_stub::{Fault, Gate, Http2Code, Network, Reply, Stub};
 
 /// The two versions differ only in how they take a root.
 macro_rules! recipes {
@@ -14,6 +14,41 @@ macro_rules! recipes {
                 let trust: fn(ClientBuilder, Certificate) -> ClientBuilder = $trust;
                 let builder = Client::builder().proxy(Proxy::all(server.url()).unwrap());
                 trust(builder, Certificate::from_pem(server.ca_pem().as_bytes()).unwrap())
+            }
+
+            #[tokio::test(start_paused = true)]
+            async fn a_stream_that_the_network_refuses_is_retried_and_never_handled() {
+                let stubs = cats();
+                let charge = stubs.add(Stub::post(CAT));
+                stubs.set_network(
+                    Network::new().fault(1.0, Fault::StreamReset(Http2Code::REFUSED_STREAM)),
+                );
+                let server = stubs.server().tls().listen().await.unwrap();
+
+                client(&server).build().unwrap().post(CAT).body("5").send().await.unwrap_err();
+
+                assert_eq!((stubs.journal().count(), charge.hits()), (3, 0));
+            }
+
+            #[tokio::test(start_paused = true)]
+            async fn a_go_away_does_not_repeat_a_post_that_was_handled() {
+                let (stubs, gate) = (cats(), Gate::new());
+                let charge = stubs.add(Stub::post(CAT).reply(Reply::new(201).hold_until(&gate)));
+                stubs.add(
+                    Stub::get(CAT).times(1).reply(Reply::fault(Fault::GoAway(Http2Code::NO_ERROR))),
+                );
+                let server = stubs.server().tls().listen().await.unwrap();
+                let client = client(&server).build().unwrap();
+                let paying = tokio::spawn(client.post(CAT).body("5").send());
+                charge.journal().wait_for(1, Duration::from_secs(5)).await.unwrap();
+
+                assert_eq!(client.get(CAT).send().await.unwrap().text().await.unwrap(), "Mochi");
+                gate.open();
+
+                assert_eq!(
+                    (paying.await.unwrap().unwrap().status().as_u16(), charge.hits()),
+                    (201, 1)
+                );
             }
 
             #[tokio::test]
@@ -65,3 +100,13 @@ macro_rules! recipes {
 
 recipes!(version_0_13, reqwest, |builder, root| builder.tls_certs_only([root]));
 recipes!(version_0_12, reqwest_012, |builder, root| builder.add_root_certificate(root));
+
+#[tokio::test]
+async fn through_the_middleware_reqwest_does_not_retry_a_refused_stream() {
+    let stubs = cats();
+    stubs.set_network(Network::new().fault(1.0, Fault::StreamReset(Http2Code::REFUSED_STREAM)));
+    let client =
+        reqwest_middleware::ClientBuilder::new(::reqwest::Client::new()).with(stubs.clone());
+    client.build().get(CAT).send().await.unwrap_err();
+    assert_eq!(stubs.journal().count(), 1);
+}

@@ -122,3 +122,16 @@ async fn a_cut_chunk_has_one_chunk_delay() {
     let (bytes, _) = drain(client.request(get("http://h/")).await.unwrap().into_body()).await;
     assert_eq!((&bytes[..], start.elapsed()), (&b"abc"[..], SECOND));
 }
+
+/// Whether a client can still read a body of `count` one-byte chunks, after leaving it unread.
+async fn survives_unread_chunks(count: usize) -> bool {
+    let stubs = replying(Reply::chunks(vec!["a"; count]));
+    let response = connector_client(stubs.connector().http2()).request(get("http://h/")).await;
+    tokio::time::sleep(SECOND).await;
+    response.unwrap().collect().await.is_ok()
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_client_gives_up_at_about_ten_thousand_small_frames_that_it_has_not_read() {
+    assert!(survives_unread_chunks(9000).await && !survives_unread_chunks(12_000).await);
+}
