@@ -24,8 +24,8 @@ use tokio::time::Sleep;
 /// so that retries and other middleware lie above it.
 ///
 /// What the `reqwest::Client` itself does lies beneath it, and so does not apply
-/// to a stubbed request: default headers, cookies, redirects, decompression and
-/// the client's timeouts. A request's own timeout does apply.
+/// to a stubbed request: default headers, cookies, redirects, decompression,
+/// the client's timeouts and its retry of a refused HTTP/2 stream. A request's own timeout does apply.
 #[async_trait::async_trait]
 impl Middleware for StubLayer {
     async fn handle(
