@@ -29,9 +29,10 @@ impl StubLayer {
     /// | `TOWER_STUB_PASSTHROUGH` | `1` forwards unmatched requests |
     /// | `TOWER_STUB_LOG` | A file to which each request is appended as a line of JSON |
     ///
-    /// With `TOWER_STUB` unset or empty, the layer forwards everything and keeps
-    /// nothing. Otherwise it says once on stderr that it is active. Nothing else
-    /// in this crate reads these variables.
+    /// With `TOWER_STUB` unset or empty, the layer has no stubs, forwards everything and
+    /// keeps no journal. A stub that you add still answers, and the layer then keeps its hits
+    /// and failures. With the variable set, it says once on stderr that it is active. Nothing
+    /// else in this crate reads these variables.
     pub fn from_env() -> Result<Self, Error> {
         Self::builder().build_from_env()
     }

@@ -66,7 +66,7 @@ impl Reply {
         self
     }
 
-    /// Waits before the head, or before the failure. Several delays add up.
+    /// Waits before the head, or before the failure. A closure has run by then. Several delays add up.
     pub fn delay(mut self, latency: impl Into<Latency>) -> Self {
         self.extras().delays.push(latency.into());
         self

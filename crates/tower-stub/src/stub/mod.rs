@@ -246,7 +246,7 @@ impl Stub {
 
     /// Replies without waiting for the request body to end, for two-way streams.
     ///
-    /// The request body is read for as long as the response body is, and then
+    /// The request body is read for as long as the client holds the response body, and then
     /// reaches the journal. A matcher that looks at the body still needs all of
     /// it first. To answer what the client sends, see [`Reply::duplex`].
     pub fn streaming(mut self) -> Self {
