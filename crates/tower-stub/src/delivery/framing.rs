@@ -144,12 +144,8 @@ fn finish(
     cut: Cut,
 ) -> Response<Body> {
     let status = response.status();
-    let mut trailers = reply.extras.as_ref().map(|extras| extras.trailers.clone());
-    if let Some(trailers) = trailers.as_mut().filter(|map| !map.is_empty()) {
-        let is_empty = response.body().is_end_stream();
-        grpc::place_status(response.headers_mut(), trailers, is_empty);
-    }
-    let trailers = trailers.filter(|map| !map.is_empty());
+    let trailers =
+        reply.extras.as_ref().and_then(|extras| trailers(&mut response, &extras.trailers));
     let chunked = trailers.is_some()
         || matches!(cut, Some((_, BodyFault::BadChunk)))
         || reply.headers.iter().any(|(name, _)| name == TRANSFER_ENCODING);
@@ -180,7 +176,15 @@ fn finish(
             headers.append(TRAILER, name.clone().into());
         }
     }
-    response.map(|body| with_trailers(body, trailers))
+    response.map(|body| with_trailers(body, *trailers))
+}
+
+/// The trailers that are left to send, once a gRPC status has its place.
+fn trailers(response: &mut Response<Body>, given: &HeaderMap) -> Option<Box<HeaderMap>> {
+    let mut trailers = (!given.is_empty()).then(|| Box::new(given.clone()))?;
+    let is_empty = response.body().is_end_stream();
+    grpc::place_status(response.headers_mut(), &mut trailers, is_empty);
+    (!trailers.is_empty()).then_some(trailers)
 }
 
 fn with_trailers(body: Body, trailers: HeaderMap) -> Body {

@@ -11,8 +11,8 @@ use crate::system::sync::lock;
 use bytes::Bytes;
 use futures_util::stream;
 use futures_util::task::AtomicWaker;
-use http::HeaderMap;
 use http::header::{CONTENT_LENGTH, TRANSFER_ENCODING};
+use http::{HeaderMap, HeaderName};
 use http_body::Body as _;
 use std::future::poll_fn;
 use std::io;
@@ -22,8 +22,12 @@ use std::task::{Context, Poll, ready};
 
 /// The length that hyper's client holds a request's body to.
 pub(super) fn stated_length(headers: &HeaderMap) -> Option<u64> {
-    let stated = headers.get(CONTENT_LENGTH).filter(|_| !headers.contains_key(TRANSFER_ENCODING));
-    content_length(stated?)
+    // For a request's few headers, a scan is cheaper than a hash.
+    let has = |wanted: HeaderName| headers.keys().any(|name| *name == wanted);
+    if !has(CONTENT_LENGTH) || has(TRANSFER_ENCODING) {
+        return None;
+    }
+    content_length(headers.get(CONTENT_LENGTH)?)
 }
 
 /// Tells the client that its upload has failed, whatever the service is doing by then.

@@ -97,7 +97,7 @@ impl<'e> Claim<'e, '_> {
     }
 
     fn read(self, extent: Extent, route: Route) -> Decision<'e> {
-        self.progress.route = Some(route);
+        self.progress.route = Some(Box::new(route));
         Decision::Read(extent)
     }
 
@@ -109,16 +109,18 @@ impl<'e> Claim<'e, '_> {
     /// The route that the request has, or else a new one. No `entry` means the inner service.
     fn route(&mut self, state: &mut State, entry: Option<&Entry>) -> Route {
         if let Some(route) = self.progress.route.take() {
-            return route;
+            return *route;
         }
         let (owner, attempt) = match entry {
             Some(entry) => (entry.serial, entry.count_attempt()),
             None => (PASSTHROUGH, state.count_passthrough_attempt()),
         };
         let draw = Draw::new(self.engine.settings.seed, owner, attempt);
-        let mut route = Route::new(self.engine, self.request, self.network(state, entry), draw);
-        if !route.disruptions.is_empty() && entry.is_some_and(|e| e.next_reply().fails_to_connect())
-        {
+        let Some(network) = self.network(state, entry) else {
+            return Route::direct(draw);
+        };
+        let mut route = Route::over(network, self.engine, self.request, draw);
+        if entry.is_some_and(|entry| entry.next_reply().fails_to_connect()) {
             route.keep_only(Phase::Connect);
         }
         route
@@ -185,7 +187,7 @@ impl<'e> Claim<'e, '_> {
         mut closure_misses: ClosureMisses,
     ) -> Decision<'e> {
         // While a sweep has the network down, a request does not get far enough to be unmatched.
-        let mut route = Route::default();
+        let mut route = Route::direct(Draw::default());
         self.sweep(&mut route, Answerer::Nobody);
         if route.refusal().is_some() {
             return self.go_without_stub(state, route);

@@ -15,7 +15,8 @@ impl Engine {
         let mut state = self.lock();
         let draw = Draw::new(self.settings.seed, CONNECTIONS, state.connection_attempts);
         state.connection_attempts += 1;
-        let mut route = Route::new(self, attempt, state.networks.to(&origin), draw);
+        let over = |network| Route::over(network, self, attempt, draw);
+        let mut route = state.networks.to(&origin).map_or(Route::direct(draw), over);
         route.keep_only(Phase::Connect);
         let mut hit = None;
         if route.disruptions.is_empty() {

@@ -20,7 +20,7 @@ pub(crate) struct Progress {
     /// How much of the upload has been read at the engine's asking.
     pub(crate) read: Option<Extent>,
     /// Kept while the upload is read.
-    pub(super) route: Option<Route>,
+    pub(super) route: Option<Box<Route>>,
 }
 
 impl Progress {

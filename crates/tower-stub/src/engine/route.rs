@@ -8,7 +8,6 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 /// It is drawn before the upload where that can be done, and the request then keeps it.
-#[derive(Default)]
 pub(super) struct Route {
     pub(super) draw: Draw,
     pub(super) network: Option<Arc<Network>>,
@@ -19,25 +18,31 @@ pub(super) struct Route {
 }
 
 impl Route {
-    pub(super) fn new(
+    /// With no network.
+    pub(super) fn direct(draw: Draw) -> Self {
+        Self { draw, network: None, disruptions: Vec::new(), is_swept: false }
+    }
+
+    pub(super) fn over(
+        network: &Arc<Network>,
         engine: &Engine,
         request: &RecordedRequest,
-        network: Option<&Arc<Network>>,
         draw: Draw,
     ) -> Self {
-        let mut route = Self { draw, ..Self::default() };
-        if let Some(network) = network {
-            if network.is_random() {
-                engine.used_seed.store(true, Relaxed);
-            }
-            route.network = Some(network.clone());
-            route.disruptions.extend(if request.record.connection.connect_faults_drawn {
-                network.draw_connected(draw)
-            } else {
-                network.draw(draw)
-            });
+        if network.is_random() {
+            engine.used_seed.store(true, Relaxed);
         }
-        route
+        let drawn = if request.record.connection.connect_faults_drawn {
+            network.draw_connected(draw)
+        } else {
+            network.draw(draw)
+        };
+        Self {
+            draw,
+            network: Some(network.clone()),
+            disruptions: Vec::from_iter(drawn),
+            is_swept: false,
+        }
     }
 
     /// What the client meets in `phase`.
