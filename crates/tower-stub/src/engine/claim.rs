@@ -119,7 +119,7 @@ impl<'e> Claim<'e, '_> {
         let Some(network) = self.network(state, entry) else {
             return Route::direct(draw);
         };
-        let mut route = Route::over(network, self.engine, self.request, draw);
+        let mut route = Route::over(network, &self.engine.used_seed, self.request, draw);
         if entry.is_some_and(|entry| entry.next_reply().fails_to_connect()) {
             route.keep_only(Phase::Connect);
         }

@@ -15,7 +15,7 @@ impl Engine {
         let mut state = self.lock();
         let draw = Draw::new(self.settings.seed, CONNECTIONS, state.connection_attempts);
         state.connection_attempts += 1;
-        let over = |network| Route::over(network, self, attempt, draw);
+        let over = |network| Route::over(network, &self.used_seed, attempt, draw);
         let mut route = state.networks.to(&origin).map_or(Route::direct(draw), over);
         route.keep_only(Phase::Connect);
         let mut hit = None;

@@ -1,22 +1,12 @@
 //! Putting requests in the journal, and reading them back.
 
 use super::log::Evicted;
-use super::{Engine, Log, State};
+use super::{Engine, JournalState, Log, State};
 use crate::error::{BoxError, panic_message};
 use crate::request::{Content, RecordedRequest};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::pin::pin;
 use std::sync::MutexGuard;
-
-/// How far a request has got into the journal.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum JournalState {
-    New,
-    /// Shown while its body is awaited, under this ticket.
-    Arriving(u64),
-    /// It has this number.
-    Journaled(u64),
-}
 
 impl Engine {
     /// Shows a request whose body is still awaited.

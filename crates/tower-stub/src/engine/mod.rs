@@ -29,10 +29,9 @@ pub(crate) use self::entry::Entry;
 #[cfg(feature = "sweep")]
 pub(crate) use self::injection::set_current_injector;
 pub(crate) use self::injection::{Answerer, Inject, Injector, current_injector};
-pub(crate) use self::journaling::JournalState;
 pub(crate) use self::log::Log;
 pub(crate) use self::plan::Plan;
-pub(crate) use self::progress::{Extent, Progress};
+pub(crate) use self::progress::{Extent, JournalState, Progress};
 pub(crate) use self::settings::{ForwardHook, Forwarded, Settings, TimeScale};
 
 use self::failures::Failures;

@@ -1,7 +1,16 @@
 //! What the engine and delivery both know of a request that has no decision yet.
 
-use super::JournalState;
 use super::route::Route;
+
+/// How far a request has got into the journal.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum JournalState {
+    New,
+    /// Shown while its body is awaited, under this ticket.
+    Arriving(u64),
+    /// It has this number.
+    Journaled(u64),
+}
 
 /// How much of an upload the engine asks for.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]

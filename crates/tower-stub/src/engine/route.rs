@@ -1,10 +1,10 @@
 //! What a request meets on its way to its stub and back.
 
-use super::Engine;
 use crate::network::draw::Draw;
 use crate::network::{Direction, Disruption, Effect, Network, Phase};
 use crate::request::RecordedRequest;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 /// It is drawn before the upload where that can be done, and the request then keeps it.
@@ -25,12 +25,12 @@ impl Route {
 
     pub(super) fn over(
         network: &Arc<Network>,
-        engine: &Engine,
+        used_seed: &AtomicBool,
         request: &RecordedRequest,
         draw: Draw,
     ) -> Self {
         if network.is_random() {
-            engine.used_seed.store(true, Relaxed);
+            used_seed.store(true, Relaxed);
         }
         let drawn = if request.record.connection.connect_faults_drawn {
             network.draw_connected(draw)

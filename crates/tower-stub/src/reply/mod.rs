@@ -5,14 +5,15 @@ mod dir;
 mod event;
 mod gate;
 mod modifiers;
+mod pieces;
 mod stream;
 mod target;
 
 pub use self::event::Event;
 pub use self::gate::Gate;
 pub(crate) use self::modifiers::{GRPC_MESSAGE, GRPC_STATUS, header_name, merge_headers};
+pub(crate) use self::pieces::Pieces;
 pub use self::stream::BodySender;
-pub(crate) use self::stream::Pieces;
 pub(crate) use self::target::Target;
 
 use self::argument::{FutureOf, IntoBytes, IntoError, Returns};
