@@ -6,6 +6,8 @@ mod support;
 #[cfg(feature = "server")]
 mod blocking;
 mod budget;
+#[cfg(any(feature = "tls", all(feature = "connector", feature = "server", feature = "http2")))]
+mod client_io;
 #[cfg(feature = "connector")]
 mod connector;
 mod curl;

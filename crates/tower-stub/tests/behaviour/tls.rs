@@ -1,16 +1,14 @@
 //! The server as a proxy, and over TLS.
 
+use crate::client_io::ClientIo;
 use crate::support::*;
 use hyper_util::client::legacy::Client;
-use hyper_util::client::legacy::connect::{Connected, Connection as Connects};
-use hyper_util::rt::{TokioExecutor, TokioIo};
+use hyper_util::rt::TokioExecutor;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, ServerName};
 use std::io;
 use std::net::SocketAddr;
-use std::pin::Pin;
 use std::sync::Arc;
-use std::task::{Context, Poll};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio_rustls::client::TlsStream;
@@ -21,43 +19,7 @@ pub(crate) enum Route {
     Direct,
 }
 
-pub(crate) struct Secured(TokioIo<TlsStream<TcpStream>>);
-
-impl Connects for Secured {
-    fn connected(&self) -> Connected {
-        let is_http2 = self.0.inner().get_ref().1.alpn_protocol() == Some(b"h2");
-        if is_http2 { Connected::new().negotiated_h2() } else { Connected::new() }
-    }
-}
-
-impl hyper::rt::Read for Secured {
-    fn poll_read(
-        mut self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-        buf: hyper::rt::ReadBufCursor<'_>,
-    ) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.0).poll_read(cx, buf)
-    }
-}
-
-impl hyper::rt::Write for Secured {
-    fn poll_write(
-        mut self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-        buf: &[u8],
-    ) -> Poll<io::Result<usize>> {
-        Pin::new(&mut self.0).poll_write(cx, buf)
-    }
-
-    fn poll_flush(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.0).poll_flush(cx)
-    }
-
-    fn poll_shutdown(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.0).poll_shutdown(cx)
-    }
-}
-
+type Secured = ClientIo<TlsStream<TcpStream>>;
 type Connecting = futures_util::future::BoxFuture<'static, io::Result<Secured>>;
 pub(crate) type TlsClient =
     Client<tower::util::BoxCloneSyncService<http::Uri, Secured, io::Error>, Body>;
@@ -95,7 +57,9 @@ pub(crate) fn tls_client(addr: SocketAddr, root: &str, route: Route, protocol: &
                 }
             }
             let name = ServerName::try_from(host.trim_matches(['[', ']']).to_owned()).unwrap();
-            Ok(Secured(TokioIo::new(tls.connect(name, socket).await?)))
+            let stream = tls.connect(name, socket).await?;
+            let is_http2 = stream.get_ref().1.alpn_protocol() == Some(b"h2");
+            Ok(ClientIo::new(stream, is_http2))
         })
     };
     Client::builder(TokioExecutor::new())

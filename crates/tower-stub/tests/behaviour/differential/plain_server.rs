@@ -3,17 +3,14 @@
 use super::client::Seen;
 use super::service::{Content, Ledger, Setup};
 use super::{Pairing, Protocol};
+use crate::client_io::ClientIo;
 use crate::support::*;
 use http_body_util::combinators::BoxBody;
 use hyper::body::Incoming;
 use hyper_util::client::legacy::Client;
-use hyper_util::client::legacy::connect::{Connected, Connection};
 use hyper_util::rt::{TokioExecutor, TokioIo};
 use hyper_util::server::conn::auto;
 use std::io;
-use std::pin::Pin;
-use std::task::{Context, Poll};
-use tokio::io::{AsyncRead, AsyncWrite, DuplexStream, ReadBuf};
 
 /// Those that [`handle`] can play.
 pub(super) fn setups() -> impl Iterator<Item = Setup> {
@@ -67,46 +64,9 @@ pub(super) async fn observe(
                 .serve_connection(TokioIo::new(far), service)
                 .await
         });
-        std::future::ready(Ok::<_, io::Error>(TokioIo::new(InMemory(near))))
+        std::future::ready(Ok::<_, io::Error>(ClientIo::new(near, protocol == Protocol::Http2)))
     });
-    let mut client = Client::builder(TokioExecutor::new());
-    let client = client.http2_only(protocol == Protocol::Http2).build(connector);
+    let client = Client::builder(TokioExecutor::new()).build(connector);
     let seen = reader.observe(client.request(upload.request())).await;
     Seen { acted_on: ledger.entries(), ..seen }
-}
-
-struct InMemory(DuplexStream);
-
-impl Connection for InMemory {
-    fn connected(&self) -> Connected {
-        Connected::new()
-    }
-}
-
-impl AsyncRead for InMemory {
-    fn poll_read(
-        mut self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-        buf: &mut ReadBuf<'_>,
-    ) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.0).poll_read(cx, buf)
-    }
-}
-
-impl AsyncWrite for InMemory {
-    fn poll_write(
-        mut self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-        buf: &[u8],
-    ) -> Poll<io::Result<usize>> {
-        Pin::new(&mut self.0).poll_write(cx, buf)
-    }
-
-    fn poll_flush(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.0).poll_flush(cx)
-    }
-
-    fn poll_shutdown(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.0).poll_shutdown(cx)
-    }
 }

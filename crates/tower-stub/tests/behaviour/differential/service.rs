@@ -22,7 +22,7 @@ pub(super) enum Content {
     #[default]
     Text,
     Empty,
-    NoContent,
+    Status204,
     Chunks,
     NoChunks,
     /// Chunks of ten bytes in all, under this `content-length`.
@@ -89,7 +89,7 @@ impl Setup {
         let reply = match self.content {
             Content::Text => Reply::text("0123456789"),
             Content::Empty => Reply::new(200),
-            Content::NoContent => chunks().status(204),
+            Content::Status204 => chunks().status(204),
             Content::Chunks => chunks(),
             Content::NoChunks => Reply::chunks([""]),
             Content::Stated(length) => chunks().header("content-length", length),
@@ -147,7 +147,7 @@ impl Setup {
 pub(super) const CONTENTS: [Content; 12] = [
     Content::Text,
     Content::Empty,
-    Content::NoContent,
+    Content::Status204,
     Content::Chunks,
     Content::NoChunks,
     Content::Stated(10),
