@@ -115,6 +115,7 @@ async fn phases(
 
     // Head.
     let (reply, response) = head::make(in_flight, plan, &mut upload.body, &mut front).await?;
+    sending::check(in_flight.sending.clone()).await?;
     framing::check_final(&in_flight.request, response.status())?;
 
     // Body.

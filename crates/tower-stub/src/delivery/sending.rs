@@ -94,6 +94,11 @@ impl Sending {
     }
 }
 
+/// Fails if the upload has failed by now.
+pub(super) async fn check(sending: Option<Sending>) -> Result<(), Failure> {
+    unless_it_fails(sending, std::future::ready(Ok(()))).await
+}
+
 /// Awaits `work`, which comes before the head, unless the upload fails first.
 pub(super) async fn unless_it_fails<T>(
     sending: Option<Sending>,

@@ -82,3 +82,11 @@ async fn a_forwarded_body_is_left_to_the_inner_service() {
     let service = replying(Reply::forward()).layer(inner);
     assert_eq!(text(service.oneshot(of_length("10", "abc"))).await, "abc");
 }
+
+#[tokio::test(start_paused = true)]
+async fn an_error_that_a_two_way_closure_answers_at_once_still_fails_the_request() {
+    let stubs = replying(Reply::duplex(|_, body| async move {
+        Reply::text(body.into_bytes().await.is_ok().to_string())
+    }));
+    assert_is_the_users(&send(&stubs, post("/", failing_after(SECOND))).await.unwrap_err());
+}

@@ -6,14 +6,14 @@ use crate::body::limits::{Limits, RequestBodyLimit};
 use crate::delivery::drain;
 use crate::delivery::front::Failure;
 use crate::delivery::pace::Pace;
-use crate::delivery::sending::{Sending, unless_it_fails};
+use crate::delivery::sending::{self, Sending, unless_it_fails};
 use crate::delivery::upload::{self, Taken};
 use crate::engine::{Extent, JournalState, Plan};
 use crate::error::{Advice, BoxError, ErrorKind, causes, problem};
 use crate::network::{Direction, Phase};
 use crate::reply::Reply;
 use http::Request;
-use std::future::{poll_fn, ready};
+use std::future::poll_fn;
 use std::io;
 use std::sync::atomic::Ordering::Relaxed;
 use std::task::Poll;
@@ -30,7 +30,7 @@ impl InFlight<'_> {
         }
         self.progress.read = Some(extent);
         match extent {
-            Extent::Start => return unless_it_fails(self.sending.clone(), ready(Ok(()))).await,
+            Extent::Start => return sending::check(self.sending.clone()).await,
             Extent::Peek => self.peek_body().await,
             Extent::Whole => unless_it_fails(self.sending.clone(), self.read_whole()).await?,
         }
