@@ -5,22 +5,54 @@ use crate::body::{Body, Polled};
 use crate::error::BoxError;
 use bytes::Bytes;
 use futures_util::TryStreamExt;
-use http_body::{Body as _, SizeHint};
+use http_body::{Body as _, Frame, SizeHint};
 use http_body_util::BodyExt;
 use std::pin::Pin;
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::task::{Context, Poll, ready};
 use tokio::runtime::Handle;
 use tokio::sync::oneshot;
+
+/// How much is read while nobody waits for the response. An endless upload would otherwise keep a task
+/// busy, and the paused clock still.
+const UNATTENDED_BYTES: usize = 64 << 20;
+
+/// What a frame counts for. Tiny ones reach the limit soon too.
+fn cost(frame: &Frame<Bytes>) -> usize {
+    frame.data_ref().map_or(0, Bytes::len).max(1024)
+}
 
 /// Reads `upload` for as long as `response` is there.
 pub(super) fn beside(response: Body, upload: Body) -> Body {
     if upload.is_end_stream() {
         return response;
     }
-    let mut drain = Some(upload.skipping(|_| true).read_ahead_now());
+    let unattended = Arc::new(AtomicUsize::new(0));
+    let mut drain = Some(limited(upload, unattended.clone()).skipping(|_| true).read_ahead_now());
     response.poll_with(move |response, cx| {
+        unattended.store(0, Relaxed);
         drain.take_if(|drain| drain.poll_next(cx).is_ready());
         response.poll_next(cx)
+    })
+}
+
+/// Stops while `read` is at the limit.
+fn limited(upload: Body, read: Arc<AtomicUsize>) -> Body {
+    upload.poll_with(move |upload, cx| {
+        if read.load(Relaxed) >= UNATTENDED_BYTES {
+            return Poll::Pending;
+        }
+        upload.poll_next(cx).map_ok(|frame| {
+            if read.fetch_add(cost(&frame), Relaxed).saturating_add(cost(&frame))
+                >= UNATTENDED_BYTES
+            {
+                // A client that is waiting for the response lifts the limit when it wakes.
+                cx.waker().wake_by_ref();
+            }
+            frame
+        })
     })
 }
 
@@ -33,17 +65,15 @@ pub(super) fn lend(upload: Body) -> (Body, Body) {
     (when_dropped(upload, |rest| drop(give_back.send(rest))), Body::from_stream(rest.try_flatten()))
 }
 
-/// Once `upload` is dropped, a task reads up to `limit` more bytes of it. hyper's HTTP/1 server would
-/// close the connection, and a client that is still sending may then lose a whole response.
-pub(super) fn linger(upload: Body, mut limit: usize) -> Body {
-    /// What a frame counts for, so that tiny ones soon reach the limit too.
-    const LEAST_COST: usize = 1024;
-    when_dropped(upload, move |mut rest| {
+/// Once `upload` is dropped, a task reads on. hyper's HTTP/1 server would close the connection, and
+/// a client that is still sending may then lose a whole response.
+pub(super) fn linger(upload: Body) -> Body {
+    when_dropped(upload, |mut rest| {
         let Ok(runtime) = Handle::try_current() else { return };
         runtime.spawn(async move {
-            while let (1.., Some(Ok(frame))) = (limit, rest.frame().await) {
-                limit =
-                    limit.saturating_sub(frame.data_ref().map_or(0, Bytes::len).max(LEAST_COST));
+            let mut read = 0;
+            while let (..UNATTENDED_BYTES, Some(Ok(frame))) = (read, rest.frame().await) {
+                read += cost(&frame);
             }
         });
     })

@@ -122,3 +122,28 @@ async fn a_client_that_is_still_sending_gets_all_of_an_early_response_over_http1
     tokio::time::sleep(SECOND).await;
     assert_eq!(response.collect().await.unwrap().to_bytes(), "ok");
 }
+
+fn megabytes(count: usize) -> Body {
+    let chunks = stream::repeat(Bytes::from(vec![0; 1 << 20])).take(count);
+    Body::from_stream(chunks.map(Ok::<_, BoxError>))
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_endless_upload_beside_an_unread_response_lets_the_paused_clock_run() {
+    let stubs = with(Stub::all().streaming().reply(Reply::new(413)));
+    let response = send(&stubs, post("/", megabytes(usize::MAX))).await.unwrap();
+    tokio::time::sleep(SECOND).await;
+    assert_eq!(response.status(), 413);
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_upload_of_any_size_is_read_while_the_client_waits_for_the_response() {
+    let (feed, reply) = Reply::channel();
+    let last =
+        stream::once(
+            async move { feed.send("done").map(|()| Bytes::new()).map_err(BoxError::from) },
+        );
+    let upload = Body::from_stream(megabytes(1000).into_data_stream().chain(last));
+    let call = text(send(&with(Stub::all().streaming().reply(reply)), post("/", upload)));
+    assert_eq!(tokio::time::timeout(SECOND, call).await.unwrap(), "done");
+}

@@ -41,7 +41,7 @@ impl InFlight<'_> {
     fn start_upload(&mut self, extent: Extent) {
         let network = self.engine.upload_network(&self.request, &self.progress);
         let pace = Pace::new(self.engine, network.as_deref(), Direction::Up, None);
-        let (connection, limit) = (self.request.record.connection, self.limit());
+        let connection = self.request.record.connection;
         self.sending = (!connection.over_wire).then(Sending::default);
         self.upload.send_through(|body| {
             let is_beside = extent == Extent::Start;
@@ -51,7 +51,7 @@ impl InFlight<'_> {
                     sending.send(body, &self.request).read_ahead_now()
                 }
                 Some(sending) => sending.send(body, &self.request),
-                None if is_beside && !connection.http2 => drain::linger(body, limit),
+                None if is_beside && !connection.http2 => drain::linger(body),
                 None => body,
             };
             pace.apply(body)
