@@ -31,7 +31,7 @@ impl Body {
     /// As [`Self::read_ahead`], and takes what the source has ready before it returns.
     pub(crate) fn read_ahead_now(self) -> Self {
         let ahead = ReadAhead::new(self);
-        lock(&ahead.0.buffer).fill(&ahead.0.waker);
+        ahead.0.fill();
         ahead.start()
     }
 }
@@ -58,11 +58,9 @@ impl Wake for Wakers {
     }
 }
 
-#[derive(Default)]
 struct Buffer {
-    /// `None` once it has ended, or the reader has gone.
-    source: Option<Body>,
-    /// What the source still promised when it ended, if it knew its size.
+    source: Source,
+    /// What the source promised after its last poll, if it knows its size.
     missing: Option<u64>,
     chunks: VecDeque<Bytes>,
     bytes: usize,
@@ -70,67 +68,89 @@ struct Buffer {
     last: Option<std::thread::Result<Result<Frame<Bytes>, BoxError>>>,
 }
 
+enum Source {
+    Idle(Body),
+    /// It is being polled, outside the lock: a client's upload may itself read the response.
+    Busy,
+    /// It has ended, or the reader has gone.
+    Over,
+}
+
 impl Buffer {
-    /// Takes one step of the source, and says whether it had one.
-    fn step(&mut self, waker: &Waker) -> bool {
-        let Some(source) = &mut self.source else {
-            return false;
-        };
-        let poll = || source.poll_next(&mut Context::from_waker(waker));
-        self.last = match catch_unwind(AssertUnwindSafe(poll)) {
-            Ok(Poll::Pending) => return false,
-            Ok(Poll::Ready(Some(Ok(frame)))) if frame.is_data() => {
-                let chunk = frame.into_data().unwrap_or_default();
-                self.bytes += chunk.len();
-                self.chunks.push_back(chunk);
-                if !source.is_end_stream() {
-                    return true;
-                }
-                None
-            }
-            Ok(Poll::Ready(last)) => last.map(Ok),
-            Err(panic) => Some(Err(panic)),
-        };
-        self.missing = source.size_hint().exact();
-        self.source = None;
-        true
+    fn is_over(&self) -> bool {
+        matches!(self.source, Source::Over)
     }
 
-    /// Says whether it took anything.
-    fn fill(&mut self, waker: &Waker) -> bool {
-        let mut has_moved = false;
-        while self.bytes < BUFFER_BYTES && self.chunks.len() < BUFFER_CHUNKS && self.step(waker) {
-            has_moved = true;
+    fn take_source(&mut self) -> Option<Body> {
+        let has_room = self.bytes < BUFFER_BYTES && self.chunks.len() < BUFFER_CHUNKS;
+        match std::mem::replace(&mut self.source, Source::Busy) {
+            Source::Idle(source) if has_room => Some(source),
+            other => {
+                self.source = other;
+                None
+            }
         }
+    }
+}
+
+impl Shared {
+    /// Polls the source once, if there is room, and says whether it gave anything.
+    fn step(&self) -> bool {
+        let Some(mut source) = lock(&self.buffer).take_source() else {
+            return false;
+        };
+        let poll = || source.poll_next(&mut Context::from_waker(&self.waker));
+        let polled = catch_unwind(AssertUnwindSafe(poll));
+        let (missing, is_end) = (source.size_hint().exact(), source.is_end_stream());
+        let has_moved = !matches!(polled, Ok(Poll::Pending));
+
+        let mut buffer = lock(&self.buffer);
+        let mut goes_on = !buffer.is_over();
+        match polled {
+            Ok(Poll::Pending) => {}
+            Ok(Poll::Ready(Some(Ok(frame)))) if frame.is_data() => {
+                let chunk = frame.into_data().unwrap_or_default();
+                buffer.bytes += chunk.len();
+                buffer.chunks.push_back(chunk);
+                goes_on &= !is_end;
+            }
+            Ok(Poll::Ready(last)) => (buffer.last, goes_on) = (last.map(Ok), false),
+            Err(panic) => (buffer.last, goes_on) = (Some(Err(panic)), false),
+        }
+        buffer.missing = missing;
+        buffer.source = if goes_on { Source::Idle(source) } else { Source::Over };
         has_moved
+    }
+
+    /// Says whether it took anything. A reader on another thread cannot keep it going for ever.
+    fn fill(&self) -> bool {
+        (0..BUFFER_CHUNKS).take_while(|_| self.step()).count() > 0
+    }
+
+    fn poll_task(&self, cx: &mut Context<'_>) -> Poll<()> {
+        self.wakers.task.register(cx.waker());
+        if self.fill() {
+            self.wakers.reader.wake();
+        }
+        if lock(&self.buffer).is_over() { Poll::Ready(()) } else { Poll::Pending }
     }
 }
 
 impl ReadAhead {
     fn new(source: Body) -> Self {
-        let wakers = Arc::<Wakers>::default();
-        let buffer = Mutex::new(Buffer { source: Some(source), ..Buffer::default() });
-        Self(Arc::new(Shared { buffer, waker: wakers.clone().into(), wakers }))
+        let (wakers, missing) = (Arc::<Wakers>::default(), source.size_hint().exact());
+        let source = if source.is_end_stream() { Source::Over } else { Source::Idle(source) };
+        let buffer = Buffer { source, missing, chunks: VecDeque::new(), bytes: 0, last: None };
+        Self(Arc::new(Shared { buffer: Mutex::new(buffer), waker: wakers.clone().into(), wakers }))
     }
 
     fn start(self) -> Body {
         let shared = self.0.clone();
-        let is_open = lock(&shared.buffer).source.is_some();
-        if let (true, Ok(runtime)) = (is_open, Handle::try_current()) {
+        let is_over = lock(&shared.buffer).is_over();
+        if let (false, Ok(runtime)) = (is_over, Handle::try_current()) {
             runtime.spawn(poll_fn(move |cx| shared.poll_task(cx)));
         }
         Body::boxed(self)
-    }
-}
-
-impl Shared {
-    fn poll_task(&self, cx: &mut Context<'_>) -> Poll<()> {
-        self.wakers.task.register(cx.waker());
-        let mut buffer = lock(&self.buffer);
-        if buffer.fill(&self.waker) {
-            self.wakers.reader.wake();
-        }
-        if buffer.source.is_some() { Poll::Pending } else { Poll::Ready(()) }
     }
 }
 
@@ -141,42 +161,39 @@ impl http_body::Body for ReadAhead {
     fn poll_frame(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Polled {
         let shared = &self.0;
         shared.wakers.reader.register(cx.waker());
-        let mut buffer = lock(&shared.buffer);
-        if buffer.chunks.is_empty() && !buffer.step(&shared.waker) && buffer.source.is_some() {
-            return Poll::Pending;
+        if lock(&shared.buffer).chunks.is_empty() {
+            shared.step();
         }
-        // There is room now, and the source may have nobody waiting on it.
-        shared.wakers.task.wake();
-        Poll::Ready(match buffer.chunks.pop_front() {
+        let mut buffer = lock(&shared.buffer);
+        let item = match buffer.chunks.pop_front() {
             Some(chunk) => {
                 buffer.bytes -= chunk.len();
-                Some(Ok(Frame::data(chunk)))
+                Some(Ok(Ok(Frame::data(chunk))))
             }
-            None => {
-                buffer.last.take().map(|last| last.unwrap_or_else(|panic| resume_unwind(panic)))
-            }
-        })
+            None if buffer.is_over() => buffer.last.take(),
+            None => return Poll::Pending,
+        };
+        drop(buffer);
+        // There is room now, and the source may have nobody waiting on it.
+        shared.wakers.task.wake();
+        Poll::Ready(item.map(|item| item.unwrap_or_else(|panic| resume_unwind(panic))))
     }
 
     fn is_end_stream(&self) -> bool {
         let buffer = lock(&self.0.buffer);
-        buffer.chunks.is_empty()
-            && buffer.last.is_none()
-            && buffer.source.as_ref().is_none_or(Body::is_end_stream)
+        buffer.is_over() && buffer.chunks.is_empty() && buffer.last.is_none()
     }
 
     fn size_hint(&self) -> SizeHint {
         let buffer = lock(&self.0.buffer);
-        let ended = || buffer.missing.map_or_else(SizeHint::new, SizeHint::with_exact);
-        let hint = buffer.source.as_ref().map_or_else(ended, Body::size_hint);
-        hint_plus(&hint, buffer.bytes)
+        hint_plus(&buffer.missing.map_or_else(SizeHint::new, SizeHint::with_exact), buffer.bytes)
     }
 }
 
 impl Drop for ReadAhead {
     fn drop(&mut self) {
-        let unread = std::mem::take(&mut *lock(&self.0.buffer));
+        let source = std::mem::replace(&mut lock(&self.0.buffer).source, Source::Over);
         self.0.wakers.task.wake();
-        drop(unread);
+        drop(source);
     }
 }

@@ -147,3 +147,32 @@ async fn an_upload_of_any_size_is_read_while_the_client_waits_for_the_response()
     let call = text(send(&with(Stub::all().streaming().reply(reply)), post("/", upload)));
     assert_eq!(tokio::time::timeout(SECOND, call).await.unwrap(), "done");
 }
+
+#[tokio::test(start_paused = true)]
+async fn an_upload_may_itself_read_the_response() {
+    let (hand_over, response) = tokio::sync::oneshot::channel::<Body>();
+    let answers = stream::once(response).flat_map(|body| body.unwrap().into_data_stream());
+    let upload = Body::from_stream(stream::iter([Ok("hi".into())]).chain(answers.take(3)));
+    let service = echo();
+
+    hand_over.send(service.clone().oneshot(post("/", upload)).await.unwrap().into_body()).unwrap();
+    tokio::time::sleep(SECOND).await;
+
+    assert!(service.stubs().journal().last().unwrap().text().starts_with("hihihi"));
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 4)]
+async fn no_wake_up_is_lost_between_threads() {
+    let talk = |_| {
+        tokio::spawn(async {
+            let (sender, upload) = bounded();
+            let mut body = echo().oneshot(post("/", upload)).await.unwrap().into_body();
+            for _ in 0..200 {
+                sender.send("a".into()).await.unwrap();
+                assert_eq!(body.frame().await.unwrap().unwrap().into_data().unwrap(), "a");
+            }
+        })
+    };
+    let all = futures_util::future::try_join_all((0..50).map(talk));
+    tokio::time::timeout(60 * SECOND, all).await.unwrap().unwrap();
+}
