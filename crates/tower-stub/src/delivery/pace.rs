@@ -174,7 +174,15 @@ impl Paced {
     fn wait(&mut self, length: usize, now: Duration) -> Duration {
         let schedule = &mut self.schedule;
         let (gap, total) = (schedule.due(0).saturating_sub(now), schedule.sent + length as u64);
-        match schedule.pace.share.as_mut().map(|share| gap.is_zero().then(|| share.carry(total))) {
+        // The rest of the chunk, or enough that a late timer costs no bandwidth.
+        let further =
+            (self.held.len() - length).min(BUFFER_BYTES).max(schedule.pace.slice().unwrap_or(0));
+        match schedule
+            .pace
+            .share
+            .as_mut()
+            .map(|share| gap.is_zero().then(|| share.carry(total, further)))
+        {
             Some(None) => gap,
             Some(Some(wait)) if !wait.is_zero() => {
                 // Time on a busy link earns no burst later. The others may stop, so look again soon.

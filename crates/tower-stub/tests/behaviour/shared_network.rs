@@ -111,6 +111,18 @@ async fn uploads_share_their_own_direction() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn an_upload_that_the_service_stops_reading_gives_up_its_share_once_it_has_arrived() {
+    let stubs = on(link(), Stub::post("/"));
+    stubs.add(Stub::post("/idle").reply(Reply::duplex(|_, mut body| async move {
+        let _ = tokio::time::timeout(ms(5), body.frame()).await;
+        std::future::pending().await
+    })));
+    tokio::spawn(send(&stubs, post("/idle", vec![0; 100])));
+    tokio::time::sleep(5 * SECOND).await;
+    assert_eq!(ends(&stubs, [post("/", vec![0; 1000])]).await, [1000]);
+}
+
+#[tokio::test(start_paused = true)]
 async fn hosts_with_clones_of_a_network_are_behind_one_link() {
     let (stubs, both) = (downloads(link()), link());
     stubs.set_host_network("a", both.clone());
