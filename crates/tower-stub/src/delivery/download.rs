@@ -48,7 +48,7 @@ pub(super) fn begin(
     }
     let pace = Pace::new(in_flight.engine, plan.network(), Direction::Down, extras);
     // Only polling moves a user's stream on, or a transfer that others depend on.
-    let is_live = matches!(reply.source, Source::Stream(Pieces::Made(_) | Pieces::Once(_)));
+    let is_live = matches!(reply.source, Source::Stream(Pieces::Live(_)));
     let must_move = is_live || pace.is_shared();
     body = ending::apply(pace.apply(body), cut, length, request.record.clone(), front);
     body = beside_upload(in_flight, body, upload, must_move);

@@ -7,7 +7,7 @@ use crate::body::Body;
 use crate::engine::{Forwarded, Plan, current_injector};
 use crate::error::{Error, ErrorKind};
 use crate::network::{Effect, Phase};
-use crate::reply::{Pieces, Reply, Source};
+use crate::reply::{Reply, Source};
 use crate::request::RecordedRequest;
 use http::{Request, Response};
 use std::borrow::Cow;
@@ -67,9 +67,6 @@ async fn act<'p>(
         let body = if *duplex { std::mem::take(upload) } else { Body::empty() };
         let computed = responder(request.clone(), body).await.within(&reply);
         replies.push(std::mem::replace(&mut reply, Cow::Owned(computed)));
-    }
-    if let Source::Stream(Pieces::Made(make)) = &reply.source {
-        reply.to_mut().source = Source::Stream(Pieces::once(make()));
     }
     replies.push(reply);
     replies

@@ -3,14 +3,15 @@
 use super::argument::IntoBytes;
 use super::{Pieces, Reply, Source};
 use crate::body::Body;
-use crate::error::{BoxError, Error, ErrorKind};
+use crate::error::{Advice, BoxError, Error, ErrorKind};
 use crate::network::fault::BodyFault;
+use crate::system::sync::lock;
 use bytes::Bytes;
 use futures_core::Stream;
 use http::HeaderMap;
 use http_body::Frame;
 use http_body_util::StreamBody;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use tokio::sync::mpsc;
 
 /// # Streamed bodies
@@ -27,6 +28,9 @@ impl Reply {
     /// A body from the stream that `make` returns for each request. It runs
     /// ahead of the client by no more than a connection's buffer, so it can be of any size.
     ///
+    /// `make` runs when the head is sent, so the stream's timers start after any delay. To act on a
+    /// request before that, give this reply from [`from_request`](Self::from_request).
+    ///
     /// The client gets the stream's error, except that a [`BodyFault`] becomes hyper's error for it.
     pub fn stream<S, D, E>(make: impl Fn() -> S + Send + Sync + 'static) -> Self
     where
@@ -34,7 +38,7 @@ impl Reply {
         D: Into<Bytes> + 'static,
         E: Into<BoxError> + 'static,
     {
-        Self::streamed(Pieces::Made(Arc::new(move || Body::from_stream(make()))))
+        Self::streamed(Pieces::Live(Arc::new(move || Ok(Body::from_stream(make())))))
     }
 
     /// Any body, for one request. A second request fails with an [`Error`].
@@ -43,7 +47,12 @@ impl Reply {
         B: http_body::Body + Send + 'static,
         B::Error: Into<BoxError>,
     {
-        Self::streamed(Pieces::once(Body::new(body)))
+        let body = Mutex::new(Some(Body::new(body)));
+        Self::streamed(Pieces::Live(Arc::new(move || {
+            let used = "this reply's body can be sent once, and an earlier request took it";
+            let error = || Error::new(ErrorKind::Reply, used).advise(Advice::GiveMoreReplies);
+            lock(&body).take().ok_or_else(error)
+        })))
     }
 
     /// A body that the test feeds chunk by chunk, for one request.

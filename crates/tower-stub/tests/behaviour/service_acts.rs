@@ -47,17 +47,6 @@ async fn a_closure_that_a_closure_gives_runs_before_every_delay() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn the_closure_that_makes_a_stream_runs_before_its_delay() {
-    let streamed = |ledger: Counter| {
-        Reply::stream(move || {
-            ledger.add();
-            stream::iter([Ok::<_, BoxError>("paid")])
-        })
-    };
-    assert_eq!(charges(|ledger| replying(streamed(ledger.clone()).delay(10 * SECOND))).await, 2);
-}
-
-#[tokio::test(start_paused = true)]
 async fn a_closure_does_not_run_for_an_upload_that_the_client_gives_up() {
     let slow = Network::new().upload(1).latency(SECOND);
     let (ledger, stubs) = (Counter::default(), StubLayer::builder().network(slow).build());

@@ -162,3 +162,9 @@ async fn paced_fixed_bytes_need_no_task() {
     let _unread = send(&replying(Reply::text("ab").bandwidth(1)), get("/")).await.unwrap();
     assert_eq!(tokio::runtime::Handle::current().metrics().num_alive_tasks(), 0);
 }
+
+#[tokio::test(start_paused = true)]
+async fn the_timers_of_a_stream_start_after_the_delay() {
+    let late = || stream::once(tokio::time::sleep(SECOND)).map(|()| Ok::<_, Infallible>("a"));
+    assert_eq!(time(&replying(Reply::stream(late).delay(5 * SECOND)), get("/")).await, 6 * SECOND);
+}
