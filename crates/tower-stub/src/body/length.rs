@@ -7,17 +7,27 @@ use http_body::{Frame, SizeHint};
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
+/// Where a body of a stated length ends.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum EndsAt {
+    /// With its last byte, as over HTTP/1.
+    Length,
+    /// When it says so, as over HTTP/2. Trailers or an error may follow its last byte.
+    OwnEnd,
+}
+
 impl Body {
-    /// As over TCP, it ends at `length`. If it ends sooner, `short` is given the number of bytes
-    /// that are missing, and makes its error.
-    pub(crate) fn held_to(self, length: u64, short: fn(u64) -> BoxError) -> Self {
-        Self::boxed(Held { body: self, left: length, short })
+    /// It gives no more than `length` bytes. If it ends sooner, `short` is given the number that
+    /// are missing, and makes its error.
+    pub(crate) fn held_to(self, length: u64, ends_at: EndsAt, short: fn(u64) -> BoxError) -> Self {
+        Self::boxed(Held { body: self, left: length, ends_at, short })
     }
 }
 
 struct Held {
     body: Body,
     left: u64,
+    ends_at: EndsAt,
     short: fn(u64) -> BoxError,
 }
 
@@ -26,12 +36,13 @@ impl http_body::Body for Held {
     type Error = BoxError;
 
     fn poll_frame(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Polled {
-        if self.left == 0 {
+        if self.is_end_stream() {
             return Poll::Ready(None);
         }
-        let frame = ready!(self.body.poll_next(cx)).transpose()?;
-        let Some(Ok(mut chunk)) = frame.map(Frame::into_data) else {
-            return Poll::Ready(Some(Err((self.short)(self.left))));
+        let mut chunk = match ready!(self.body.poll_next(cx)).transpose()? {
+            Some(frame) if frame.is_data() => frame.into_data().unwrap_or_default(),
+            end if self.left == 0 => return Poll::Ready(end.map(Ok)),
+            _ => return Poll::Ready(Some(Err((self.short)(self.left)))),
         };
         chunk.truncate(usize::try_from(self.left).unwrap_or(usize::MAX));
         self.left -= chunk.len() as u64;
@@ -39,7 +50,7 @@ impl http_body::Body for Held {
     }
 
     fn is_end_stream(&self) -> bool {
-        self.left == 0
+        self.left == 0 && (self.ends_at == EndsAt::Length || self.body.is_end_stream())
     }
 
     fn size_hint(&self) -> SizeHint {

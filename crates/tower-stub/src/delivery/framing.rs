@@ -1,7 +1,7 @@
 //! Makes a response what HTTP would deliver.
 
 use super::cut::Cut;
-use crate::body::{Body, Length};
+use crate::body::{Body, EndsAt, Length};
 use crate::error::{Error, ErrorKind};
 use crate::grpc;
 use crate::network::fault::BodyFault;
@@ -53,7 +53,7 @@ pub(super) fn of_stream(
         let why = format!("the reply's content-length, {stated:?}, is no number");
         Error::new(ErrorKind::Reply, why)
     })?;
-    Ok(response.map(|body| body.held_to(length, |_| BodyFault::Close.into())))
+    Ok(response.map(|body| body.held_to(length, EndsAt::Length, |_| BodyFault::Close.into())))
 }
 
 /// An interim status answers nothing, and hyper's server cannot send one. Only HTTP/1 has 101.

@@ -2,7 +2,7 @@
 
 use super::framing::content_length;
 use super::front::Failure;
-use crate::body::Body;
+use crate::body::{Body, EndsAt};
 use crate::error::BoxError;
 use crate::network::fault::hyper_error::{self, ShortUpload};
 use crate::request::RecordedRequest;
@@ -12,7 +12,7 @@ use bytes::Bytes;
 use futures_util::stream;
 use futures_util::task::AtomicWaker;
 use http::header::{CONTENT_LENGTH, TRANSFER_ENCODING};
-use http::{HeaderMap, HeaderName};
+use http::{HeaderMap, HeaderName, Version};
 use http_body::Body as _;
 use std::future::poll_fn;
 use std::io;
@@ -43,15 +43,18 @@ struct Shared {
 impl Sending {
     /// `body` as the service gets it. Its error goes to the client, and the service sees it break off.
     pub(super) fn send(&self, body: Body, request: &RecordedRequest) -> Body {
+        let ends_at =
+            if request.version() == Version::HTTP_2 { EndsAt::OwnEnd } else { EndsAt::Length };
         let short = |missing| ShortUpload(missing).into();
         let body = match stated_length(request.headers()) {
             Some(length @ 1..) if body.is_end_stream() => {
                 warn(format_args!(
                     "{request} has a content-length of {length} and no body, which a server waits for"
                 ));
-                Body::from_stream(stream::pending::<io::Result<Bytes>>()).held_to(length, short)
+                Body::from_stream(stream::pending::<io::Result<Bytes>>())
+                    .held_to(length, ends_at, short)
             }
-            Some(length) => body.held_to(length, short),
+            Some(length) => body.held_to(length, ends_at, short),
             None => body,
         };
         let shared = self.0.clone();

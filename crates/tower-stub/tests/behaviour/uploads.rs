@@ -90,3 +90,29 @@ async fn an_error_that_a_two_way_closure_answers_at_once_still_fails_the_request
     }));
     assert_is_the_users(&send(&stubs, post("/", failing_after(SECOND))).await.unwrap_err());
 }
+
+fn over_http2(mut request: Request<Body>) -> Request<Body> {
+    *request.version_mut() = http::Version::HTTP_2;
+    request
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_http1_request_ends_with_its_last_stated_byte() {
+    let response = send(&with(Stub::all()), of_length("1", failing_after(SECOND))).await;
+    assert_eq!(response.unwrap().status(), 200);
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_http2_request_may_fail_after_its_last_stated_byte() {
+    let request = over_http2(of_length("1", failing_after(SECOND)));
+    assert_is_the_users(&send(&with(Stub::all()), request).await.unwrap_err());
+}
+
+#[tokio::test]
+async fn an_http2_request_may_have_trailers_after_its_last_stated_byte() {
+    let trailers = HeaderMap::from_iter([("x-sum".parse().unwrap(), 3.into())]);
+    let (stubs, body) =
+        (with(Stub::all()), chunked(&["abc"]).with_trailers(async { Some(Ok(trailers)) }));
+    send(&stubs, over_http2(of_length("3", Body::new(body)))).await.unwrap();
+    assert_eq!(stubs.journal().last().unwrap().trailers().unwrap()["x-sum"], "3");
+}
