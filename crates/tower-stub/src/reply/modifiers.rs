@@ -104,7 +104,7 @@ impl Reply {
         self.extras.get_or_insert_default()
     }
 
-    /// Applies the modifiers of `outer`, which computed this reply, and does its own waiting.
+    /// Applies the modifiers of `outer`, which computed this reply. Its delays and gates stay its own.
     pub(crate) fn within(mut self, outer: &Self) -> Self {
         self.status = outer.status.or(self.status);
         self.headers.extend_from_slice(&outer.headers);
