@@ -173,24 +173,24 @@ impl Paced {
     /// How long until a slice of `length` may have arrived. A shared link can only estimate that.
     fn wait(&mut self, length: usize, now: Duration) -> Duration {
         let schedule = &mut self.schedule;
-        let (gap, total) = (schedule.due(0).saturating_sub(now), schedule.sent + length as u64);
-        // The rest of the chunk, or enough that a late timer costs no bandwidth.
-        let further =
-            (self.held.len() - length).min(BUFFER_BYTES).max(schedule.pace.slice().unwrap_or(0));
-        match schedule
-            .pace
-            .share
-            .as_mut()
-            .map(|share| gap.is_zero().then(|| share.carry(total, further)))
-        {
-            Some(None) => gap,
-            Some(Some(wait)) if !wait.is_zero() => {
-                // Time on a busy link earns no burst later. The others may stop, so look again soon.
-                schedule.pause(now.saturating_sub(SLICE).saturating_sub(schedule.due(length)));
-                wait.min(SLICE)
-            }
-            _ => schedule.due(length).saturating_sub(now),
+        let (begins, ends) = (schedule.due(0), schedule.due(length));
+        let slice = schedule.pace.slice().unwrap_or(0);
+        let Some(share) = &mut schedule.pace.share else {
+            return ends.saturating_sub(now);
+        };
+        // A pause takes no bandwidth from the others.
+        if begins > now {
+            return begins - now;
         }
+        // The rest of the chunk, or enough that a late timer costs no bandwidth.
+        let further = (self.held.len() - length).min(BUFFER_BYTES).max(slice);
+        let wait = share.carry(schedule.sent + length as u64, further);
+        if wait.is_zero() {
+            return ends.saturating_sub(now);
+        }
+        // Time on a busy link earns no burst later. The others may stop, so look again soon.
+        schedule.pause(now.saturating_sub(SLICE).saturating_sub(ends));
+        wait.min(SLICE)
     }
 }
 
