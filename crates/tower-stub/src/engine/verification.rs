@@ -49,10 +49,11 @@ impl Engine {
         let mut problems = Vec::from_iter(entry.first_failure.get().map(ToString::to_string));
         if !expected.allows(entry.hits()) && !self.is_troubled() {
             let others = self.missed_requests(entry, expected);
-            let nearest =
-                expected.wants_more(entry.hits()).then(|| nearest_requests(entry, &others));
-            problems
-                .push(self.wrong_count(entry, expected, &others) + &nearest.unwrap_or_default());
+            let mut report = self.wrong_count(entry, expected, &taken(entry, &others));
+            if expected.wants_more(entry.hits()) {
+                report += &nearest_requests(entry, &others);
+            }
+            problems.push(report);
         }
         self.report(&problems).map_err(failed)
     }
@@ -91,15 +92,10 @@ impl Engine {
     }
 
     /// Says so too if another stub took a request that this one matches.
-    fn wrong_count(
-        &self,
-        entry: &Arc<Entry>,
-        expected: Count,
-        others: &[RecordedRequest],
-    ) -> String {
+    fn wrong_count(&self, entry: &Arc<Entry>, expected: Count, taken: &[Taken<'_>]) -> String {
         let (title, hits) = (entry.stub.title(self.settings.secrets()), entry.hits());
         let mut report = format!("{title} expected {expected}, got {hits}");
-        if let Some((request, taker)) = taken(entry, others, |distance| distance == 0.0) {
+        if let Some((request, taker)) = nearest(taken, |distance| distance == 0.0) {
             report += &format!("\n  {request} was answered by {taker}");
             report += &format!("\n  the stub added last wins among equals{}", Advice::RankStubs);
         }
@@ -109,8 +105,9 @@ impl Engine {
     /// As [`Self::wrong_count`], with what kept the stub from a request that another took.
     fn wrong_count_with_cause(&self, entry: &Arc<Entry>, expected: Count) -> String {
         let others = self.missed_requests(entry, expected);
-        let mut report = self.wrong_count(entry, expected, &others);
-        if let Some((request, taker)) = taken(entry, &others, |distance| distance > 0.0) {
+        let taken = taken(entry, &others);
+        let mut report = self.wrong_count(entry, expected, &taken);
+        if let Some((request, taker)) = nearest(&taken, |distance| distance > 0.0) {
             report += &format!("\n  {request} missed this stub, and was answered by {taker}");
             let misses = measure(entry, request, Some(String::new())).misses.unwrap_or_default();
             report += &misses.replace("\n", "\n  ");
@@ -169,20 +166,26 @@ fn nearest_requests(entry: &Arc<Entry>, others: &[RecordedRequest]) -> String {
     report
 }
 
-/// Of the requests with the method and path of `entry` that another stub answered, the nearest
-/// whose distance is `wanted`, and that stub.
-fn taken<'r>(
-    entry: &Arc<Entry>,
-    others: &'r [RecordedRequest],
-    wanted: impl Fn(f64) -> bool,
-) -> Option<(&'r RecordedRequest, String)> {
+/// A request that another stub answered, and its distance from this one.
+type Taken<'r> = (f64, &'r RecordedRequest);
+
+/// Those of `others` that have the method and path of `entry`.
+fn taken<'r>(entry: &Arc<Entry>, others: &'r [RecordedRequest]) -> Vec<Taken<'r>> {
     let is_taken = |request: &&RecordedRequest| {
         request.record.hit.get().is_some()
             && entry.stub.method_matches(request.method())
             && entry.stub.url.path.matches(&request.path())
     };
     let near = |request| (measure(entry, request, None).distance, request);
-    let candidates = others.iter().filter(is_taken).map(near).filter(|near| wanted(near.0));
+    others.iter().filter(is_taken).map(near).collect()
+}
+
+/// The nearest request whose distance is `wanted`, and the stub that answered it.
+fn nearest<'r>(
+    taken: &[Taken<'r>],
+    wanted: impl Fn(f64) -> bool,
+) -> Option<(&'r RecordedRequest, String)> {
+    let candidates = taken.iter().filter(|(distance, _)| wanted(*distance));
     let (_, request) = candidates.min_by(|a, b| a.0.total_cmp(&b.0))?;
     Some((request, request.stub()?))
 }
