@@ -1,7 +1,7 @@
 //! Makes a response what HTTP would deliver.
 
 use super::cut::Cut;
-use crate::body::{Body, EndsAt, Length};
+use crate::body::{Body, EndsAt};
 use crate::error::{Error, ErrorKind};
 use crate::grpc;
 use crate::network::fault::BodyFault;
@@ -41,13 +41,9 @@ pub(super) fn of_stream(
     cut: Cut,
 ) -> Result<Response<Body>, Error> {
     let response = finish(request, reply, start(request, reply, body), cut);
-    if !has_body(request, response.status()) {
+    let has_body = has_body(request, response.status());
+    let Some(stated) = response.headers().get(CONTENT_LENGTH).filter(|_| has_body) else {
         return Ok(response);
-    }
-    let Some(stated) = response.headers().get(CONTENT_LENGTH) else {
-        // hyper's server states an exact size, and can say nothing of any other hint.
-        let is_exact = response.body().length() == Length::Known;
-        return Ok(if is_exact { response } else { response.map(Body::without_length) });
     };
     let length = content_length(stated).ok_or_else(|| {
         let why = format!("the reply's content-length, {stated:?}, is no number");

@@ -174,3 +174,11 @@ async fn a_stream_that_is_known_to_be_empty_has_the_size_zero() {
     let response = send(&replying(Reply::chunks([""])), get("/")).await.unwrap();
     assert_eq!(response.body().size_hint().exact(), Some(0));
 }
+
+#[tokio::test]
+async fn a_size_that_is_not_exact_is_unknown_to_the_client() {
+    let at_most_nine = http_body_util::Limited::new(chunked(&["a"]), 9);
+    assert_eq!(at_most_nine.size_hint().upper(), Some(9));
+    let response = send(&replying(Reply::once(at_most_nine)), get("/")).await.unwrap();
+    assert_eq!(response.body().size_hint().upper(), None);
+}
