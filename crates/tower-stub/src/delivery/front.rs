@@ -22,6 +22,10 @@ pub(crate) trait Front: Send {
         Ok(())
     }
 
+    /// Takes off what was meant for the front alone, before a reply edits the request or a
+    /// recorder sees it.
+    fn prepare_forward(&self, _: &mut Request<Body>) {}
+
     fn forward(&mut self, request: Request<Body>) -> impl Future<Output = Forwarded> + Send;
 
     /// What the client meets when its request was handled and the reply is lost.

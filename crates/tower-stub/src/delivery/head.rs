@@ -90,6 +90,7 @@ async fn respond(
         Source::Forward(target) => {
             in_flight.begin_acting(front)?;
             let mut forwarded = in_flight.forwarded(plan, std::mem::take(upload));
+            front.prepare_forward(&mut forwarded);
             if let Some(target) = target {
                 target.redirect(&mut forwarded)?;
             }

@@ -44,6 +44,8 @@ mod mistakes;
 mod network;
 #[cfg(all(feature = "connector", feature = "server", feature = "http2"))]
 mod parity;
+#[cfg(all(feature = "server", feature = "http2"))]
+mod proxying;
 #[cfg(feature = "har")]
 mod recorded_secrets;
 #[cfg(all(feature = "har", feature = "server"))]

@@ -3,8 +3,10 @@
 
 mod control;
 mod detach;
+mod forward;
 #[cfg(feature = "http2")]
 mod go_away;
+mod hop;
 mod upgrade;
 
 #[cfg(feature = "tls")]
@@ -14,16 +16,17 @@ pub use self::upgrade::Upgrades;
 
 use self::control::Control;
 use self::detach::detach;
+use self::forward::Upstream;
 use crate::body::{Body, Length};
-use crate::delivery::{self, BodyEnder, Failure, Front, call_inner};
+use crate::delivery::{self, BodyEnder, Failure, Front};
 use crate::engine::{Engine, Forwarded};
 use crate::error::{BoxError, causes};
 use crate::layer::StubService;
 use crate::network::fault::{BodyFault, Fault, raw};
 use crate::request::ConnectionInfo;
+#[cfg(feature = "http2")]
 use crate::system::sync::lock;
-use futures_util::future::BoxFuture;
-use http::{Request, Response, Version};
+use http::{Request, Response};
 use hyper::body::Incoming;
 use hyper::upgrade::OnUpgrade;
 use hyper_util::rt::TokioIo;
@@ -35,7 +38,7 @@ use tower_service::Service;
 #[derive(Clone)]
 pub(super) struct Backend {
     pub(super) engine: Arc<Engine>,
-    inner: Arc<dyn Fn(Request<Body>) -> BoxFuture<'static, Forwarded> + Send + Sync>,
+    upstream: Upstream,
 }
 
 impl Backend {
@@ -45,14 +48,8 @@ impl Backend {
         S: Clone + Send + 'static,
         B: http_body::Body<Error: Into<BoxError>> + Send + 'static,
     {
-        let inner = std::sync::Mutex::new(service.get_ref().clone());
-        Self {
-            engine: service.stubs().engine.clone(),
-            inner: Arc::new(move |request| {
-                let mut inner = lock(&inner).clone();
-                Box::pin(async move { call_inner(&mut inner, request).await })
-            }),
-        }
+        let upstream = Upstream::new(service.get_ref().clone());
+        Self { engine: service.stubs().engine.clone(), upstream }
     }
 }
 
@@ -140,7 +137,8 @@ fn answer(
     request: Request<Incoming>,
 ) -> impl Future<Output = Result<Response<Body>, BoxError>> {
     #[cfg(feature = "http2")]
-    let stream = (request.version() == Version::HTTP_2).then(|| shared.1.go_away().next_stream());
+    let stream =
+        (request.version() == http::Version::HTTP_2).then(|| shared.1.go_away().next_stream());
     #[cfg(not(feature = "http2"))]
     let stream = None;
     answer_on(shared, transport, stream, request)
@@ -213,12 +211,12 @@ impl Front for Wire<'_> {
         self.stream.map_or(Ok(()), |stream| self.control.go_away().admit(stream, phase))
     }
 
-    fn forward(&mut self, mut request: Request<Body>) -> impl Future<Output = Forwarded> + Send {
-        if self.connection.tunnelled {
-            // The version was agreed with us, and the inner client agrees its own.
-            *request.version_mut() = Version::HTTP_11;
-        }
-        (self.backend.inner)(request)
+    fn prepare_forward(&self, request: &mut Request<Body>) {
+        hop::clean_request(request.headers_mut());
+    }
+
+    fn forward(&mut self, request: Request<Body>) -> impl Future<Output = Forwarded> + Send {
+        self.backend.upstream.send(request, self.connection)
     }
 
     fn body_ender(&self) -> BodyEnder {

@@ -1,0 +1,66 @@
+//! Passes a request from a connection to the inner service, as a proxy does (RFC 9110, 7.6).
+
+use super::hop;
+use crate::body::Body;
+use crate::delivery::call_inner;
+use crate::engine::Forwarded;
+use crate::error::BoxError;
+use crate::request::ConnectionInfo;
+use crate::system::sync::lock;
+use futures_util::future::BoxFuture;
+use http::header::CONNECTION;
+use http::{HeaderValue, Request, Response, Version};
+use hyper::body::Incoming;
+use hyper_util::client::legacy;
+use std::any::TypeId;
+use std::sync::{Arc, Mutex};
+use tower_service::Service;
+
+/// The inner service.
+#[derive(Clone)]
+pub(super) struct Upstream {
+    call: Arc<dyn Fn(Request<Body>) -> BoxFuture<'static, Forwarded> + Send + Sync>,
+    /// It is hyper's client, and a further connection follows. Any other service may be an app,
+    /// for which we are the server. Only its types can tell.
+    is_client: bool,
+}
+
+impl Upstream {
+    pub(super) fn new<S, B>(service: S) -> Self
+    where
+        S: Service<Request<Body>, Response = Response<B>, Error: Into<BoxError>, Future: Send>,
+        S: Clone + Send + 'static,
+        B: http_body::Body<Error: Into<BoxError>> + Send + 'static,
+    {
+        let service = Mutex::new(service);
+        Self {
+            call: Arc::new(move |request| {
+                let mut service = lock(&service).clone();
+                Box::pin(async move { call_inner(&mut service, request).await })
+            }),
+            is_client: is_same::<B, Incoming>() || is_same::<S::Error, legacy::Error>(),
+        }
+    }
+
+    pub(super) async fn send(
+        &self,
+        mut request: Request<Body>,
+        connection: ConnectionInfo,
+    ) -> Forwarded {
+        if connection.tunnelled {
+            // The version was agreed with us, and the inner client agrees its own.
+            *request.version_mut() = Version::HTTP_11;
+        }
+        let mut response = (self.call)(request).await?;
+        let ends_ours = !self.is_client && hop::has(response.headers(), CONNECTION, "close");
+        hop::clean_response(response.status(), response.headers_mut());
+        if ends_ours {
+            response.headers_mut().append(CONNECTION, HeaderValue::from_static("close"));
+        }
+        Ok(response)
+    }
+}
+
+fn is_same<A: 'static, B: 'static>() -> bool {
+    TypeId::of::<A>() == TypeId::of::<B>()
+}
