@@ -1,6 +1,6 @@
 //! Passes a request from a connection to the inner service, as a proxy does (RFC 9110, 7.6).
 
-use super::hop;
+use super::{hop, next_hop};
 use crate::body::Body;
 use crate::delivery::call_inner;
 use crate::engine::Forwarded;
@@ -9,12 +9,20 @@ use crate::request::ConnectionInfo;
 use crate::system::sync::lock;
 use futures_util::future::BoxFuture;
 use http::header::CONNECTION;
+use http::uri::Authority;
 use http::{HeaderValue, Request, Response, Version};
 use hyper::body::Incoming;
 use hyper_util::client::legacy;
 use std::any::TypeId;
 use std::sync::{Arc, Mutex};
 use tower_service::Service;
+
+/// How a request came.
+pub(super) struct Arrival {
+    pub(super) connection: ConnectionInfo,
+    /// Its `:authority`, over HTTP/2.
+    pub(super) authority: Option<Authority>,
+}
 
 /// The inner service.
 #[derive(Clone)]
@@ -42,13 +50,19 @@ impl Upstream {
         }
     }
 
-    pub(super) async fn send(
-        &self,
-        mut request: Request<Body>,
-        connection: ConnectionInfo,
-    ) -> Forwarded {
-        if connection.tunnelled {
-            // The version was agreed with us, and the inner client agrees its own.
+    /// What has to be done before a reply sends the request elsewhere.
+    pub(super) fn prepare(&self, request: &mut Request<Body>, arrival: &Arrival) {
+        hop::clean_request(request.headers_mut());
+        if let (true, Some(named)) = (self.is_client, &arrival.authority) {
+            next_hop::keep_authority(request, named);
+        }
+    }
+
+    pub(super) async fn send(&self, mut request: Request<Body>, arrival: &Arrival) -> Forwarded {
+        if self.is_client {
+            next_hop::adapt(&mut request);
+        } else if arrival.connection.tunnelled {
+            // It may be a client in a form that we do not know, and would then agree its own version.
             *request.version_mut() = Version::HTTP_11;
         }
         let mut response = (self.call)(request).await?;

@@ -7,6 +7,7 @@ mod forward;
 #[cfg(feature = "http2")]
 mod go_away;
 mod hop;
+mod next_hop;
 mod upgrade;
 
 #[cfg(feature = "tls")]
@@ -16,7 +17,7 @@ pub use self::upgrade::Upgrades;
 
 use self::control::Control;
 use self::detach::detach;
-use self::forward::Upstream;
+use self::forward::{Arrival, Upstream};
 use crate::body::{Body, Length};
 use crate::delivery::{self, BodyEnder, Failure, Front};
 use crate::engine::{Engine, Forwarded};
@@ -154,9 +155,10 @@ async fn answer_on(
     let on_upgrade = request.extensions_mut().remove::<OnUpgrade>();
     let mut request = detach(request);
     let http2 = stream.is_some();
+    let authority = request.uri().authority().filter(|_| http2).cloned();
     let connection =
         ConnectionInfo { over_wire: true, http2, ..transport.connection(&mut request) };
-    let front = Wire { backend, control, connection, stream };
+    let front = Wire { backend, control, arrival: Arrival { connection, authority }, stream };
     let exchange = delivery::exchange(&backend.engine, request, front);
     let ending = match if http2 { exchange.await } else { control.await_head(exchange).await } {
         Ok(mut response) => {
@@ -195,7 +197,7 @@ fn reset_stream(code: crate::network::fault::Http2Code) -> BoxError {
 struct Wire<'a> {
     backend: &'a Backend,
     control: &'a Control,
-    connection: ConnectionInfo,
+    arrival: Arrival,
     /// Its number among the streams of an HTTP/2 connection.
     #[cfg_attr(not(feature = "http2"), expect(dead_code))]
     stream: Option<u64>,
@@ -203,7 +205,7 @@ struct Wire<'a> {
 
 impl Front for Wire<'_> {
     fn connection(&self) -> ConnectionInfo {
-        self.connection
+        self.arrival.connection
     }
 
     #[cfg(feature = "http2")]
@@ -212,15 +214,15 @@ impl Front for Wire<'_> {
     }
 
     fn prepare_forward(&self, request: &mut Request<Body>) {
-        hop::clean_request(request.headers_mut());
+        self.backend.upstream.prepare(request, &self.arrival);
     }
 
     fn forward(&mut self, request: Request<Body>) -> impl Future<Output = Forwarded> + Send {
-        self.backend.upstream.send(request, self.connection)
+        self.backend.upstream.send(request, &self.arrival)
     }
 
     fn body_ender(&self) -> BodyEnder {
-        let (control, connection) = (self.control.clone(), self.connection);
+        let (control, connection) = (self.control.clone(), self.arrival.connection);
         Box::new(move |cause, length| Box::pin(end_body(control, connection, cause, length)))
     }
 }

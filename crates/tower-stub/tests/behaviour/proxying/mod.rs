@@ -4,6 +4,7 @@ mod upstream;
 
 use self::upstream::*;
 use crate::support::*;
+use http::Version;
 
 const OF_ONE_HOP: [(&str, &str); 7] = [
     ("connection", "x-a"),
@@ -51,4 +52,86 @@ async fn an_app_can_still_close_its_clients_connection() {
     let server = replying(Reply::forward()).layer(app).listen().await.unwrap();
     let response = send_to(&server, H1, get("http://a.test/")).await.unwrap();
     assert_eq!(values(response.headers(), "connection"), ["close"]);
+}
+
+/// A POST with a length, as the upstream gets it.
+async fn post_between(client: Version, upstream: Version) -> Vec<String> {
+    let proxy = Proxy::to_mirror(upstream).await;
+    proxy.seen(client, post(&format!("{}a?b", proxy.url()), "purr")).await
+}
+
+const AS_HTTP1: [&str; 4] = ["POST /a?b HTTP/1.1", "content-length: 4", "host: UPSTREAM", "purr"];
+const AS_HTTP2: [&str; 3] = ["POST http://UPSTREAM/a?b HTTP/2.0", "content-length: 4", "purr"];
+
+#[tokio::test]
+async fn http1_goes_on_as_http1() {
+    assert_eq!(post_between(H1, H1).await, AS_HTTP1);
+}
+
+#[tokio::test]
+async fn http1_0_goes_on_as_http1_1() {
+    assert_eq!(post_between(Version::HTTP_10, H1).await, AS_HTTP1);
+}
+
+#[tokio::test]
+async fn http2_goes_on_as_http1_with_a_host() {
+    assert_eq!(post_between(H2, H1).await, AS_HTTP1);
+}
+
+#[tokio::test]
+async fn http1_goes_on_as_http2_with_no_host() {
+    assert_eq!(post_between(H1, H2).await, AS_HTTP2);
+}
+
+#[tokio::test]
+async fn http2_goes_on_as_http2() {
+    assert_eq!(post_between(H2, H2).await, AS_HTTP2);
+}
+
+#[tokio::test]
+async fn user_info_does_not_reach_the_authority() {
+    let proxy = Proxy::to_mirror(H2).await;
+    let seen = proxy.seen(H1, get(&format!("http://bob:made-up@{}/", proxy.upstream))).await;
+    assert_eq!(seen, ["GET http://UPSTREAM/ HTTP/2.0"]);
+}
+
+#[tokio::test]
+async fn a_host_that_an_http1_client_chose_is_kept() {
+    let proxy = Proxy::to_mirror(H1).await;
+    let seen = proxy.seen(H1, request("GET", &proxy.url(), &[("host", "a.test")], "")).await;
+    assert_eq!(seen, ["GET / HTTP/1.1", "host: a.test"]);
+}
+
+#[tokio::test]
+async fn an_authority_overrules_the_host_beside_it() {
+    let proxy = Proxy::to_mirror(H1).await;
+    let seen = proxy.seen(H2, request("GET", &proxy.url(), &[("host", "a.test")], "")).await;
+    assert_eq!(seen, ["GET / HTTP/1.1", "host: UPSTREAM"]);
+}
+
+#[tokio::test]
+async fn the_streamed_body_of_a_get_reaches_an_http1_upstream() {
+    let proxy = Proxy::to_mirror(H1).await;
+    let seen = proxy.seen(H2, request("GET", &proxy.url(), &[], chunked(&["pu", "rr"]))).await;
+    assert_eq!(seen, ["GET / HTTP/1.1", "host: UPSTREAM", "transfer-encoding: chunked", "purr"]);
+}
+
+#[tokio::test]
+async fn chunks_and_trailers_reach_an_http2_upstream_as_frames() {
+    let proxy = Proxy::to_mirror(H2).await;
+    let trailers = HeaderMap::from_iter([("x-sum".parse().unwrap(), 4.into())]);
+    let body = Body::new(chunked(&["pu", "rr"]).with_trailers(async { Some(Ok(trailers)) }));
+    let headers = [("trailer", "x-sum"), ("te", "trailers"), ("connection", "te")];
+    assert_eq!(
+        proxy.seen(H1, request("POST", &proxy.url(), &headers, body)).await,
+        ["POST http://UPSTREAM/ HTTP/2.0", "te: trailers", "trailer: x-sum", "purr", "x-sum: 4"]
+    );
+}
+
+#[tokio::test]
+async fn an_app_still_gets_the_host_field() {
+    let app = service_fn(mirror::<Body>);
+    let server = replying(Reply::forward()).layer(app).listen().await.unwrap();
+    let seen = text(send_to(&server, H1, get("http://a.test/"))).await;
+    assert_eq!(seen, "GET http://a.test/ HTTP/1.1\nhost: a.test");
 }
