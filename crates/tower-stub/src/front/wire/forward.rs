@@ -60,6 +60,9 @@ impl Upstream {
 
     pub(super) async fn send(&self, mut request: Request<Body>, arrival: &Arrival) -> Forwarded {
         if self.is_client {
+            if let Some(response) = next_hop::answer_if_last(&mut request) {
+                return Ok(response);
+            }
             next_hop::adapt(&mut request);
         } else if arrival.connection.tunnelled {
             // It may be a client in a form that we do not know, and would then agree its own version.

@@ -1,9 +1,9 @@
 //! Makes a request fit for hyper's client, which may send it over either version of HTTP.
 
 use crate::body::Body;
-use http::header::{CONTENT_LENGTH, HOST, TRANSFER_ENCODING};
+use http::header::{CONTENT_LENGTH, HOST, MAX_FORWARDS, TRANSFER_ENCODING};
 use http::uri::{Authority, Scheme};
-use http::{HeaderValue, Request, Uri, Version};
+use http::{HeaderValue, Method, Request, Response, StatusCode, Uri, Version};
 use http_body::Body as _;
 
 /// An HTTP/2 client's `:authority` overrules a `host` beside it (RFC 9113, 8.3.1). The URL has it
@@ -34,6 +34,21 @@ pub(super) fn adapt(request: &mut Request<Body>) {
             .entry(TRANSFER_ENCODING)
             .or_insert(HeaderValue::from_static("chunked"));
     }
+}
+
+/// Counts this hop in `max-forwards`, and answers a request that may go no further (RFC 9110, 7.6.2).
+pub(super) fn answer_if_last(request: &mut Request<Body>) -> Option<Response<Body>> {
+    let status = match *request.method() {
+        Method::OPTIONS => StatusCode::OK,
+        Method::TRACE => StatusCode::NOT_IMPLEMENTED,
+        _ => return None,
+    };
+    let field = request.headers_mut().get_mut(MAX_FORWARDS)?;
+    if let Some(left) = field.to_str().ok()?.parse::<u64>().ok()?.checked_sub(1) {
+        *field = left.into();
+        return None;
+    }
+    Response::builder().status(status).header(CONTENT_LENGTH, 0).body(Body::empty()).ok()
 }
 
 /// `:authority` must have none.

@@ -135,3 +135,23 @@ async fn an_app_still_gets_the_host_field() {
     let seen = text(send_to(&server, H1, get("http://a.test/"))).await;
     assert_eq!(seen, "GET http://a.test/ HTTP/1.1\nhost: a.test");
 }
+
+async fn with_max_forwards(method: &str, hops: &str) -> Vec<String> {
+    let proxy = Proxy::to_mirror(H2).await;
+    proxy.seen(H1, request(method, &proxy.url(), &[("max-forwards", hops)], "")).await
+}
+
+#[tokio::test]
+async fn options_loses_one_of_its_forwards() {
+    assert_eq!(with_max_forwards("OPTIONS", "2").await.last().unwrap(), "max-forwards: 1");
+}
+
+#[tokio::test]
+async fn trace_with_no_forwards_left_does_not_reach_the_upstream() {
+    assert_eq!(with_max_forwards("TRACE", "0").await, [""; 0]);
+}
+
+#[tokio::test]
+async fn a_get_is_forwarded_whatever_its_max_forwards() {
+    assert_eq!(with_max_forwards("GET", "0").await[1], "max-forwards: 0");
+}
