@@ -1,7 +1,10 @@
+//! From hyper's request to ours.
+
 use crate::body::Body;
 use bytes::Bytes;
+use http::header::COOKIE;
 use http::uri::{Authority, PathAndQuery};
-use http::{HeaderValue, Request};
+use http::{HeaderMap, HeaderValue, Request};
 use hyper::body::Incoming;
 
 const READ_BUFFER: usize = 8192;
@@ -34,4 +37,13 @@ pub(super) fn detach(mut request: Request<Incoming>) -> Request<Body> {
             body.poll_next(cx).map_ok(|frame| frame.map_data(copy_if_small))
         })
     })
+}
+
+/// HTTP/2 lets a client split `cookie`, and its receiver has to join it (RFC 9113, 8.2.3).
+pub(super) fn join_cookies(headers: &mut HeaderMap) {
+    let crumbs: Vec<_> = headers.get_all(COOKIE).iter().map(HeaderValue::as_bytes).collect();
+    if let (2.., Ok(mut joined)) = (crumbs.len(), HeaderValue::try_from(crumbs.join(&b"; "[..]))) {
+        joined.set_sensitive(headers.get_all(COOKIE).iter().any(HeaderValue::is_sensitive));
+        headers.insert(COOKIE, joined);
+    }
 }

@@ -16,7 +16,7 @@ pub(super) use self::control::{Closed, Ending, Socket};
 pub use self::upgrade::Upgrades;
 
 use self::control::Control;
-use self::detach::detach;
+use self::detach::{detach, join_cookies};
 use self::forward::{Arrival, Upstream};
 use crate::body::{Body, Length};
 use crate::delivery::{self, BodyEnder, Failure, Front};
@@ -155,6 +155,9 @@ async fn answer_on(
     let on_upgrade = request.extensions_mut().remove::<OnUpgrade>();
     let mut request = detach(request);
     let http2 = stream.is_some();
+    if http2 {
+        join_cookies(request.headers_mut());
+    }
     let authority = request.uri().authority().filter(|_| http2).cloned();
     let connection =
         ConnectionInfo { over_wire: true, http2, ..transport.connection(&mut request) };

@@ -155,3 +155,19 @@ async fn trace_with_no_forwards_left_does_not_reach_the_upstream() {
 async fn a_get_is_forwarded_whatever_its_max_forwards() {
     assert_eq!(with_max_forwards("GET", "0").await[1], "max-forwards: 0");
 }
+
+const CRUMBS: [(&str, &str); 2] = [("cookie", "a=1"), ("cookie", "b=2")];
+
+#[tokio::test]
+async fn cookies_from_http2_reach_an_http1_upstream_in_one_line() {
+    let proxy = Proxy::to_mirror(H1).await;
+    let seen = proxy.seen(H2, request("GET", &proxy.url(), &CRUMBS, "")).await;
+    assert_eq!(seen, ["GET / HTTP/1.1", "cookie: a=1; b=2", "host: UPSTREAM"]);
+}
+
+#[tokio::test]
+async fn cookies_from_http2_match_as_one_value() {
+    let server = with(Stub::all().header("cookie", "a=1; b=2")).listen().await.unwrap();
+    let response = send_to(&server, H2, request("GET", &server.url(), &CRUMBS, "")).await;
+    assert_eq!(response.unwrap().status(), 200);
+}
