@@ -168,6 +168,11 @@ async fn answer_on(
             upgrade::hand_over(&mut response, on_upgrade);
             return Ok(response);
         }
+        #[cfg(feature = "http2")]
+        // One stream was reset, here or upstream, and the others go on.
+        Err(Failure::Error(error)) if http2 && causes(&*error).any(is_stream_reset) => {
+            return Err(error);
+        }
         Err(Failure::Error(error) | Failure::Upload(error)) => {
             match transport.report_error(error) {
                 Ok(response) => return Ok(response),
@@ -189,6 +194,11 @@ async fn answer_on(
         },
     };
     control.end(ending).await
+}
+
+#[cfg(feature = "http2")]
+fn is_stream_reset(error: &(dyn std::error::Error + 'static)) -> bool {
+    error.downcast_ref().is_some_and(h2::Error::is_reset)
 }
 
 /// hyper resets a stream with the reason that it finds in the error.

@@ -171,3 +171,12 @@ async fn cookies_from_http2_match_as_one_value() {
     let response = send_to(&server, H2, request("GET", &server.url(), &CRUMBS, "")).await;
     assert_eq!(response.unwrap().status(), 200);
 }
+
+#[tokio::test]
+async fn an_upstreams_reset_of_a_stream_resets_only_the_clients_stream() {
+    let reset = Reply::fault(Fault::StreamReset(Http2Code::REFUSED_STREAM));
+    let upstream = replying(reset).listen().await.unwrap();
+    let proxy = Proxy::to(upstream.addr(), H2).await;
+    let error = send_to(&proxy.server, H2, get("http://a.test/")).await.unwrap_err();
+    assert_has(format!("{error:?}"), &["Reset", "REFUSED_STREAM"]);
+}

@@ -4,6 +4,7 @@ use crate::support::*;
 use http::Version;
 use hyper::body::Incoming;
 use hyper_util::client::legacy::Client;
+use hyper_util::client::legacy::connect::HttpConnector;
 use hyper_util::rt::{TokioExecutor, TokioIo};
 use std::net::SocketAddr;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
@@ -12,7 +13,7 @@ use tokio::net::{TcpListener, TcpStream};
 pub(super) const H1: Version = Version::HTTP_11;
 pub(super) const H2: Version = Version::HTTP_2;
 
-/// A forwarding server, whose inner client speaks `version` to another server.
+/// A forwarding server. Its inner client reaches one other server, whatever a URL names.
 pub(super) struct Proxy {
     pub(super) stubs: StubLayer,
     pub(super) server: Server,
@@ -22,8 +23,10 @@ pub(super) struct Proxy {
 impl Proxy {
     pub(super) async fn to(upstream: SocketAddr, version: Version) -> Self {
         let stubs = StubLayer::builder().passthrough().build();
+        let to_upstream = HttpConnector::new()
+            .map_request(move |_: http::Uri| format!("http://{upstream}").parse().unwrap());
         let client: Client<_, Body> =
-            Client::builder(TokioExecutor::new()).http2_only(version == H2).build_http();
+            Client::builder(TokioExecutor::new()).http2_only(version == H2).build(to_upstream);
         let server = stubs.layer(client).listen().await.unwrap();
         Self { stubs, server, upstream }
     }
