@@ -18,6 +18,7 @@ pub use self::upgrade::Upgrades;
 use self::control::Control;
 use self::detach::{detach, join_cookies};
 use self::forward::{Arrival, Upstream};
+use self::upgrade::Tunnel;
 use crate::body::{Body, Length};
 use crate::delivery::{self, BodyEnder, Failure, Front};
 use crate::engine::{Engine, Forwarded};
@@ -25,14 +26,13 @@ use crate::error::{BoxError, causes};
 use crate::layer::StubService;
 use crate::network::fault::{BodyFault, Fault, raw};
 use crate::request::ConnectionInfo;
-#[cfg(feature = "http2")]
 use crate::system::sync::lock;
 use http::{Request, Response};
 use hyper::body::Incoming;
 use hyper::upgrade::OnUpgrade;
 use hyper_util::rt::TokioIo;
 use std::future::pending;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use tower_service::Service;
 
 /// A layer, and the service beneath it.
@@ -63,13 +63,20 @@ pub(super) trait Transport: Clone + Send + Sync + 'static {
     fn report_error(&self, error: BoxError) -> Result<Response<Body>, Ending>;
 }
 
+/// What the requests of one connection share.
+struct Shared {
+    backend: Backend,
+    control: Control,
+    tunnel: Mutex<Option<Tunnel>>,
+}
+
 /// Serves one connection. Its tasks end with it.
 pub(super) async fn serve<S: Socket>(backend: Backend, socket: S, transport: impl Transport) {
     let (control, io, supervisor) = control::attach(socket);
-    let engine = backend.engine.clone();
-    let shared = Arc::new((backend, control));
+    let shared = Arc::new(Shared { backend, control, tunnel: Mutex::default() });
+    let for_requests = shared.clone();
     let service = hyper::service::service_fn(move |request| {
-        Box::pin(answer(shared.clone(), transport.clone(), request))
+        Box::pin(answer(for_requests.clone(), transport.clone(), request))
     });
     let io = TokioIo::new(io);
 
@@ -99,8 +106,14 @@ pub(super) async fn serve<S: Socket>(backend: Backend, socket: S, transport: imp
     if let Some(Err(error)) = supervisor.run(Box::pin(connection)).await {
         if is_malformed(&error) {
             let causes: Vec<_> = causes(&*error).map(ToString::to_string).collect();
-            engine.fail(format_args!("a request could not be parsed: {}", causes.join(": ")));
+            let why = format!("a request could not be parsed: {}", causes.join(": "));
+            shared.backend.engine.fail(why);
         }
+    }
+    let tunnel = lock(&shared.tunnel).take();
+    if let Some(tunnel) = tunnel {
+        // Either end learns of a failure when the other is closed.
+        let _ = tunnel.run().await;
     }
 }
 
@@ -118,7 +131,7 @@ fn is_malformed(error: &BoxError) -> bool {
 /// Runs HTTP/2 streams as tasks that are aborted when their connection ends.
 #[cfg(feature = "http2")]
 #[derive(Clone)]
-struct Streams(std::sync::Weak<std::sync::Mutex<tokio::task::JoinSet<()>>>);
+struct Streams(std::sync::Weak<Mutex<tokio::task::JoinSet<()>>>);
 
 #[cfg(feature = "http2")]
 impl<F: Future<Output = ()> + Send + 'static> hyper::rt::Executor<F> for Streams {
@@ -133,26 +146,27 @@ impl<F: Future<Output = ()> + Send + 'static> hyper::rt::Executor<F> for Streams
 
 /// hyper calls this in the order of the requests' streams.
 fn answer(
-    shared: Arc<(Backend, Control)>,
+    shared: Arc<Shared>,
     transport: impl Transport,
     request: Request<Incoming>,
 ) -> impl Future<Output = Result<Response<Body>, BoxError>> {
     #[cfg(feature = "http2")]
-    let stream =
-        (request.version() == http::Version::HTTP_2).then(|| shared.1.go_away().next_stream());
+    let stream = (request.version() == http::Version::HTTP_2)
+        .then(|| shared.control.go_away().next_stream());
     #[cfg(not(feature = "http2"))]
     let stream = None;
     answer_on(shared, transport, stream, request)
 }
 
 async fn answer_on(
-    shared: Arc<(Backend, Control)>,
+    shared: Arc<Shared>,
     transport: impl Transport,
     stream: Option<u64>,
-    mut request: Request<Incoming>,
+    request: Request<Incoming>,
 ) -> Result<Response<Body>, BoxError> {
-    let (backend, control) = &*shared;
-    let on_upgrade = request.extensions_mut().remove::<OnUpgrade>();
+    let Shared { backend, control, tunnel } = &*shared;
+    // It stays in the request too, for an app that takes the connection itself.
+    let on_upgrade = request.extensions().get::<OnUpgrade>().cloned();
     let mut request = detach(request);
     let http2 = stream.is_some();
     if http2 {
@@ -165,7 +179,7 @@ async fn answer_on(
     let exchange = delivery::exchange(&backend.engine, request, front);
     let ending = match if http2 { exchange.await } else { control.await_head(exchange).await } {
         Ok(mut response) => {
-            upgrade::hand_over(&mut response, on_upgrade);
+            *lock(tunnel) = upgrade::hand_over(&mut response, on_upgrade);
             return Ok(response);
         }
         #[cfg(feature = "http2")]

@@ -1,7 +1,7 @@
-//! Hands a connection to the test after a 101.
+//! Hands a connection on after a 101: to the test, or to the upstream.
 
 use crate::body::Body;
-use crate::error::{Advice, Error, ErrorKind, problem};
+use crate::error::{Advice, BoxError, Error, ErrorKind, problem};
 use crate::reply::Reply;
 use crate::system::sync::block_on;
 use http::header::{CONNECTION, UPGRADE};
@@ -104,14 +104,31 @@ impl io::Write for Blocking {
     }
 }
 
-pub(super) fn hand_over(response: &mut Response<Body>, on_upgrade: Option<OnUpgrade>) {
-    if response.status() != StatusCode::SWITCHING_PROTOCOLS {
-        return;
+/// The two connections that a forwarded 101 has switched.
+pub(super) struct Tunnel {
+    client: OnUpgrade,
+    upstream: OnUpgrade,
+}
+
+impl Tunnel {
+    /// Copies both ways, until both have ended or either fails.
+    pub(super) async fn run(self) -> Result<(u64, u64), BoxError> {
+        let mut client = TokioIo::new(self.client.await?);
+        let mut upstream = TokioIo::new(self.upstream.await?);
+        Ok(tokio::io::copy_bidirectional(&mut client, &mut upstream).await?)
     }
-    if let (Some(on_upgrade), Some(Recipient(recipient))) =
-        (on_upgrade, response.extensions_mut().remove())
-    {
+}
+
+/// After a 101, the client's connection goes to the test, or else into a tunnel to the upstream.
+pub(super) fn hand_over(
+    response: &mut Response<Body>,
+    client: Option<OnUpgrade>,
+) -> Option<Tunnel> {
+    let client = client.filter(|_| response.status() == StatusCode::SWITCHING_PROTOCOLS)?;
+    if let Some(Recipient(recipient)) = response.extensions_mut().remove() {
         // If the test does not want the connection, it closes.
-        let _ = recipient.send(on_upgrade);
+        let _ = recipient.send(client);
+        return None;
     }
+    Some(Tunnel { client, upstream: response.extensions_mut().remove()? })
 }

@@ -5,6 +5,8 @@ mod upstream;
 use self::upstream::*;
 use crate::support::*;
 use http::Version;
+use hyper_util::rt::TokioIo;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
 const OF_ONE_HOP: [(&str, &str); 7] = [
     ("connection", "x-a"),
@@ -179,4 +181,52 @@ async fn an_upstreams_reset_of_a_stream_resets_only_the_clients_stream() {
     let proxy = Proxy::to(upstream.addr(), H2).await;
     let error = send_to(&proxy.server, H2, get("http://a.test/")).await.unwrap_err();
     assert_has(format!("{error:?}"), &["Reset", "REFUSED_STREAM"]);
+}
+
+/// The client's end of a connection that `server` has switched.
+async fn upgraded(server: &Server) -> TokioIo<hyper::upgrade::Upgraded> {
+    let asks =
+        request("GET", "http://a.test/", &[("connection", "upgrade"), ("upgrade", "meow")], "");
+    TokioIo::new(hyper::upgrade::on(send_to(server, H1, asks).await.unwrap()).await.unwrap())
+}
+
+#[tokio::test]
+async fn an_upgrade_is_tunnelled_both_ways_to_its_end() {
+    let (mut upgrades, reply) = Reply::upgrade("meow");
+    let upstream = with(Stub::all().header("upgrade", "meow").reply(reply)).listen().await.unwrap();
+    let proxy = Proxy::to(upstream.addr(), H1).await;
+    let mut near = upgraded(&proxy.server).await;
+    let mut far = upgrades.accept(30 * SECOND).await.unwrap();
+
+    near.write_u8(1).await.unwrap();
+    near.shutdown().await.unwrap();
+    let mut got = Vec::new();
+    far.read_to_end(&mut got).await.unwrap();
+    far.write_u8(2).await.unwrap();
+    drop(far);
+    near.read_to_end(&mut got).await.unwrap();
+
+    assert_eq!(got, [1, 2]);
+}
+
+#[tokio::test]
+async fn a_tunnel_ends_with_its_server() {
+    let (_upgrades, reply) = Reply::upgrade("meow");
+    let upstream = replying(reply).listen().await.unwrap();
+    let proxy = Proxy::to(upstream.addr(), H1).await;
+    let mut near = upgraded(&proxy.server).await;
+    drop(proxy);
+    assert_eq!(near.read(&mut [0]).await.unwrap(), 0);
+}
+
+#[tokio::test]
+async fn an_app_can_take_an_upgraded_connection() {
+    let app = service_fn(|request: Request<Body>| async {
+        tokio::spawn(async {
+            TokioIo::new(hyper::upgrade::on(request).await.unwrap()).write_u8(7).await
+        });
+        Response::builder().status(101).header("upgrade", "meow").body(Body::empty())
+    });
+    let server = replying(Reply::forward()).layer(app).listen().await.unwrap();
+    assert_eq!(upgraded(&server).await.read_u8().await.unwrap(), 7);
 }
