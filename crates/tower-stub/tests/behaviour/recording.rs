@@ -340,3 +340,19 @@ async fn a_version_1_recording_still_opens_whole() {
     );
     assert_eq!(values(flaky().await.unwrap().headers(), "content-encoding"), ["lzw"]);
 }
+
+async fn tape_of_an_upgrade() -> Tape {
+    Tape::of([(get("http://a.test/chat"), Reply::new(101))]).await
+}
+
+#[tokio::test]
+async fn the_entry_of_an_upgrade_says_that_it_holds_no_messages() {
+    assert_has(tape_of_an_upgrade().await.text(), &["the recording holds no messages"]);
+}
+
+#[tokio::test]
+async fn saving_an_upgrade_warns_that_its_messages_are_missing() {
+    if let Some(stderr) = stderr_of(async || drop(tape_of_an_upgrade().await)).await {
+        assert_has(stderr, &["warning: GET http://a.test/chat: ", "holds no messages"]);
+    }
+}

@@ -19,6 +19,9 @@ use std::time::Duration;
 /// Marks a header whose value was flagged sensitive, until it is masked.
 pub(super) const SENSITIVE: &str = "_sensitive";
 
+pub(super) const NO_MESSAGES: &str =
+    "the connection was upgraded: the recording holds no messages, and cannot replay it";
+
 /// A whole HAR file, to add entries to.
 pub(super) fn read_all(document: &Document) -> Result<Value, Error> {
     let mut entries = Vec::new();
@@ -109,6 +112,9 @@ fn response(exchange: &Exchange, answered: &Answered, room: &mut usize) -> Optio
     if let Some(reason) = &answered.reason {
         response["_reason"] = String::from_utf8_lossy(reason.as_bytes()).into();
         response["statusText"] = response["_reason"].clone();
+    }
+    if *status == StatusCode::SWITCHING_PROTOCOLS {
+        response["comment"] = NO_MESSAGES.into();
     }
     response["redirectURL"] = header(&message.headers, LOCATION).into();
     match &answered.final_url {

@@ -1,6 +1,6 @@
 //! Puts the file together, and says what masking did to it.
 
-use super::capture::Exchange;
+use super::capture::{Answer, Exchange};
 use super::redact::{MaskedNames, Redactor};
 use super::{Cassette, entry};
 use crate::content::bounded::collect_within;
@@ -9,7 +9,7 @@ use crate::error::{Advice, Error, ErrorKind, problem};
 use crate::secret::{self, text};
 use serde_json::{Value, json};
 use std::collections::hash_map::Entry as Slot;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 /// A file that is ready to be written.
 pub(super) struct MaskedFile {
@@ -62,10 +62,15 @@ pub(super) fn assemble(
     let (text, _) = collect_within(limit, |out| writeln!(out, "{har:#}"))
         .ok_or_else(|| too_large(cassette, limit))?;
     let masked = (!names.is_empty()).then(|| format!("masked {}", list(&names)));
-    Ok(MaskedFile {
-        text,
-        notes: masked.into_iter().chain(collisions.warnings.into_values()).collect(),
-    })
+    let warnings = collisions.warnings.into_values().chain(upgrades(exchanges, settings));
+    Ok(MaskedFile { text, notes: masked.into_iter().chain(warnings).collect() })
+}
+
+/// A warning for each URL whose traffic went on where the recorder does not see it.
+fn upgrades(exchanges: &[Exchange], settings: &Settings) -> BTreeSet<String> {
+    let is_upgraded = |exchange: &&Exchange| matches!(&exchange.answer, Some(Answer::Response(answered)) if answered.status == 101);
+    let titles = exchanges.iter().filter(is_upgraded).map(|one| one.title(settings.secrets()));
+    titles.map(|title| format!("warning: {title}: {}", entry::NO_MESSAGES)).collect()
 }
 
 pub(super) fn too_large(cassette: &Cassette, limit: usize) -> Error {
