@@ -4,16 +4,18 @@ use super::{hop, next_hop};
 use crate::body::Body;
 use crate::delivery::call_inner;
 use crate::engine::Forwarded;
-use crate::error::BoxError;
+use crate::error::{BoxError, causes};
 use crate::request::ConnectionInfo;
 use crate::system::sync::lock;
 use futures_util::future::BoxFuture;
-use http::header::CONNECTION;
+use http::header::{CONNECTION, TRANSFER_ENCODING};
 use http::uri::Authority;
 use http::{HeaderValue, Request, Response, Version};
+use http_body::Body as _;
 use hyper::body::Incoming;
 use hyper_util::client::legacy;
 use std::any::TypeId;
+use std::io;
 use std::sync::{Arc, Mutex};
 use tower_service::Service;
 
@@ -31,6 +33,8 @@ pub(super) struct Upstream {
     /// It is hyper's client, and a further connection follows. Any other service may be an app,
     /// for which we are the server. Only its types can tell.
     is_client: bool,
+    /// Its bodies are hyper's own, so their headers still say how they were framed.
+    has_raw_bodies: bool,
 }
 
 impl Upstream {
@@ -46,6 +50,7 @@ impl Upstream {
                 let mut service = lock(&service).clone();
                 Box::pin(async move { call_inner(&mut service, request).await })
             }),
+            has_raw_bodies: is_same::<B, Incoming>(),
             is_client: is_same::<B, Incoming>() || is_same::<S::Error, legacy::Error>(),
         }
     }
@@ -69,6 +74,9 @@ impl Upstream {
             *request.version_mut() = Version::HTTP_11;
         }
         let mut response = (self.call)(request).await?;
+        if self.has_raw_bodies && ends_by_close(&response) {
+            response = response.map(without_close_notify);
+        }
         let ends_ours = !self.is_client && hop::has(response.headers(), CONNECTION, "close");
         hop::clean_response(response.status(), response.headers_mut());
         if ends_ours {
@@ -76,6 +84,23 @@ impl Upstream {
         }
         Ok(response)
     }
+}
+
+fn ends_by_close(response: &Response<Body>) -> bool {
+    response.version() < Version::HTTP_2
+        && response.body().size_hint().exact().is_none()
+        && !hop::has(response.headers(), TRANSFER_ENCODING, "chunked")
+}
+
+/// Many TLS servers just close the socket. rustls calls that an error, and curl and browsers do not.
+fn without_close_notify(body: Body) -> Body {
+    let is_close = |error: &BoxError| {
+        let mut causes = causes(&**error).filter_map(|cause| cause.downcast_ref::<io::Error>());
+        causes.any(|cause| cause.kind() == io::ErrorKind::UnexpectedEof)
+    };
+    body.poll_with(move |body, cx| {
+        body.poll_next(cx).map(|item| item.filter(|item| !item.as_ref().is_err_and(is_close)))
+    })
 }
 
 fn is_same<A: 'static, B: 'static>() -> bool {
