@@ -5,43 +5,16 @@
 
 #[cfg(feature = "http2")]
 use super::go_away::GoAway;
+use super::socket::{Closed, Flags, SharedSocket, Socket, close};
 use crate::error::BoxError;
 use crate::system::sync::lock;
 use std::future::{pending, poll_fn};
-use std::io;
 use std::pin::Pin;
-use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, ready};
-use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt, ReadBuf};
+use tokio::io::AsyncWrite;
 use tokio::sync::{mpsc, oneshot};
-
-pub(crate) trait Socket: Unpin + Send + 'static {
-    type Stream: AsyncRead + AsyncWrite + Unpin + Send;
-
-    /// Whether a client that has stopped sending may still be reading. If not, hyper ends the
-    /// connection at the end of its input.
-    const HALF_CLOSES: bool = true;
-
-    fn stream(&mut self) -> &mut Self::Stream;
-
-    /// Ready once the client has closed its end, wholly or by half.
-    fn poll_closed(&mut self, _: &mut Context<'_>) -> Poll<Closed> {
-        Poll::Pending
-    }
-
-    /// Closes so that the peer reads a reset, or `cause` if the socket can carry it.
-    fn abort(self, cause: Option<BoxError>);
-}
-
-#[derive(PartialEq)]
-pub(crate) enum Closed {
-    Wholly,
-    /// It sends no more. Only a write shows whether it still reads.
-    #[cfg_attr(not(feature = "server"), expect(dead_code))]
-    ForSending,
-}
 
 pub(crate) enum Ending {
     /// Sends these last bytes, and closes in good order.
@@ -59,18 +32,6 @@ enum Command {
 pub(super) struct Control {
     commands: mpsc::UnboundedSender<Command>,
     flags: Arc<Flags>,
-}
-
-#[derive(Default)]
-struct Flags {
-    /// An HTTP/1 request has come, and hyper has no response to it yet.
-    awaiting_head: AtomicBool,
-    /// hyper's last write had to wait, so it still holds bytes.
-    blocked: AtomicBool,
-    /// The `H` of the next `HTTP/1.1` has been sent already.
-    sent_first_byte: AtomicBool,
-    #[cfg(feature = "http2")]
-    go_away: GoAway,
 }
 
 impl Control {
@@ -175,78 +136,5 @@ impl<S: Socket> Supervisor<S> {
             }
         }
         Poll::Pending
-    }
-}
-
-pub(crate) async fn close(
-    socket: &mut (impl AsyncRead + AsyncWrite + Unpin),
-    last: &[u8],
-) -> io::Result<u64> {
-    socket.write_all(last).await?;
-    socket.shutdown().await?;
-    // Closing with bytes unread would be a reset.
-    tokio::io::copy(socket, &mut tokio::io::sink()).await
-}
-
-/// The socket as hyper holds it.
-pub(super) struct SharedSocket<S> {
-    socket: Arc<Mutex<S>>,
-    flags: Arc<Flags>,
-}
-
-impl<S: Socket> SharedSocket<S> {
-    fn note_blocked<T>(&self, write: impl FnOnce(Pin<&mut S::Stream>) -> Poll<T>) -> Poll<T> {
-        let written = write(Pin::new(lock(&self.socket).stream()));
-        self.flags.blocked.store(written.is_pending(), Relaxed);
-        written
-    }
-}
-
-impl<S: Socket> AsyncRead for SharedSocket<S> {
-    fn poll_read(
-        self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-        buf: &mut ReadBuf<'_>,
-    ) -> Poll<io::Result<()>> {
-        Pin::new(lock(&self.socket).stream()).poll_read(cx, buf)
-    }
-}
-
-impl<S: Socket> AsyncWrite for SharedSocket<S> {
-    fn poll_write(
-        self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-        buf: &[u8],
-    ) -> Poll<io::Result<usize>> {
-        self.poll_write_vectored(cx, &[io::IoSlice::new(buf)])
-    }
-
-    fn poll_write_vectored(
-        self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-        bufs: &[io::IoSlice<'_>],
-    ) -> Poll<io::Result<usize>> {
-        if self.flags.sent_first_byte.load(Relaxed) && bufs.iter().any(|buf| !buf.is_empty()) {
-            self.flags.sent_first_byte.store(false, Relaxed);
-            return Poll::Ready(Ok(1));
-        }
-        #[cfg(feature = "http2")]
-        if self.flags.go_away.has_begun() {
-            let bytes = bufs.iter().find(|buf| !buf.is_empty()).map_or(&[][..], |buf| buf);
-            return self.note_blocked(|stream| self.flags.go_away.poll_write(stream, cx, bytes));
-        }
-        self.note_blocked(|stream| stream.poll_write_vectored(cx, bufs))
-    }
-
-    fn is_write_vectored(&self) -> bool {
-        true
-    }
-
-    fn poll_flush(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        self.note_blocked(|stream| stream.poll_flush(cx))
-    }
-
-    fn poll_shutdown(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(lock(&self.socket).stream()).poll_shutdown(cx)
     }
 }

@@ -8,11 +8,13 @@ mod forward;
 mod go_away;
 mod hop;
 mod next_hop;
+mod socket;
 mod upgrade;
 
+pub(super) use self::control::Ending;
 #[cfg(feature = "tls")]
-pub(super) use self::control::close;
-pub(super) use self::control::{Closed, Ending, Socket};
+pub(super) use self::socket::close;
+pub(super) use self::socket::{Closed, Socket};
 pub use self::upgrade::Upgrades;
 
 use self::control::Control;
