@@ -33,6 +33,8 @@ mod har_attachments;
 #[cfg(all(feature = "connector", feature = "server", feature = "http2"))]
 mod http2;
 mod journal;
+#[cfg(all(feature = "server", feature = "http2"))]
+mod last_requests;
 mod lifecycle;
 mod many_stubs;
 #[cfg(feature = "har")]
@@ -46,6 +48,8 @@ mod network;
 mod parity;
 #[cfg(all(feature = "server", feature = "http2"))]
 mod proxying;
+#[cfg(all(feature = "server", feature = "http2"))]
+mod raw_http2;
 #[cfg(feature = "har")]
 mod recorded_secrets;
 #[cfg(all(feature = "har", feature = "server"))]

@@ -30,8 +30,7 @@ pub(crate) fn provider() -> Arc<rustls::crypto::CryptoProvider> {
     rustls::crypto::ring::default_provider().into()
 }
 
-/// hyper's client over rustls. Every connection goes to `addr`, whatever the URL's host.
-pub(crate) fn tls_client(addr: SocketAddr, root: &str, route: Route, protocol: &str) -> TlsClient {
+pub(crate) fn connector(root: &str, protocol: &str) -> tokio_rustls::TlsConnector {
     let mut roots = rustls::RootCertStore::empty();
     roots.add(CertificateDer::from_pem_slice(root.as_bytes()).unwrap()).unwrap();
     let mut config = rustls::ClientConfig::builder_with_provider(provider())
@@ -40,7 +39,12 @@ pub(crate) fn tls_client(addr: SocketAddr, root: &str, route: Route, protocol: &
         .with_root_certificates(roots)
         .with_no_client_auth();
     config.alpn_protocols = vec![protocol.into()];
-    let tls = tokio_rustls::TlsConnector::from(Arc::new(config));
+    Arc::new(config).into()
+}
+
+/// hyper's client over rustls. Every connection goes to `addr`, whatever the URL's host.
+pub(crate) fn tls_client(addr: SocketAddr, root: &str, route: Route, protocol: &str) -> TlsClient {
+    let tls = connector(root, protocol);
     let connect = move |uri: http::Uri| -> Connecting {
         let (tls, host) = (tls.clone(), uri.host().unwrap().to_owned());
         Box::pin(async move {

@@ -3,6 +3,7 @@
 //! hyper owns the socket while it serves, and offers no way to break the protocol. So the
 //! socket is shared with it, and taken back by dropping hyper's connection.
 
+use super::backlog::Backlog;
 #[cfg(feature = "http2")]
 use super::go_away::GoAway;
 use super::socket::{Closed, Flags, SharedSocket, Socket, close};
@@ -40,6 +41,10 @@ impl Control {
         &self.flags.go_away
     }
 
+    pub(super) fn backlog(&self) -> &Arc<Backlog> {
+        &self.flags.backlog
+    }
+
     pub(super) async fn flush(&self) {
         let (done, flushed) = oneshot::channel();
         // If the connection is gone, there is nothing left to flush.
@@ -67,12 +72,19 @@ pub(super) fn attach<S: Socket>(socket: S) -> (Control, SharedSocket<S>, Supervi
     let (socket, flags) = (Arc::new(Mutex::new(socket)), Arc::<Flags>::default());
     let shared = || SharedSocket { socket: socket.clone(), flags: flags.clone() };
     let control = Control { commands: sender, flags: flags.clone() };
-    (control, shared(), Supervisor { commands, shared: shared() })
+    (
+        control,
+        shared(),
+        Supervisor { commands, due: Vec::new(), shared: shared(), is_client_gone: false },
+    )
 }
 
 pub(super) struct Supervisor<S> {
     commands: mpsc::UnboundedReceiver<Command>,
+    /// Commands that wait for hyper to write what it holds.
+    due: Vec<Command>,
     shared: SharedSocket<S>,
+    is_client_gone: bool,
 }
 
 enum Stop<T> {
@@ -84,27 +96,8 @@ enum Stop<T> {
 impl<S: Socket> Supervisor<S> {
     /// Returns hyper's result, unless the client went away or a request ended the connection.
     pub(super) async fn run<C: Future + Unpin>(mut self, mut connection: C) -> Option<C::Output> {
-        let mut due = Vec::new();
-        let stop = poll_fn(|cx| {
-            // Commands first: whatever was queued before them is then part of this poll.
-            while let Poll::Ready(Some(command)) = self.commands.poll_recv(cx) {
-                due.push(command);
-            }
-            if let Poll::Ready(result) = Pin::new(&mut connection).poll(cx) {
-                return Poll::Ready(Stop::Finished(result));
-            }
-            if self.shared.flags.blocked.load(Relaxed) {
-                return Poll::Pending;
-            }
-            for command in due.drain(..) {
-                match command {
-                    Command::Flush(done) => drop(done.send(())),
-                    Command::End(ending) => return Poll::Ready(Stop::Ended(ending)),
-                }
-            }
-            self.poll_client_gone(cx).map(|()| Stop::ClientGone)
-        })
-        .await;
+        let stop = poll_fn(|cx| self.poll_stop(cx, &mut connection)).await;
+        self.shared.flags.backlog.release();
         drop(connection);
 
         let ending = match stop {
@@ -119,6 +112,43 @@ impl<S: Socket> Supervisor<S> {
             Ending::Reset(cause) => socket.abort(cause),
         }
         None
+    }
+
+    fn poll_stop<C: Future + Unpin>(
+        &mut self,
+        cx: &mut Context<'_>,
+        connection: &mut C,
+    ) -> Poll<Stop<C::Output>> {
+        // Commands first: whatever was queued before them is then part of this poll.
+        while let Poll::Ready(Some(command)) = self.commands.poll_recv(cx) {
+            self.due.push(command);
+        }
+        if let Poll::Ready(result) = Pin::new(connection).poll(cx) {
+            return Poll::Ready(Stop::Finished(result));
+        }
+        let (is_blocked, backlog) =
+            (self.shared.flags.blocked.load(Relaxed), &self.shared.flags.backlog);
+        if !is_blocked {
+            for command in self.due.drain(..) {
+                match command {
+                    Command::Flush(done) => drop(done.send(())),
+                    Command::End(ending) => return Poll::Ready(Stop::Ended(ending)),
+                }
+            }
+        }
+        if backlog.holds_end() {
+            ready!(backlog.poll_handled(cx));
+            backlog.release();
+            cx.waker().wake_by_ref();
+            return Poll::Pending;
+        }
+        self.is_client_gone = self.is_client_gone
+            || backlog.has_write_failed()
+            || (!is_blocked && self.poll_client_gone(cx).is_ready());
+        if !self.is_client_gone {
+            return Poll::Pending;
+        }
+        backlog.poll_handled(cx).map(|()| Stop::ClientGone)
     }
 
     /// Over TCP, a client that gave up looks like one that only finished sending. Every response

@@ -1,17 +1,19 @@
 //! From hyper's request to ours.
 
+use super::backlog::Backlog;
 use crate::body::Body;
 use bytes::Bytes;
 use http::header::COOKIE;
 use http::uri::{Authority, PathAndQuery};
 use http::{HeaderMap, HeaderValue, Request};
 use hyper::body::Incoming;
+use std::sync::Arc;
 
 const READ_BUFFER: usize = 8192;
 
 /// Copies the small pieces of a request out of hyper's read buffer. Each would
 /// otherwise pin a whole buffer for as long as the journal keeps the request.
-pub(super) fn detach(mut request: Request<Incoming>) -> Request<Body> {
+pub(super) fn detach(mut request: Request<Incoming>, backlog: Arc<Backlog>) -> Request<Body> {
     let uri = request.uri();
     let (authority, target) = (
         uri.authority().map_or("", Authority::as_str),
@@ -34,7 +36,10 @@ pub(super) fn detach(mut request: Request<Incoming>) -> Request<Body> {
     };
     request.map(|body| {
         Body::new(body).poll_with(move |body, cx| {
-            body.poll_next(cx).map_ok(|frame| frame.map_data(copy_if_small))
+            body.poll_next(cx).map_ok(|frame| {
+                backlog.note_progress();
+                frame.map_data(copy_if_small)
+            })
         })
     })
 }

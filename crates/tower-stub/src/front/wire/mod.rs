@@ -1,6 +1,7 @@
 //! Serves HTTP on a connection, for the connector and the server. It is hyper's server,
 //! with the engine as its service and with faults written into the bytes.
 
+mod backlog;
 mod control;
 mod detach;
 mod forward;
@@ -153,8 +154,10 @@ fn answer(
     request: Request<Incoming>,
 ) -> impl Future<Output = Result<Response<Body>, BoxError>> {
     #[cfg(feature = "http2")]
-    let stream = (request.version() == http::Version::HTTP_2)
-        .then(|| shared.control.go_away().next_stream());
+    let stream = (request.version() == http::Version::HTTP_2).then(|| {
+        shared.control.backlog().add_stream();
+        shared.control.go_away().next_stream()
+    });
     #[cfg(not(feature = "http2"))]
     let stream = None;
     answer_on(shared, transport, stream, request)
@@ -167,9 +170,14 @@ async fn answer_on(
     request: Request<Incoming>,
 ) -> Result<Response<Body>, BoxError> {
     let Shared { backend, control, tunnel } = &*shared;
+    control.backlog().note_progress();
+    #[cfg(feature = "http2")]
+    if stream.is_some() {
+        control.backlog().start_stream();
+    }
     // It stays in the request too, for an app that takes the connection itself.
     let on_upgrade = request.extensions().get::<OnUpgrade>().cloned();
-    let mut request = detach(request);
+    let mut request = detach(request, control.backlog().clone());
     let http2 = stream.is_some();
     if http2 {
         join_cookies(request.headers_mut());

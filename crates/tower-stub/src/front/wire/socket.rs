@@ -1,5 +1,6 @@
 //! A connection's bytes, as hyper reads and writes them.
 
+use super::backlog::Backlog;
 #[cfg(feature = "http2")]
 use super::go_away::GoAway;
 use crate::error::BoxError;
@@ -9,7 +10,7 @@ use std::pin::Pin;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt, ReadBuf};
 
 pub(crate) trait Socket: Unpin + Send + 'static {
@@ -46,6 +47,7 @@ pub(super) struct Flags {
     pub(super) blocked: AtomicBool,
     /// The `H` of the next `HTTP/1.1` has been sent already.
     pub(super) sent_first_byte: AtomicBool,
+    pub(super) backlog: Arc<Backlog>,
     #[cfg(feature = "http2")]
     pub(super) go_away: GoAway,
 }
@@ -67,10 +69,18 @@ pub(super) struct SharedSocket<S> {
 }
 
 impl<S: Socket> SharedSocket<S> {
-    fn note_blocked<T>(&self, write: impl FnOnce(Pin<&mut S::Stream>) -> Poll<T>) -> Poll<T> {
+    /// `done` is the result if all is written.
+    fn write_with<T>(
+        &self,
+        done: T,
+        write: impl FnOnce(Pin<&mut S::Stream>) -> Poll<io::Result<T>>,
+    ) -> Poll<io::Result<T>> {
         let written = write(Pin::new(lock(&self.socket).stream()));
         self.flags.blocked.store(written.is_pending(), Relaxed);
-        written
+        match ready!(written) {
+            Err(_) if self.flags.backlog.hide_failed_write() => Poll::Ready(Ok(done)),
+            written => Poll::Ready(written),
+        }
     }
 }
 
@@ -80,7 +90,14 @@ impl<S: Socket> AsyncRead for SharedSocket<S> {
         cx: &mut Context<'_>,
         buf: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
-        Pin::new(lock(&self.socket).stream()).poll_read(cx, buf)
+        let room = buf.remaining();
+        let read = ready!(Pin::new(lock(&self.socket).stream()).poll_read(cx, buf));
+        if buf.remaining() < room {
+            self.flags.backlog.note_progress();
+        } else if room > 0 {
+            ready!(self.flags.backlog.poll_end(cx));
+        }
+        Poll::Ready(read)
     }
 }
 
@@ -105,9 +122,12 @@ impl<S: Socket> AsyncWrite for SharedSocket<S> {
         #[cfg(feature = "http2")]
         if self.flags.go_away.has_begun() {
             let bytes = bufs.iter().find(|buf| !buf.is_empty()).map_or(&[][..], |buf| buf);
-            return self.note_blocked(|stream| self.flags.go_away.poll_write(stream, cx, bytes));
+            return self.write_with(bytes.len(), |stream| {
+                self.flags.go_away.poll_write(stream, cx, bytes)
+            });
         }
-        self.note_blocked(|stream| stream.poll_write_vectored(cx, bufs))
+        let length = bufs.iter().map(|buf| buf.len()).sum();
+        self.write_with(length, |stream| stream.poll_write_vectored(cx, bufs))
     }
 
     fn is_write_vectored(&self) -> bool {
@@ -115,7 +135,7 @@ impl<S: Socket> AsyncWrite for SharedSocket<S> {
     }
 
     fn poll_flush(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        self.note_blocked(|stream| stream.poll_flush(cx))
+        self.write_with((), |stream| stream.poll_flush(cx))
     }
 
     fn poll_shutdown(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {

@@ -1,0 +1,56 @@
+//! A request whose client leaves as soon as it has sent it.
+
+use crate::raw_http2;
+use crate::support::*;
+use std::io::Write;
+use std::net::TcpStream;
+
+fn send_and_leave(server: &Server, bytes: &[u8]) {
+    TcpStream::connect(server.addr()).unwrap().write_all(bytes).unwrap();
+}
+
+fn over_http2(body: &str) -> Vec<u8> {
+    [raw_http2::PREFACE, &raw_http2::post(1, "/a", &[], body)].concat()
+}
+
+/// The first request, once the server has read `bytes` together with the end of their connection.
+async fn first_request(stubs: &StubLayer, bytes: &[u8]) -> RecordedRequest {
+    let server = stubs.listen().await.unwrap();
+    send_and_leave(&server, bytes);
+    stubs.journal().wait_for(1, 30 * SECOND).await.unwrap().remove(0)
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_http2_request_is_matched_by_its_body() {
+    let stubs = with(Stub::post("/a").body("purr"));
+    assert!(first_request(&stubs, &over_http2("purr")).await.stub().is_some());
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_http2_request_is_missed() {
+    let stubs = with(Stub::post("/a").body("purr"));
+    assert_eq!(first_request(&stubs, &over_http2("hiss")).await.outcome(), Outcome::Unmatched);
+}
+
+#[tokio::test(start_paused = true)]
+async fn each_of_many_pipelined_requests_is_handled() {
+    let stubs = with(Stub::all());
+    let server = stubs.listen().await.unwrap();
+    send_and_leave(&server, &b"GET / HTTP/1.1\r\nhost: a.test\r\n\r\n".repeat(100));
+    assert_eq!(stubs.journal().wait_for(100, 30 * SECOND).await.unwrap().len(), 100);
+}
+
+#[cfg(feature = "tls")]
+#[tokio::test]
+async fn an_http1_request_over_tls_is_missed() {
+    use tokio::io::AsyncWriteExt;
+    let stubs = StubLayer::new();
+    let server = stubs.server().tls().listen().await.unwrap();
+    let socket = tokio::net::TcpStream::connect(server.addr()).await.unwrap();
+    let connector = crate::tls::connector(&server.ca_pem(), "http/1.1");
+    let mut stream = connector.connect("a.test".try_into().unwrap(), socket).await.unwrap();
+    stream.write_all(b"GET / HTTP/1.1\r\nhost: a.test\r\n\r\n").await.unwrap();
+    stream.shutdown().await.unwrap();
+    let requests = stubs.journal().wait_for(1, 30 * SECOND).await.unwrap();
+    assert_eq!(requests[0].outcome(), Outcome::Unmatched);
+}
