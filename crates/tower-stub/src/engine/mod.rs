@@ -20,6 +20,7 @@ mod progress;
 mod route;
 mod scenarios;
 mod select;
+mod servers;
 mod settings;
 mod unmatched;
 mod verification;
@@ -37,6 +38,7 @@ pub(crate) use self::settings::{ForwardHook, Forwarded, Settings, TimeScale};
 use self::failures::Failures;
 use self::index::Index;
 use self::scenarios::Scenarios;
+use self::servers::Servers;
 use self::unmatched::UnmatchedRequest;
 use crate::error::Advice;
 use crate::network::{Links, Network, Networks};
@@ -58,8 +60,7 @@ pub(crate) struct Engine {
     arrivals: Notify,
     /// Whether a report should name the seed.
     used_seed: AtomicBool,
-    /// The ports of the servers that answer from this engine.
-    server_ports: Mutex<Vec<u16>>,
+    pub(crate) servers: Servers,
     pub(crate) links: Links,
 }
 
@@ -144,7 +145,7 @@ impl Engine {
             settings,
             arrivals: Notify::new(),
             used_seed: AtomicBool::new(false),
-            server_ports: Mutex::default(),
+            servers: Servers::default(),
             links: Links::default(),
         }
     }
@@ -237,20 +238,6 @@ impl Engine {
 
     pub(crate) fn set_host_network(&self, host: HostName, network: Option<Network>) {
         self.lock().networks.set_host(host, network);
-    }
-
-    #[cfg(feature = "server")]
-    pub(crate) fn add_server(&self, port: u16) {
-        lock(&self.server_ports).push(port);
-    }
-
-    #[cfg(feature = "server")]
-    pub(crate) fn remove_server(&self, port: u16) {
-        lock(&self.server_ports).retain(|known| *known != port);
-    }
-
-    pub(crate) fn other_server_ports(&self, own: u16) -> Box<[u16]> {
-        lock(&self.server_ports).iter().copied().filter(|port| *port != own).collect()
     }
 
     /// The network that carries a request's body. Before a stub is chosen, the address decides.

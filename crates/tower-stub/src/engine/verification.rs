@@ -38,6 +38,7 @@ impl Engine {
 
     /// For a sweep, whose report has a heading of its own.
     pub(crate) fn verify_without_heading(&self) -> Result<(), Problem> {
+        self.servers.catch_up();
         let mut problems = if self.is_troubled() { Vec::new() } else { self.unmet_expectations() };
         problems.extend(self.request_failures());
         self.report(&problems)
@@ -45,6 +46,7 @@ impl Engine {
 
     /// Checks one stub's expected count, or else that it was hit.
     pub(crate) fn verify_stub(&self, entry: &Arc<Entry>) -> Result<(), Error> {
+        self.servers.catch_up();
         let expected = entry.stub.expected.unwrap_or_else(|| (1..).into());
         let mut problems = Vec::from_iter(entry.first_failure.get().map(ToString::to_string));
         if !expected.allows(entry.hits()) && !self.is_troubled() {

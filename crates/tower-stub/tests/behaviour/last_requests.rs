@@ -54,3 +54,52 @@ async fn an_http1_request_over_tls_is_missed() {
     let requests = stubs.journal().wait_for(1, 30 * SECOND).await.unwrap();
     assert_eq!(requests[0].outcome(), Outcome::Unmatched);
 }
+
+const OVER_HTTP1: &[u8] = b"GET /a HTTP/1.1\r\nhost: a.test\r\n\r\n";
+
+/// How many of 200 requests, each to a new server on a thread, fail verification as unmatched.
+fn misses_reported(bytes: &[u8], keep: fn(Server) -> Option<Server>) -> usize {
+    let is_reported = |_: &_| {
+        let stubs = StubLayer::new();
+        let server = stubs.server().spawn().unwrap();
+        send_and_leave(&server, bytes);
+        let _server = keep(server);
+        stubs.verify().is_err_and(|report| report.to_string().contains("no stub matches"))
+    };
+    (0..200).filter(is_reported).count()
+}
+
+#[test]
+fn verification_waits_for_a_server_on_a_thread() {
+    assert_eq!(misses_reported(OVER_HTTP1, Some), 200);
+}
+
+#[test]
+fn a_server_on_a_thread_reads_what_has_come_before_it_stops() {
+    assert_eq!(misses_reported(OVER_HTTP1, |_| None), 200);
+}
+
+#[test]
+fn a_server_on_a_thread_runs_its_streams_before_it_stops() {
+    assert_eq!(misses_reported(&over_http2("purr"), |_| None), 200);
+}
+
+#[test]
+fn a_stub_counts_a_request_that_its_server_had_not_read() {
+    let stubs = StubLayer::new();
+    let (stub, server) = (stubs.add(Stub::get("/a")), stubs.server().spawn().unwrap());
+    send_and_leave(&server, OVER_HTTP1);
+    stub.assert();
+}
+
+#[test]
+fn a_client_that_never_stops_reading_does_not_hold_up_the_end() {
+    let stubs = replying(Reply::stream(|| stream::repeat("purr").map(Ok::<_, BoxError>)));
+    let server = stubs.server().spawn().unwrap();
+    let mut socket = TcpStream::connect(server.addr()).unwrap();
+    socket.write_all(OVER_HTTP1).unwrap();
+    let reader = std::thread::spawn(move || std::io::copy(&mut socket, &mut std::io::sink()));
+    drop(server);
+    let _ = reader.join().unwrap();
+    assert_eq!(stubs.journal().count(), 1);
+}

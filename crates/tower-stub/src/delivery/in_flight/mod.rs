@@ -43,7 +43,7 @@ impl<'e> InFlight<'e> {
         (record.connection, record.bodiless) = (connection, upload.is_done());
         record.decoded_limit = engine.settings().limits.request_body;
         if let Some(port) = connection.own_port {
-            record.other_server_ports = engine.other_server_ports(port);
+            record.other_server_ports = engine.servers.other_ports(port);
         }
         Self {
             engine,

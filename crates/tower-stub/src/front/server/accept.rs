@@ -63,8 +63,8 @@ pub(super) fn run(
             end_silent(&mut recent);
             let transport = Tcp::new(&socket, open.0.addr);
             let has_asked = transport.has_asked.clone();
-            let task =
-                connections.spawn(connection(backend.clone(), open.0.clone(), socket, transport));
+            let serving = connection(backend.clone(), open.0.clone(), socket, transport);
+            let task = connections.spawn(open.0.activity.count(serving));
             recent.push_back((Instant::now(), has_asked, task));
         }
     }

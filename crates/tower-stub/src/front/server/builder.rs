@@ -1,5 +1,6 @@
 //! Starting a server.
 
+use super::catch_up::{Activity, CatchUp};
 use super::{Server, Shared};
 use crate::body::Body;
 use crate::error::BoxError;
@@ -10,10 +11,14 @@ use std::net::{Ipv4Addr, SocketAddr};
 #[cfg(feature = "tls")]
 use std::sync::OnceLock;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 use std::{fmt, io};
 use tokio::net::TcpSocket;
 use tokio::sync::oneshot;
 use tower_service::Service;
+
+/// How long verification waits for a server whose thread a closure may be blocking.
+const LONGEST_CATCH_UP: Duration = Duration::from_secs(2);
 
 impl StubLayer {
     /// Begins a server for the same stubs, for clients that accept nothing injected and for
@@ -120,19 +125,23 @@ impl ServerBuilder {
     ///
     /// A blocking client must then be on another thread.
     pub async fn listen(self) -> io::Result<Server> {
-        let (server, serving) = self.bind()?;
+        let (server, serving) = self.bind(Activity::default(), None)?;
         tokio::spawn(serving);
         Ok(server)
     }
 
     /// Serves on a thread of its own, on the real clock, for a plain `#[test]`.
+    ///
+    /// Verifying the layer, or dropping the server, first lets it deal with what has reached it.
     pub fn spawn(self) -> io::Result<Server> {
         let (started, result) = std::sync::mpsc::channel();
         let run = move || {
             let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
             let ran = runtime.and_then(|runtime| {
                 runtime.block_on(async {
-                    let (server, serving) = self.bind()?;
+                    let activity = Activity::default();
+                    let catch_up = CatchUp::spawn(activity.clone());
+                    let (server, serving) = self.bind(activity, Some(catch_up))?;
                     let _ = started.send(Ok(server));
                     serving.await;
                     Ok::<_, io::Error>(())
@@ -149,7 +158,11 @@ impl ServerBuilder {
         Ok(server)
     }
 
-    fn bind(self) -> io::Result<(Server, impl Future<Output = ()>)> {
+    fn bind(
+        self,
+        activity: Activity,
+        catch_up: Option<CatchUp>,
+    ) -> io::Result<(Server, impl Future<Output = ()>)> {
         let named = |error: io::Error| {
             io::Error::new(error.kind(), format!("cannot listen on {}: {error}", self.addr))
         };
@@ -162,10 +175,13 @@ impl ServerBuilder {
             addr: listener.local_addr()?,
             listener: Mutex::new(Some(listener)),
             engine: self.backend.engine.clone(),
+            activity,
+            catch_up: catch_up.clone(),
             #[cfg(feature = "tls")]
             tls: if self.tls { super::tls::Authority::new()?.into() } else { OnceLock::new() },
         });
-        shared.engine.add_server(shared.addr.port());
+        let wait = catch_up.map(|catch_up| Arc::new(move || catch_up.wait(LONGEST_CATCH_UP)) as _);
+        shared.engine.servers.add(shared.addr.port(), wait);
         let (stop, stopped) = oneshot::channel();
         let serving = super::accept::run(self.backend, shared.clone(), stopped);
         Ok((Server { shared, stop: Some(stop), thread: None }, serving))

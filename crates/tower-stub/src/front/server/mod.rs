@@ -2,12 +2,14 @@
 
 mod accept;
 mod builder;
+mod catch_up;
 mod socket;
 #[cfg(feature = "tls")]
 mod tls;
 
 pub use self::builder::ServerBuilder;
 
+use self::catch_up::{Activity, CatchUp};
 use crate::engine::Engine;
 use crate::system::sync::lock;
 use std::fmt;
@@ -15,6 +17,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 #[cfg(feature = "tls")]
 use std::sync::OnceLock;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 use tokio::net::TcpListener;
 use tokio::sync::oneshot;
 
@@ -50,6 +53,9 @@ struct Shared {
     /// Taken to close the port at once, whether the handle or the runtime goes first.
     listener: Mutex<Option<TcpListener>>,
     engine: Arc<Engine>,
+    activity: Activity,
+    /// Only on a thread of its own.
+    catch_up: Option<CatchUp>,
     #[cfg(feature = "tls")]
     tls: OnceLock<tls::Authority>,
 }
@@ -78,13 +84,16 @@ impl Server {
 impl Shared {
     fn close(&self) {
         if lock(&self.listener).take().is_some() {
-            self.engine.remove_server(self.addr.port());
+            self.engine.servers.remove(self.addr.port());
         }
     }
 }
 
 impl Drop for Server {
     fn drop(&mut self) {
+        #[cfg(feature = "tls")]
+        self.shared.tls.get().into_iter().for_each(tls::Authority::remove_file);
+        self.shared.catch_up.iter().for_each(|catch_up| catch_up.wait(Duration::MAX));
         self.shared.close();
         self.stop = None;
         // A stub's closure may hold the server, and then drops it on the server's own thread.
@@ -94,8 +103,6 @@ impl Drop for Server {
             // Its tasks catch their own panics, and verification has those.
             let _ = thread.join();
         }
-        #[cfg(feature = "tls")]
-        self.shared.tls.get().into_iter().for_each(tls::Authority::remove_file);
     }
 }
 
