@@ -103,3 +103,13 @@ fn a_client_that_never_stops_reading_does_not_hold_up_the_end() {
     let _ = reader.join().unwrap();
     assert_eq!(stubs.journal().count(), 1);
 }
+
+#[test]
+fn a_request_whose_body_is_still_awaited_is_missed_when_the_server_stops() {
+    let stubs = StubLayer::new();
+    let server = stubs.server().spawn().unwrap();
+    let mut socket = TcpStream::connect(server.addr()).unwrap();
+    socket.write_all(b"POST /a HTTP/1.1\r\nhost: a.test\r\ncontent-length: 9\r\n\r\npurr").unwrap();
+    drop(server);
+    assert_has(stubs.verify().unwrap_err(), &["no stub matches POST", "purr (incomplete)"]);
+}

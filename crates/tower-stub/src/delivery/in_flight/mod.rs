@@ -97,6 +97,10 @@ impl<'e> InFlight<'e> {
         }
     }
 
+    fn is_journaled(&self) -> bool {
+        matches!(self.progress.journaled, JournalState::Journaled(_))
+    }
+
     fn limit(&self) -> usize {
         self.engine.settings().limits.request_body
     }
@@ -146,7 +150,17 @@ impl<'e> InFlight<'e> {
 
 impl Drop for InFlight<'_> {
     fn drop(&mut self) {
-        if !matches!(self.progress.journaled, JournalState::Journaled(_)) {
+        // No stub matched, and the body was awaited only for the report.
+        if self.progress.read == Some(Extent::Peek)
+            && !self.is_journaled()
+            && !std::thread::panicking()
+        {
+            self.store_body();
+            if let Decision::Fail(error) = self.engine.decide(&self.request, &mut self.progress) {
+                drop(self.end(Err(error.into())));
+            }
+        }
+        if !self.is_journaled() {
             self.store_body();
             self.engine.journal_undecided(&self.request, &mut self.progress.journaled);
         }
