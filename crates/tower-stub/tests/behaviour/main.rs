@@ -35,6 +35,8 @@ mod http2;
 mod journal;
 #[cfg(all(feature = "server", feature = "http2"))]
 mod last_requests;
+#[cfg(feature = "server")]
+mod leaving_clients;
 mod lifecycle;
 mod many_stubs;
 #[cfg(feature = "har")]

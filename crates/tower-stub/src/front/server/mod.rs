@@ -3,6 +3,7 @@
 mod accept;
 mod builder;
 mod catch_up;
+mod probe;
 mod socket;
 #[cfg(feature = "tls")]
 mod tls;

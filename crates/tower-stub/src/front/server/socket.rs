@@ -1,10 +1,12 @@
 //! What the server does differently from the connector.
 
+use super::probe;
 use crate::body::Body;
 use crate::error::{BoxError, Error, ErrorKind};
 use crate::front::wire::{Closed, Ending, Socket, Transport};
 use crate::request::ConnectionInfo;
 use crate::url::{Origin, is_loopback};
+use futures_util::future::BoxFuture;
 use http::header::{CONTENT_TYPE, HOST, X_CONTENT_TYPE_OPTIONS};
 use http::uri::{Authority, Scheme};
 use http::{HeaderValue, Request, Response, StatusCode, Uri};
@@ -30,6 +32,15 @@ impl Socket for TcpStream {
             Ok(0) if matches!(self.take_error(), Ok(None)) => Poll::Ready(Closed::ForSending),
             _ => Poll::Ready(Closed::Wholly),
         }
+    }
+
+    fn nudge(&mut self) {
+        // It fails only if the connection has gone, which the caller then sees.
+        let _ = probe::nudge(self);
+    }
+
+    fn reset(&self) -> BoxFuture<'static, ()> {
+        Box::pin(probe::reset(self))
     }
 
     fn abort(self, _: Option<BoxError>) {

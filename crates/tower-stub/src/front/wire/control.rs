@@ -9,6 +9,7 @@ use super::go_away::GoAway;
 use super::socket::{Closed, Flags, SharedSocket, Socket, close};
 use crate::error::BoxError;
 use crate::system::sync::lock;
+use futures_util::future::BoxFuture;
 use std::future::{pending, poll_fn};
 use std::pin::Pin;
 use std::sync::atomic::Ordering::Relaxed;
@@ -75,7 +76,13 @@ pub(super) fn attach<S: Socket>(socket: S) -> (Control, SharedSocket<S>, Supervi
     (
         control,
         shared(),
-        Supervisor { commands, due: Vec::new(), shared: shared(), is_client_gone: false },
+        Supervisor {
+            commands,
+            due: Vec::new(),
+            shared: shared(),
+            is_client_gone: false,
+            reset: None,
+        },
     )
 }
 
@@ -85,6 +92,8 @@ pub(super) struct Supervisor<S> {
     due: Vec<Command>,
     shared: SharedSocket<S>,
     is_client_gone: bool,
+    /// Set once the client has closed for sending.
+    reset: Option<BoxFuture<'static, ()>>,
 }
 
 enum Stop<T> {
@@ -126,8 +135,8 @@ impl<S: Socket> Supervisor<S> {
         if let Poll::Ready(result) = Pin::new(connection).poll(cx) {
             return Poll::Ready(Stop::Finished(result));
         }
-        let (is_blocked, backlog) =
-            (self.shared.flags.blocked.load(Relaxed), &self.shared.flags.backlog);
+        let is_blocked = self.shared.flags.blocked.load(Relaxed);
+        let backlog = self.shared.flags.backlog.clone();
         if !is_blocked {
             for command in self.due.drain(..) {
                 match command {
@@ -151,20 +160,26 @@ impl<S: Socket> Supervisor<S> {
         backlog.poll_handled(cx).map(|()| Stop::ClientGone)
     }
 
-    /// Over TCP, a client that gave up looks like one that only finished sending. Every response
-    /// begins with `H`, so that is sent early: a client that has gone answers it with a reset.
-    fn poll_client_gone(&self, cx: &mut Context<'_>) -> Poll<()> {
+    /// Over TCP, a client that gave up looks like one that only finished sending, until it is sent
+    /// something. Every response begins with `H`, so that is sent early. After the head it takes a nudge.
+    fn poll_client_gone(&mut self, cx: &mut Context<'_>) -> Poll<()> {
         let (mut socket, flags) = (lock(&self.shared.socket), &self.shared.flags);
         if ready!(socket.poll_closed(cx)) == Closed::Wholly {
             return Poll::Ready(());
         }
-        if flags.awaiting_head.load(Relaxed) && !flags.sent_first_byte.load(Relaxed) {
-            let is_sent = ready!(Pin::new(socket.stream()).poll_write(cx, b"H")).is_ok();
-            flags.sent_first_byte.store(is_sent, Relaxed);
-            if !is_sent || socket.poll_closed(cx) == Poll::Ready(Closed::Wholly) {
-                return Poll::Ready(());
+        if flags.awaiting_head.load(Relaxed) {
+            if !flags.sent_first_byte.load(Relaxed) {
+                let Ok(_) = ready!(Pin::new(socket.stream()).poll_write(cx, b"H")) else {
+                    return Poll::Ready(());
+                };
+                flags.sent_first_byte.store(true, Relaxed);
             }
+        } else if self.reset.is_none() {
+            socket.nudge();
         }
-        Poll::Pending
+        if socket.poll_closed(cx) == Poll::Ready(Closed::Wholly) {
+            return Poll::Ready(());
+        }
+        self.reset.get_or_insert_with(|| socket.reset()).as_mut().poll(cx)
     }
 }

@@ -5,6 +5,7 @@ use super::backlog::Backlog;
 use super::go_away::GoAway;
 use crate::error::BoxError;
 use crate::system::sync::lock;
+use futures_util::future::BoxFuture;
 use std::io;
 use std::pin::Pin;
 use std::sync::atomic::AtomicBool;
@@ -25,6 +26,14 @@ pub(crate) trait Socket: Unpin + Send + 'static {
     /// Ready once the client has closed its end, wholly or by half.
     fn poll_closed(&mut self, _: &mut Context<'_>) -> Poll<Closed> {
         Poll::Pending
+    }
+
+    /// Makes a client that has gone answer with a reset, and adds nothing to the stream.
+    fn nudge(&mut self) {}
+
+    /// Ends when a connection that is closed for sending is reset.
+    fn reset(&self) -> BoxFuture<'static, ()> {
+        Box::pin(std::future::pending())
     }
 
     /// Closes so that the peer reads a reset, or `cause` if the socket can carry it.
