@@ -2,6 +2,7 @@
 //! with the engine as its service and with faults written into the bytes.
 
 mod backlog;
+mod connection;
 mod control;
 mod detach;
 mod forward;
@@ -25,7 +26,7 @@ use self::upgrade::Tunnel;
 use crate::body::{Body, Length};
 use crate::delivery::{self, BodyEnder, Failure, Front};
 use crate::engine::{Engine, Forwarded};
-use crate::error::{BoxError, causes};
+use crate::error::BoxError;
 use crate::layer::StubService;
 use crate::network::fault::{BodyFault, Fault, raw};
 use crate::request::ConnectionInfo;
@@ -33,7 +34,6 @@ use crate::system::sync::lock;
 use http::{Request, Response};
 use hyper::body::Incoming;
 use hyper::upgrade::OnUpgrade;
-use hyper_util::rt::TokioIo;
 use std::future::pending;
 use std::sync::{Arc, Mutex};
 use tower_service::Service;
@@ -78,72 +78,16 @@ pub(super) async fn serve<S: Socket>(backend: Backend, socket: S, transport: imp
     let (control, io, supervisor) = control::attach(socket);
     let shared = Arc::new(Shared { backend, control, tunnel: Mutex::default() });
     let for_requests = shared.clone();
-    let service = hyper::service::service_fn(move |request| {
+    let connection = connection::serve(io, move |request| {
         Box::pin(answer(for_requests.clone(), transport.clone(), request))
     });
-    let io = TokioIo::new(io);
-
-    // No `date` header: the layer sends none, and it would not follow the paused clock.
-    #[cfg(feature = "http2")]
-    let connection = async move {
-        let streams = Arc::default();
-        let mut builder =
-            hyper_util::server::conn::auto::Builder::new(Streams(Arc::downgrade(&streams)));
-        builder.http1().half_close(S::HALF_CLOSES).auto_date_header(false);
-        // h2 guards a public server against floods of resets and of small frames, and a test sends
-        // both in good faith. It allows small frames in proportion to the connection's window.
-        builder
-            .http2()
-            .auto_date_header(false)
-            .max_pending_accept_reset_streams(usize::MAX)
-            .max_local_error_reset_streams(None)
-            .initial_connection_window_size(i32::MAX as u32);
-        builder.serve_connection_with_upgrades(io, service).await
-    };
-    #[cfg(not(feature = "http2"))]
-    let connection = async move {
-        let mut builder = hyper::server::conn::http1::Builder::new();
-        builder.half_close(S::HALF_CLOSES).auto_date_header(false);
-        builder.serve_connection(io, service).with_upgrades().await.map_err(BoxError::from)
-    };
-    if let Some(Err(error)) = supervisor.run(Box::pin(connection)).await {
-        if is_malformed(&error) {
-            let causes: Vec<_> = causes(&*error).map(ToString::to_string).collect();
-            let why = format!("a request could not be parsed: {}", causes.join(": "));
-            shared.backend.engine.fail(why);
-        }
+    if let Some(Err(error)) = supervisor.run(connection).await {
+        connection::malformed(&error).into_iter().for_each(|why| shared.backend.engine.fail(why));
     }
     let tunnel = lock(&shared.tunnel).take();
     if let Some(tunnel) = tunnel {
         // Either end learns of a failure when the other is closed.
         let _ = tunnel.run().await;
-    }
-}
-
-/// Whether the client broke the protocol, and did not merely go away.
-fn is_malformed(error: &BoxError) -> bool {
-    causes(&**error).any(|cause| {
-        #[cfg(feature = "http2")]
-        if cause.downcast_ref().is_some_and(|h2: &h2::Error| h2.is_go_away() && h2.is_library()) {
-            return true;
-        }
-        cause.downcast_ref().is_some_and(hyper::Error::is_parse)
-    })
-}
-
-/// Runs HTTP/2 streams as tasks that are aborted when their connection ends.
-#[cfg(feature = "http2")]
-#[derive(Clone)]
-struct Streams(std::sync::Weak<Mutex<tokio::task::JoinSet<()>>>);
-
-#[cfg(feature = "http2")]
-impl<F: Future<Output = ()> + Send + 'static> hyper::rt::Executor<F> for Streams {
-    fn execute(&self, stream: F) {
-        if let Some(tasks) = self.0.upgrade() {
-            let mut tasks = lock(&tasks);
-            while tasks.try_join_next().is_some() {}
-            tasks.spawn(stream);
-        }
     }
 }
 
@@ -194,7 +138,7 @@ async fn answer_on(
         }
         #[cfg(feature = "http2")]
         // One stream was reset, here or upstream, and the others go on.
-        Err(Failure::Error(error)) if http2 && causes(&*error).any(is_stream_reset) => {
+        Err(Failure::Error(error)) if http2 && is_stream_reset(&error) => {
             return Err(error);
         }
         Err(Failure::Error(error) | Failure::Upload(error)) => {
@@ -221,8 +165,9 @@ async fn answer_on(
 }
 
 #[cfg(feature = "http2")]
-fn is_stream_reset(error: &(dyn std::error::Error + 'static)) -> bool {
-    error.downcast_ref().is_some_and(h2::Error::is_reset)
+fn is_stream_reset(error: &BoxError) -> bool {
+    crate::error::causes(&**error)
+        .any(|cause| cause.downcast_ref().is_some_and(h2::Error::is_reset))
 }
 
 /// hyper resets a stream with the reason that it finds in the error.
