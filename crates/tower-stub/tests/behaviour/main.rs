@@ -81,6 +81,8 @@ mod tls;
 mod two_way;
 #[cfg(feature = "wiremock")]
 mod undecided;
+#[cfg(all(feature = "server", feature = "http2"))]
+mod unserved;
 mod uploads;
 mod urls;
 mod verdicts;

@@ -21,12 +21,14 @@ pub(super) fn serve<S: Socket>(
     let mut builder =
         hyper_util::server::conn::auto::Builder::new(Streams(std::sync::Arc::downgrade(&streams)));
     builder.http1().half_close(S::HALF_CLOSES).auto_date_header(false);
-    // h2 guards a public server against floods of resets and of small frames, and a test sends
-    // both in good faith. It allows small frames in proportion to the connection's window.
+    // h2 guards a public server against floods of streams, resets and small frames, and a test sends
+    // them in good faith. It allows small frames in proportion to the connection's window.
     builder
         .http2()
         .auto_date_header(false)
         .max_pending_accept_reset_streams(usize::MAX)
+        .max_concurrent_streams(None)
+        .max_header_list_size(super::refused::LONGEST_HEAD)
         .max_local_error_reset_streams(None)
         .initial_connection_window_size(i32::MAX as u32);
     let connection = builder

@@ -7,6 +7,7 @@ use super::backlog::Backlog;
 #[cfg(feature = "http2")]
 use super::go_away::GoAway;
 use super::socket::{Closed, Flags, SharedSocket, Socket, close};
+use crate::engine::Engine;
 use crate::error::BoxError;
 use crate::system::sync::lock;
 use futures_util::future::BoxFuture;
@@ -40,6 +41,14 @@ impl Control {
     #[cfg(feature = "http2")]
     pub(super) fn go_away(&self) -> &GoAway {
         &self.flags.go_away
+    }
+
+    /// Takes an HTTP/2 request from hyper, and returns the number of its stream.
+    #[cfg(feature = "http2")]
+    pub(super) fn open_stream(&self) -> u64 {
+        lock(&self.flags.refused).note_request();
+        self.flags.backlog.add_stream();
+        self.flags.go_away.next_stream()
     }
 
     pub(super) fn backlog(&self) -> &Arc<Backlog> {
@@ -104,8 +113,22 @@ enum Stop<T> {
 
 impl<S: Socket> Supervisor<S> {
     /// Returns hyper's result, unless the client went away or a request ended the connection.
-    pub(super) async fn run<C: Future + Unpin>(mut self, mut connection: C) -> Option<C::Output> {
-        let stop = poll_fn(|cx| self.poll_stop(cx, &mut connection)).await;
+    #[cfg_attr(not(feature = "http2"), expect(unused_variables))]
+    pub(super) async fn run<C: Future + Unpin>(
+        mut self,
+        mut connection: C,
+        engine: &Engine,
+    ) -> Option<C::Output> {
+        let stop = poll_fn(|cx| {
+            let stop = self.poll_stop(cx, &mut connection);
+            #[cfg(feature = "http2")]
+            if stop.is_pending() {
+                let refused = lock(&self.shared.flags.refused).take();
+                refused.into_iter().for_each(|why| engine.fail(why));
+            }
+            stop
+        })
+        .await;
         self.shared.flags.backlog.release();
         drop(connection);
 

@@ -10,6 +10,8 @@ mod forward;
 mod go_away;
 mod hop;
 mod next_hop;
+#[cfg(feature = "http2")]
+mod refused;
 mod socket;
 mod upgrade;
 
@@ -81,7 +83,7 @@ pub(super) async fn serve<S: Socket>(backend: Backend, socket: S, transport: imp
     let connection = connection::serve(io, move |request| {
         Box::pin(answer(for_requests.clone(), transport.clone(), request))
     });
-    if let Some(Err(error)) = supervisor.run(connection).await {
+    if let Some(Err(error)) = supervisor.run(connection, &shared.backend.engine).await {
         connection::malformed(&error).into_iter().for_each(|why| shared.backend.engine.fail(why));
     }
     let tunnel = lock(&shared.tunnel).take();
@@ -98,10 +100,7 @@ fn answer(
     request: Request<Incoming>,
 ) -> impl Future<Output = Result<Response<Body>, BoxError>> {
     #[cfg(feature = "http2")]
-    let stream = (request.version() == http::Version::HTTP_2).then(|| {
-        shared.control.backlog().add_stream();
-        shared.control.go_away().next_stream()
-    });
+    let stream = (request.version() == http::Version::HTTP_2).then(|| shared.control.open_stream());
     #[cfg(not(feature = "http2"))]
     let stream = None;
     answer_on(shared, transport, stream, request)

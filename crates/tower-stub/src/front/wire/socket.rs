@@ -59,6 +59,8 @@ pub(super) struct Flags {
     pub(super) backlog: Arc<Backlog>,
     #[cfg(feature = "http2")]
     pub(super) go_away: GoAway,
+    #[cfg(feature = "http2")]
+    pub(super) refused: Mutex<super::refused::Refused>,
 }
 
 pub(crate) async fn close(
@@ -100,7 +102,10 @@ impl<S: Socket> AsyncRead for SharedSocket<S> {
         buf: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
         let room = buf.remaining();
-        let read = ready!(Pin::new(lock(&self.socket).stream()).poll_read(cx, buf));
+        let read = Pin::new(lock(&self.socket).stream()).poll_read(cx, buf);
+        #[cfg(feature = "http2")]
+        lock(&self.flags.refused).note_read(&buf.filled()[buf.capacity() - room..]);
+        let read = ready!(read);
         if buf.remaining() < room {
             self.flags.backlog.note_progress();
         } else if room > 0 {

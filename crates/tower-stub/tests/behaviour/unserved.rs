@@ -1,0 +1,50 @@
+//! A request that reaches the server and no stub still fails verification.
+
+use crate::raw_http2::{PREFACE, post};
+use crate::support::*;
+use std::io::{Read, Write};
+
+/// The verdict once a client has sent `bytes`, and has read whatever comes.
+fn verdict(stubs: &StubLayer, bytes: &[u8]) -> Result<(), Error> {
+    let server = stubs.server().spawn().unwrap();
+    let mut socket = std::net::TcpStream::connect(server.addr()).unwrap();
+    // The server may close before it has read it all.
+    let _ = socket.write_all(bytes);
+    let _ = socket.shutdown(std::net::Shutdown::Write);
+    let _ = socket.read_to_end(&mut Vec::new());
+    stubs.verify()
+}
+
+fn http2_verdict(fields: &[(&str, &str)]) -> Result<(), Error> {
+    verdict(&with(Stub::all().expect(1)), &[PREFACE, &post(1, "/", fields, "purr")].concat())
+}
+
+#[test]
+fn a_cookie_of_20_kb_is_served_over_http2() {
+    http2_verdict(&[("cookie", &"a".repeat(20_000))]).unwrap();
+}
+
+#[test]
+fn http2_headers_over_the_limit_fail() {
+    let report = http2_verdict(&[("cookie", &"a".repeat(420_000))]).unwrap_err();
+    assert_has(report, &["its headers are over 409600 bytes"]);
+}
+
+#[test]
+fn a_header_that_http2_forbids_fails() {
+    let report = http2_verdict(&[("transfer-encoding", "chunked")]).unwrap_err();
+    assert_has(report, &["refused as malformed", "`transfer-encoding`"]);
+}
+
+#[test]
+fn a_malformed_stream_among_sound_ones_fails_once() {
+    let streams = [post(1, "/", &[], ""), post(3, "", &[], ""), post(5, "/", &[], "")];
+    let report = verdict(&with(Stub::all()), &[PREFACE, &streams.concat()].concat());
+    assert_has(report.unwrap_err(), &["\n\nan HTTP/2 request was refused as malformed"]);
+}
+
+#[test]
+fn a_thousand_streams_at_once_are_served() {
+    let streams: Vec<u8> = (0..1000).flat_map(|at| post(2 * at + 1, "/", &[], "")).collect();
+    verdict(&with(Stub::all().expect(1000)), &[PREFACE, &streams].concat()).unwrap();
+}
