@@ -2,8 +2,9 @@
 
 use crate::body::Body;
 use crate::engine::Engine;
-use crate::error::{BoxError, Error, ErrorKind, panic_message};
+use crate::error::{BoxError, Error, ErrorKind, causes, panic_message};
 use crate::request::RecordedRequest;
+use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 use std::task::Poll;
@@ -45,4 +46,32 @@ pub(super) fn watch(body: Body, engine: &Arc<Engine>, request: &RecordedRequest)
         }
         polled
     })
+}
+
+/// An upload from a connection. A client that stops sending has merely given up, but broken
+/// framing is a failure, whoever reads it.
+pub(super) fn watch_framing(body: Body, engine: &Arc<Engine>, request: &RecordedRequest) -> Body {
+    let (engine, request) = (Arc::downgrade(engine), request.clone());
+    body.poll_with(move |body, cx| {
+        let polled = body.poll_next(cx);
+        if let Poll::Ready(Some(Err(error))) = &polled {
+            if let Some((why, engine)) =
+                causes(&**error).find_map(bad_framing).zip(engine.upgrade())
+            {
+                engine.fail_request(&request, format_args!("its body cannot be parsed: {why}"));
+            }
+        }
+        polled
+    })
+}
+
+fn bad_framing(error: &(dyn std::error::Error + 'static)) -> Option<String> {
+    #[cfg(feature = "http2")]
+    if let Some(h2) = error.downcast_ref::<h2::Error>() {
+        let is_malformed = h2.is_library() && h2.reason() == Some(h2::Reason::PROTOCOL_ERROR);
+        return is_malformed.then(|| "most likely it differs from its `content-length`".to_owned());
+    }
+    let kind = error.downcast_ref::<io::Error>()?.kind();
+    matches!(kind, io::ErrorKind::InvalidInput | io::ErrorKind::InvalidData)
+        .then(|| error.to_string())
 }

@@ -48,3 +48,18 @@ fn a_thousand_streams_at_once_are_served() {
     let streams: Vec<u8> = (0..1000).flat_map(|at| post(2 * at + 1, "/", &[], "")).collect();
     verdict(&with(Stub::all().expect(1000)), &[PREFACE, &streams].concat()).unwrap();
 }
+
+#[test]
+fn an_http2_body_that_differs_from_its_length_fails() {
+    let report = http2_verdict(&[("content-length", "9")]).unwrap_err();
+    assert_has(report, &["its body cannot be parsed", "`content-length`"]);
+}
+
+const BAD_CHUNK: &[u8] =
+    b"POST / HTTP/1.1\r\nhost: h\r\ntransfer-encoding: chunked\r\n\r\nno size\r\n";
+
+#[test]
+fn a_bad_chunk_fails_a_streaming_stub() {
+    let stubs = replying(Reply::duplex(|_, body| async { Reply::once(body) }));
+    assert_has(verdict(&stubs, BAD_CHUNK).unwrap_err(), &["its body cannot be parsed"]);
+}

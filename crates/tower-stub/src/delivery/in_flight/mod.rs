@@ -2,7 +2,7 @@
 
 mod uploading;
 
-use super::failure::{note_error, note_panic};
+use super::failure::{note_error, note_panic, watch_framing};
 use super::front::{Answer, Failure, Front};
 use super::sending::{Sending, stated_length};
 use super::upload::Upload;
@@ -38,16 +38,20 @@ impl<'e> InFlight<'e> {
     ) -> Self {
         let (mut parts, body) = request.into_parts();
         let stated_length = if connection.over_wire { None } else { stated_length(&parts.headers) };
-        let upload = Upload::new(body, stated_length);
+        let mut upload = Upload::new(body, stated_length);
         let mut record = Record::new(&mut parts, engine.settings().secrets.clone());
         (record.connection, record.bodiless) = (connection, upload.is_done());
         record.decoded_limit = engine.settings().limits.request_body;
         if let Some(port) = connection.own_port {
             record.other_server_ports = engine.servers.other_ports(port);
         }
+        let request = RecordedRequest::of(Arc::new(record));
+        if connection.over_wire && !upload.is_done() {
+            upload.send_through(|body| watch_framing(body, engine, &request));
+        }
         Self {
             engine,
-            request: RecordedRequest::of(Arc::new(record)),
+            request,
             extensions: parts.extensions,
             phase: Phase::Connect,
             progress: Progress::new(upload.is_done()),

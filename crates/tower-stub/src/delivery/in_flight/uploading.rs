@@ -9,12 +9,11 @@ use crate::delivery::pace::Pace;
 use crate::delivery::sending::{self, Sending, unless_it_fails};
 use crate::delivery::upload::{self, Taken};
 use crate::engine::{Extent, JournalState, Plan};
-use crate::error::{Advice, BoxError, ErrorKind, causes, problem};
+use crate::error::{Advice, ErrorKind, problem};
 use crate::network::{Direction, Phase};
 use crate::reply::Reply;
 use http::Request;
 use std::future::poll_fn;
-use std::io;
 use std::sync::atomic::Ordering::Relaxed;
 use std::task::Poll;
 use std::time::Duration;
@@ -67,24 +66,12 @@ impl InFlight<'_> {
             }
             poll
         });
-        read.await.inspect_err(|error| self.note_malformed(error))?;
+        read.await?;
         if self.upload.is_done() {
             return Ok(());
         }
         let why = problem!("the body of {} is over {limit} bytes", self.request);
         Err(why.advise(Advice::RaiseRequestBodyOrStream).into_error(ErrorKind::Limit).into())
-    }
-
-    /// A client that stops sending has merely given up, but broken framing is a failure.
-    fn note_malformed(&self, error: &BoxError) {
-        let is_malformed = |cause: &&io::Error| {
-            matches!(cause.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::InvalidData)
-        };
-        let cause = causes(&**error).filter_map(|cause| cause.downcast_ref()).find(is_malformed);
-        if let (Some(cause), true) = (cause, self.request.record.connection.over_wire) {
-            self.engine
-                .fail_request(&self.request, format_args!("its body cannot be parsed: {cause}"));
-        }
     }
 
     /// Reads what it can for the report. Errors are ignored, since the request fails as unmatched.
