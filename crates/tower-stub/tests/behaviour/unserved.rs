@@ -63,3 +63,27 @@ fn a_bad_chunk_fails_a_streaming_stub() {
     let stubs = replying(Reply::duplex(|_, body| async { Reply::once(body) }));
     assert_has(verdict(&stubs, BAD_CHUNK).unwrap_err(), &["its body cannot be parsed"]);
 }
+
+#[test]
+fn a_head_without_its_blank_line_fails() {
+    let report = verdict(&with(Stub::all()), b"GET / HTTP/1.1\r\nhost: a.test\r\n").unwrap_err();
+    assert_has(report, &["it ends inside its head"]);
+}
+
+#[test]
+fn a_connection_that_is_closed_unused_passes() {
+    verdict(&StubLayer::new(), b"").unwrap();
+}
+
+#[test]
+fn an_http2_connection_that_is_closed_unused_passes() {
+    verdict(&StubLayer::new(), PREFACE).unwrap();
+}
+
+#[test]
+fn a_panic_in_on_outcome_fails() {
+    let stubs = StubLayer::builder().on_outcome(|_, _| panic!("no cats")).build();
+    stubs.add(Stub::all());
+    let report = verdict(&stubs, b"GET / HTTP/1.1\r\nhost: a.test\r\n\r\n").unwrap_err();
+    assert_has(report, &["`on_outcome` panicked: no cats"]);
+}

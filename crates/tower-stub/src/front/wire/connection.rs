@@ -52,7 +52,11 @@ pub(super) fn serve<S: Socket>(
 }
 
 /// How the client broke the protocol, unless it merely went away.
-pub(super) fn malformed(error: &BoxError) -> Option<Problem> {
+pub(super) fn malformed<S: Socket>(error: &BoxError) -> Option<Problem> {
+    // Where a client cannot close by half, hyper says the same of one that leaves a response.
+    if S::HALF_CLOSES && error.downcast_ref().is_some_and(hyper::Error::is_incomplete_message) {
+        return Some("a request could not be parsed: it ends inside its head".into());
+    }
     let is_malformed = causes(&**error).any(|cause| {
         #[cfg(feature = "http2")]
         if cause.downcast_ref().is_some_and(|h2: &h2::Error| h2.is_go_away() && h2.is_library()) {

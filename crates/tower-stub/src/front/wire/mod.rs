@@ -84,7 +84,9 @@ pub(super) async fn serve<S: Socket>(backend: Backend, socket: S, transport: imp
         Box::pin(answer(for_requests.clone(), transport.clone(), request))
     });
     if let Some(Err(error)) = supervisor.run(connection, &shared.backend.engine).await {
-        connection::malformed(&error).into_iter().for_each(|why| shared.backend.engine.fail(why));
+        connection::malformed::<S>(&error)
+            .into_iter()
+            .for_each(|why| shared.backend.engine.fail(why));
     }
     let tunnel = lock(&shared.tunnel).take();
     if let Some(tunnel) = tunnel {
