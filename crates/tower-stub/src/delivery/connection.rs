@@ -15,14 +15,20 @@ fn connection_attempt(engine: &Engine, uri: Uri) -> RecordedRequest {
     RecordedRequest::of(Arc::new(Record::new(&mut head, engine.settings().secrets.clone())))
 }
 
-/// Journals a connection that ended before any request.
+/// Journals a connection that ended before any request. `fail` notes its failure, if it is one,
+/// before anybody can find it there.
 #[cfg(feature = "tls")]
-pub(crate) fn journal_connection(engine: &Engine, uri: Uri, outcome: Outcome) -> RecordedRequest {
+pub(crate) fn journal_connection(
+    engine: &Engine,
+    uri: Uri,
+    outcome: Outcome,
+    fail: impl FnOnce(&RecordedRequest) -> Option<crate::error::BoxError>,
+) {
     let attempt = connection_attempt(engine, uri);
     attempt.record.set_outcome(outcome);
+    let error = fail(&attempt);
     engine.journal_undecided(&attempt, &mut crate::engine::JournalState::New);
-    engine.report_outcome(&attempt, None);
-    attempt
+    engine.report_outcome(&attempt, error.as_ref());
 }
 
 /// Asks the engine whether a connection to `uri` fails, and if so waits as long as that takes.

@@ -21,6 +21,12 @@ impl Failures {
         }
     }
 
+    #[cfg(feature = "tls")]
+    pub(super) fn and<'a>(mut self, others: impl Iterator<Item = &'a String>) -> Self {
+        others.for_each(|text| self.add(text));
+        self
+    }
+
     pub(super) fn lines(&self) -> impl Iterator<Item = String> {
         let kept = self.kept.iter().map(|(text, times)| {
             if *times == 1 { text.clone() } else { format!("({times} times) {text}") }

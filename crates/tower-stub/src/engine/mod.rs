@@ -10,6 +10,8 @@ mod claim;
 mod connect;
 mod entry;
 mod failures;
+#[cfg(feature = "tls")]
+mod handshakes;
 mod index;
 mod injection;
 mod journaling;
@@ -92,6 +94,8 @@ struct State {
     unmatched: Vec<Arc<UnmatchedRequest>>,
     unmatched_count: usize,
     failures: Failures,
+    #[cfg(feature = "tls")]
+    handshakes: handshakes::Handshakes,
 }
 
 impl State {
@@ -257,6 +261,8 @@ impl Engine {
         let fresh = State {
             log: state.log.emptied(),
             awaited: state.awaited,
+            #[cfg(feature = "tls")]
+            handshakes: state.handshakes.after_reset(),
             ..State::new(&self.settings)
         };
         let old = std::mem::replace(&mut *state, fresh);

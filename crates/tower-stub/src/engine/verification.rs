@@ -133,6 +133,8 @@ impl Engine {
         let state = self.lock();
         let (failures, unmatched, count) =
             (state.failures.clone(), state.unmatched.clone(), state.unmatched_count);
+        #[cfg(feature = "tls")]
+        let failures = failures.and(state.handshakes.failures());
         drop(state);
 
         // A client that retries sends the same request several times.

@@ -261,3 +261,57 @@ async fn the_paused_clock_gives_no_false_timeout() {
         assert_eq!(start.elapsed(), SECOND);
     }
 }
+
+/// Sends the hello for `host`, and leaves.
+fn leave_handshake(server: &Server, host: &'static str) {
+    let config = connector(&server.ca_pem(), "h2").config().clone();
+    let mut client = rustls::ClientConnection::new(config, host.try_into().unwrap()).unwrap();
+    client.write_tls(&mut std::net::TcpStream::connect(server.addr()).unwrap()).unwrap();
+}
+
+async fn complete_handshake(server: &Server, host: &'static str) {
+    let socket = TcpStream::connect(server.addr()).await.unwrap();
+    connector(&server.ca_pem(), "h2").connect(host.try_into().unwrap(), socket).await.unwrap();
+}
+
+fn spawned() -> (StubLayer, Server) {
+    let stubs = StubLayer::new();
+    let server = stubs.server().tls().spawn().unwrap();
+    (stubs, server)
+}
+
+#[tokio::test]
+async fn leaving_every_handshake_with_a_host_fails_with_the_likely_reason() {
+    let (stubs, server) = spawned();
+    complete_handshake(&server, "other.test").await;
+    leave_handshake(&server, "a.test");
+    let report = stubs.verify().unwrap_err();
+    assert_has(report, &["CONNECT https://a.test/ failed", "does not trust", "ca_pem()"]);
+}
+
+#[tokio::test]
+async fn leaving_a_handshake_after_one_has_completed_passes() {
+    let (stubs, server) = spawned();
+    complete_handshake(&server, "a.test").await;
+    leave_handshake(&server, "a.test");
+    stubs.assert();
+}
+
+#[tokio::test]
+async fn leaving_a_handshake_before_one_completes_passes() {
+    let (stubs, server) = spawned();
+    leave_handshake(&server, "a.test");
+    stubs.journal().wait_for(1, 30 * SECOND).await.unwrap();
+    complete_handshake(&server, "a.test").await;
+    stubs.assert();
+}
+
+#[tokio::test]
+async fn a_reset_does_not_forget_that_a_handshake_completed() {
+    let (stubs, server) = spawned();
+    complete_handshake(&server, "a.test").await;
+    stubs.assert();
+    stubs.reset();
+    leave_handshake(&server, "a.test");
+    stubs.assert();
+}

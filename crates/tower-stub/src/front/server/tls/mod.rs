@@ -3,20 +3,19 @@
 mod authority;
 mod crypto;
 mod env;
+mod failure;
 
 pub(super) use self::authority::Authority;
 
 use super::socket::Tcp;
-use crate::delivery::connection::{connect, journal_connection};
+use crate::delivery::connection::connect;
 use crate::engine::Engine;
 use crate::error::{Advice, BoxError, Problem, problem};
 use crate::front::wire::{Backend, Socket, close, serve};
 use crate::network::fault::{Fault, TlsFault};
-use crate::request::Outcome;
 use crate::url::HostName;
 use http::uri::{Authority as HostAndPort, Scheme};
 use http::{StatusCode, Uri};
-use rustls::AlertDescription;
 use std::io;
 use std::sync::OnceLock;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
@@ -212,31 +211,15 @@ async fn serve_tls(
     })?;
     match start.into_stream(config).await {
         Ok(stream) => {
+            engine.note_completed_handshake(host);
             transport.scheme = Some(Scheme::HTTPS);
             serve(backend, stream, transport).await;
         }
         // The client has refused a certificate that was meant to be refused.
         Err(_) if fault.is_some() => {}
-        Err(error) => report_handshake(engine, url, &error),
+        Err(error) => failure::report(engine, url, host, &error),
     }
     Ok(())
-}
-
-fn report_handshake(engine: &Engine, url: Uri, error: &io::Error) {
-    use AlertDescription::{BadCertificate, CertificateUnknown, DecryptError, UnknownCA};
-    let (outcome, cause) = match error.get_ref().and_then(|cause| cause.downcast_ref()) {
-        // OpenSSL sends its alert in a form that does not decrypt.
-        Some(
-            rustls::Error::AlertReceived(
-                BadCertificate | CertificateUnknown | DecryptError | UnknownCA,
-            )
-            | rustls::Error::DecryptError,
-        ) => (Outcome::Untrusted, Outcome::Untrusted.to_string()),
-        Some(other) => (Outcome::Error, format!("the TLS handshake failed: {other}")),
-        // A client may give up on a connection that it no longer needs.
-        None => return drop(journal_connection(engine, url, Outcome::Cancelled)),
-    };
-    engine.fail_request(&journal_connection(engine, url, outcome), cause);
 }
 
 #[cfg(test)]
