@@ -315,3 +315,14 @@ async fn a_reset_does_not_forget_that_a_handshake_completed() {
     leave_handshake(&server, "a.test");
     stubs.assert();
 }
+
+#[tokio::test]
+async fn a_certificate_does_not_spell_out_that_it_is_no_authority() {
+    const SEQUENCE_OF_FALSE: [u8; 5] = [0x30, 3, 1, 1, 0];
+    let (_, server) = spawned();
+    let socket = TcpStream::connect(server.addr()).await.unwrap();
+    let connector = connector(&server.ca_pem(), "h2");
+    let stream = connector.connect("a.test".try_into().unwrap(), socket).await.unwrap();
+    let leaf = &stream.get_ref().1.peer_certificates().unwrap()[0];
+    assert!(!leaf.windows(5).any(|bytes| bytes == SEQUENCE_OF_FALSE));
+}

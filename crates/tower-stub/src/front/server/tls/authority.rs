@@ -77,7 +77,8 @@ impl Authority {
         let mut params = params(name, &self.host_key, self.serials.fetch_add(1, Relaxed));
         params.subject_alt_names =
             CertificateParams::new([name.to_owned()]).map_err(io::Error::other)?.subject_alt_names;
-        params.is_ca = IsCa::ExplicitNoCa;
+        // `ExplicitNoCa` would write out a default value, which DER forbids.
+        params.is_ca = IsCa::NoCa;
         params.key_usages = vec![KeyUsagePurpose::DigitalSignature];
         params.extended_key_usages = vec![ExtendedKeyUsagePurpose::ServerAuth];
         // Python refuses a certificate without it.
