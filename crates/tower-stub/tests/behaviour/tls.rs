@@ -326,3 +326,13 @@ async fn a_certificate_does_not_spell_out_that_it_is_no_authority() {
     let leaf = &stream.get_ref().1.peer_certificates().unwrap()[0];
     assert!(!leaf.windows(5).any(|bytes| bytes == SEQUENCE_OF_FALSE));
 }
+
+/// In a debug build, graviola takes this variable for a processor that lacks the instructions.
+#[cfg(all(target_arch = "x86_64", debug_assertions, feature = "har"))]
+#[test]
+fn a_processor_without_adx_gets_an_error_that_names_it() {
+    if is_child() {
+        return assert_has(StubLayer::new().server().tls().spawn().unwrap_err(), &["ADX"]);
+    }
+    stderr_of_child(&[("GRAVIOLA_CPU_DISABLE_adx", "1")]);
+}

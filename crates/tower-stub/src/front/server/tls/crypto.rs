@@ -20,8 +20,8 @@ pub(super) fn provider() -> io::Result<CryptoProvider> {
     if graviola::util::is_cpu_supported() {
         return Ok(rustls_graviola::default_provider());
     }
-    let needs =
-        "TLS needs an x86-64 processor with AVX2 and AES, or an AArch64 one with AES and SHA-2";
+    let needs = "TLS needs an x86-64 processor with AES, PCLMULQDQ, AVX, AVX2, BMI1 and ADX, \
+        or an AArch64 one with NEON, AES, PMULL and SHA-2";
     Err(io::Error::new(io::ErrorKind::Unsupported, needs))
 }
 
