@@ -6,6 +6,7 @@ use std::io;
 use std::process::Command;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use tower_stub::__private::child_variables;
 use tower_stub::ServerBuilder;
 
 /// Runs `command` against the server, and returns its status as a shell would.
@@ -13,7 +14,7 @@ pub(crate) fn run(command: &[OsString], server: ServerBuilder) -> io::Result<u8>
     // From here on a signal does not end us before the server has removed its file.
     let waiter = Waiter::new()?;
     let server = server.tls().spawn()?;
-    match Command::new(&command[0]).args(&command[1..]).envs(server.env()).spawn() {
+    match Command::new(&command[0]).args(&command[1..]).envs(child_variables(&server)?).spawn() {
         Ok(child) => waiter.wait(child),
         Err(why) => {
             log::line(format_args!("error: cannot run {:?}: {why}", command[0]));

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant, SystemTime};
+use tower_stub::__private::child_variables;
 use tower_stub::{BoxError, Outcome, StubLayer};
 use walkdir::WalkDir;
 
@@ -29,8 +30,10 @@ pub(crate) fn serve(args: &Serve) -> Result<ExitCode, BoxError> {
     let server = if args.tls { server.tls() } else { server }.spawn()?;
     writeln!(std::io::stdout(), "{}", server.url())?;
     if args.tls {
-        let variables: Vec<_> =
-            server.env().iter().map(|(name, value)| format!("{name}='{value}'")).collect();
+        let variables: Vec<_> = child_variables(&server)?
+            .iter()
+            .map(|(name, value)| format!("{name}='{value}'"))
+            .collect();
         log::line(format_args!(
             "to send a program's traffic here:\n  export {}",
             variables.join(" ")

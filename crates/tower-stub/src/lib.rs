@@ -133,3 +133,11 @@ pub use crate::request::{Outcome, RecordedRequest};
 pub use crate::stub::{Count, STARTED, Stub};
 #[cfg(feature = "sweep")]
 pub use crate::sweep::{Run, Sweep, SweepReport, Trouble};
+
+/// Hooks for this project's other crates, which pin its version. They are no part of the API, and
+/// may change in any release.
+#[doc(hidden)]
+pub mod __private {
+    #[cfg(feature = "tls")]
+    pub use crate::front::server::child_variables;
+}

@@ -336,3 +336,35 @@ fn a_processor_without_adx_gets_an_error_that_names_it() {
     }
     stderr_of_child(&[("GRAVIOLA_CPU_DISABLE_adx", "1")]);
 }
+
+fn variable(server: &Server, name: &str) -> String {
+    server.env().into_iter().find(|(known, _)| known == name).unwrap().1
+}
+
+#[test]
+fn wget_is_pointed_at_the_certificate() {
+    let (_, server) = spawned();
+    let setting = format!("ca_certificate = {}\n", variable(&server, "SSL_CERT_FILE"));
+    assert!(std::fs::read_to_string(variable(&server, "WGETRC")).unwrap().ends_with(&setting));
+}
+
+#[cfg(feature = "har")]
+#[test]
+fn wget_keeps_the_users_settings_but_not_their_proxy() {
+    if is_child() {
+        let (_, server) = spawned();
+        let settings = std::fs::read_to_string(variable(&server, "WGETRC")).unwrap();
+        return assert!(settings.starts_with("header = via: proxy\nca_certificate"), "{settings}");
+    }
+    let home = folder(&[("rc", b"use_proxy = off\nheader = via: proxy")]);
+    stderr_of_child(&[("WGETRC", home.path().join("rc").to_str().unwrap())]);
+}
+
+#[cfg(all(unix, feature = "har"))]
+#[test]
+fn a_missing_temporary_folder_is_named() {
+    if is_child() {
+        return assert_has(panic_text(|| spawned().1.env()), &["/no/such/folder (TMPDIR)"]);
+    }
+    stderr_of_child(&[("TMPDIR", "/no/such/folder")]);
+}

@@ -179,6 +179,8 @@ impl ServerBuilder {
             catch_up: catch_up.clone(),
             #[cfg(feature = "tls")]
             tls: if self.tls { super::tls::Authority::new()?.into() } else { OnceLock::new() },
+            #[cfg(feature = "tls")]
+            trust_files: Mutex::default(),
         });
         let wait = catch_up.map(|catch_up| Arc::new(move || catch_up.wait(LONGEST_CATCH_UP)) as _);
         shared.engine.servers.add(shared.addr.port(), wait);

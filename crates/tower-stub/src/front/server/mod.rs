@@ -9,6 +9,8 @@ mod socket;
 mod tls;
 
 pub use self::builder::ServerBuilder;
+#[cfg(feature = "tls")]
+pub use self::tls::child_variables;
 
 use self::catch_up::{Activity, CatchUp};
 use crate::engine::Engine;
@@ -59,6 +61,9 @@ struct Shared {
     catch_up: Option<CatchUp>,
     #[cfg(feature = "tls")]
     tls: OnceLock<tls::Authority>,
+    /// Written once a child process needs them.
+    #[cfg(feature = "tls")]
+    trust_files: Mutex<Option<tls::TrustFiles>>,
 }
 
 // Only the listener changes, and that in one step.
@@ -93,7 +98,7 @@ impl Shared {
 impl Drop for Server {
     fn drop(&mut self) {
         #[cfg(feature = "tls")]
-        self.shared.tls.get().into_iter().for_each(tls::Authority::remove_file);
+        drop(lock(&self.shared.trust_files).take());
         self.shared.catch_up.iter().for_each(|catch_up| catch_up.wait(Duration::MAX));
         self.shared.close();
         self.stop = None;

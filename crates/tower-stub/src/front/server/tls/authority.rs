@@ -12,13 +12,11 @@ use rustls::ServerConfig;
 use rustls::crypto::CryptoProvider;
 use rustls::sign::{CertifiedKey, SingleCertAndKey};
 use std::collections::HashMap;
-use std::io::Write as _;
-use std::path::PathBuf;
+use std::io;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, SystemTime};
-use std::{fs, io};
 
 const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 /// How many hosts' certificates are kept.
@@ -29,13 +27,11 @@ type Issuer = CertifiedIssuer<'static, Key>;
 pub(in crate::front::server) struct Authority {
     provider: Arc<CryptoProvider>,
     issuer: Issuer,
-    pub(super) pem: String,
+    pem: String,
     /// All hosts share one key.
     host_key: Key,
     configs: Mutex<HashMap<String, Arc<ServerConfig>>>,
     serials: AtomicU64,
-    /// The certificate on disk, once a child process needs it.
-    file: Mutex<Option<PathBuf>>,
 }
 
 impl Authority {
@@ -49,8 +45,11 @@ impl Authority {
             provider: Arc::new(provider),
             configs: Mutex::default(),
             serials: AtomicU64::new(2),
-            file: Mutex::default(),
         })
+    }
+
+    pub(super) fn pem(&self) -> &str {
+        &self.pem
     }
 
     /// How to serve `host`, with a certificate that has this fault.
@@ -104,22 +103,6 @@ impl Authority {
         config.send_tls13_tickets = 0;
         config.session_storage = Arc::new(rustls::server::NoServerSessionStorage {});
         Ok(Arc::new(config))
-    }
-
-    /// The path of a temporary file that holds the authority's certificate.
-    pub(super) fn file(&self) -> io::Result<PathBuf> {
-        let mut file = lock(&self.file);
-        if let Some(path) = &*file {
-            return Ok(path.clone());
-        }
-        let path = std::env::temp_dir().join(format!("tower-stub-{}.pem", hex(self.issuer.key())));
-        fs::File::create_new(&path)?.write_all(self.pem.as_bytes())?;
-        Ok(file.insert(path).clone())
-    }
-
-    pub(in crate::front::server) fn remove_file(&self) {
-        // It holds no secret, so one that stays does no harm.
-        let _ = lock(&self.file).take().map(fs::remove_file);
     }
 }
 

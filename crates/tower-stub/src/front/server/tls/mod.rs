@@ -4,8 +4,11 @@ mod authority;
 mod crypto;
 mod env;
 mod failure;
+mod trust;
 
 pub(super) use self::authority::Authority;
+pub use self::env::child_variables;
+pub(super) use self::trust::TrustFiles;
 
 use super::socket::Tcp;
 use crate::delivery::connection::connect;
