@@ -1,6 +1,6 @@
 //! Child processes, and signals.
 
-use crate::log;
+use crate::{log, tls};
 use std::ffi::OsString;
 use std::io;
 use std::process::Command;
@@ -13,7 +13,7 @@ use tower_stub::ServerBuilder;
 pub(crate) fn run(command: &[OsString], server: ServerBuilder) -> io::Result<u8> {
     // From here on a signal does not end us before the server has removed its file.
     let waiter = Waiter::new()?;
-    let server = server.tls().spawn()?;
+    let server = tls::enable(server)?.spawn()?;
     match Command::new(&command[0]).args(&command[1..]).envs(child_variables(&server)?).spawn() {
         Ok(child) => waiter.wait(child),
         Err(why) => {

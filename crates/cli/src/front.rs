@@ -1,13 +1,12 @@
 //! From the flags to a layer and its server.
 
 use crate::args::{Files, Simulation};
-use crate::log;
+use crate::{log, tls};
 use http::{Request, Response, Version};
 use hyper_rustls::HttpsConnectorBuilder;
 use hyper_util::client::legacy::Client;
 use hyper_util::rt::TokioExecutor;
 use std::path::Path;
-use std::sync::Arc;
 use tower::{Layer, service_fn};
 use tower_stub::{
     Body, BoxError, Builder, Error, HarOptions, Loaded, Network, ServerBuilder, StubLayer,
@@ -69,9 +68,7 @@ impl Simulation {
 pub(crate) fn forwarding_server(stubs: &StubLayer) -> Result<ServerBuilder, BoxError> {
     let mut roots = rustls::RootCertStore::empty();
     roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
-    #[allow(deprecated, reason = "rustls's other provider takes minutes to build")]
-    let provider = Arc::new(rustls::crypto::ring::default_provider());
-    let tls = rustls::ClientConfig::builder_with_provider(provider)
+    let tls = rustls::ClientConfig::builder_with_provider(tls::provider())
         .with_safe_default_protocol_versions()?
         .with_root_certificates(roots)
         .with_no_client_auth();

@@ -7,6 +7,7 @@ mod front;
 mod log;
 mod run;
 mod serve;
+mod tls;
 
 use args::Command;
 use clap::Parser;

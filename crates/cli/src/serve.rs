@@ -1,7 +1,7 @@
 //! `tower-stub serve`
 
 use crate::args::{Files, Serve};
-use crate::{child, log};
+use crate::{child, log, tls};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -27,7 +27,7 @@ pub(crate) fn serve(args: &Serve) -> Result<ExitCode, BoxError> {
 
     let is_stopped = child::stop_flag()?;
     let server = args.files.server(&stubs)?.addr((args.bind, args.port));
-    let server = if args.tls { server.tls() } else { server }.spawn()?;
+    let server = if args.tls { tls::enable(server)? } else { server }.spawn()?;
     writeln!(std::io::stdout(), "{}", server.url())?;
     if args.tls {
         let variables: Vec<_> = child_variables(&server)?

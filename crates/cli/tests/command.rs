@@ -241,3 +241,11 @@ fn check_lists_what_is_wrong_and_sets_its_status() {
     let (status, report, _) = project.run(&["check", "stubs", "missing", "--allow-warnings"]);
     assert!(status == 1 && report.contains("error: cannot read missing"), "{report}");
 }
+
+/// In a debug build, graviola takes this variable for a processor that lacks the instructions.
+#[test]
+fn https_is_stubbed_on_a_processor_that_the_librarys_provider_refuses() {
+    let project = Project::new();
+    let mut command = project.command(&["run", "stubs", "--", "curl", "-s", CAT]);
+    assert_eq!(command.env("GRAVIOLA_CPU_DISABLE_adx", "1").output().unwrap().stdout, b"Mochi");
+}

@@ -139,5 +139,5 @@ pub use crate::sweep::{Run, Sweep, SweepReport, Trouble};
 #[doc(hidden)]
 pub mod __private {
     #[cfg(feature = "tls")]
-    pub use crate::front::server::child_variables;
+    pub use crate::front::server::{Authority, Crypto, child_variables, with_authority};
 }

@@ -1,6 +1,8 @@
 //! Starting a server.
 
 use super::catch_up::{Activity, CatchUp};
+#[cfg(feature = "tls")]
+use super::tls::Authority;
 use super::{Server, Shared};
 use crate::body::Body;
 use crate::error::BoxError;
@@ -52,6 +54,8 @@ impl<S> StubService<S> {
             addr: (Ipv4Addr::LOCALHOST, 0).into(),
             #[cfg(feature = "tls")]
             tls: false,
+            #[cfg(feature = "tls")]
+            authority: None,
         }
     }
 
@@ -92,6 +96,14 @@ pub struct ServerBuilder {
     addr: SocketAddr,
     #[cfg(feature = "tls")]
     tls: bool,
+    #[cfg(feature = "tls")]
+    authority: Option<Arc<Authority>>,
+}
+
+/// As [`ServerBuilder::tls`], with this authority in place of a new one.
+#[cfg(feature = "tls")]
+pub fn with_authority(server: ServerBuilder, authority: Arc<Authority>) -> ServerBuilder {
+    ServerBuilder { authority: Some(authority), ..server }
 }
 
 impl ServerBuilder {
@@ -178,7 +190,11 @@ impl ServerBuilder {
             activity,
             catch_up: catch_up.clone(),
             #[cfg(feature = "tls")]
-            tls: if self.tls { super::tls::Authority::new()?.into() } else { OnceLock::new() },
+            tls: match self.authority {
+                Some(authority) => authority.into(),
+                None if self.tls => Authority::new()?.into(),
+                None => OnceLock::new(),
+            },
             #[cfg(feature = "tls")]
             trust_files: Mutex::default(),
         });

@@ -10,7 +10,9 @@ mod tls;
 
 pub use self::builder::ServerBuilder;
 #[cfg(feature = "tls")]
-pub use self::tls::child_variables;
+pub use self::builder::with_authority;
+#[cfg(feature = "tls")]
+pub use self::tls::{Authority, Crypto, child_variables};
 
 use self::catch_up::{Activity, CatchUp};
 use crate::engine::Engine;
@@ -60,7 +62,7 @@ struct Shared {
     /// Only on a thread of its own.
     catch_up: Option<CatchUp>,
     #[cfg(feature = "tls")]
-    tls: OnceLock<tls::Authority>,
+    tls: OnceLock<Arc<Authority>>,
     /// Written once a child process needs them.
     #[cfg(feature = "tls")]
     trust_files: Mutex<Option<tls::TrustFiles>>,

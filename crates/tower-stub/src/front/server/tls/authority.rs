@@ -1,6 +1,6 @@
 //! A throw-away certificate authority, and the certificates that it issues.
 
-use super::crypto::{self, Key};
+use super::crypto::{self, Crypto, Key};
 use crate::network::fault::TlsFault;
 use crate::secret::text;
 use crate::system::sync::lock;
@@ -9,14 +9,13 @@ use rcgen::{
     ExtendedKeyUsagePurpose, IsCa, KeyIdMethod, KeyUsagePurpose,
 };
 use rustls::ServerConfig;
-use rustls::crypto::CryptoProvider;
 use rustls::sign::{CertifiedKey, SingleCertAndKey};
 use std::collections::HashMap;
-use std::io;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, SystemTime};
+use std::{fmt, io};
 
 const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 /// How many hosts' certificates are kept.
@@ -24,8 +23,9 @@ const CACHED: usize = 1000;
 
 type Issuer = CertifiedIssuer<'static, Key>;
 
-pub(in crate::front::server) struct Authority {
-    provider: Arc<CryptoProvider>,
+/// A key, its certificate, and the provider that signs. Several servers may share one.
+pub struct Authority {
+    crypto: Crypto,
     issuer: Issuer,
     pem: String,
     /// All hosts share one key.
@@ -35,14 +35,19 @@ pub(in crate::front::server) struct Authority {
 }
 
 impl Authority {
-    pub(in crate::front::server) fn new() -> io::Result<Self> {
-        let provider = crypto::provider()?;
-        let issuer = issuer(&provider)?;
+    /// With the library's own provider.
+    pub(in crate::front::server) fn new() -> io::Result<Arc<Self>> {
+        Self::generate(crypto::graviola()?).map(Arc::new)
+    }
+
+    /// Makes a new key, and signs its certificate.
+    pub fn generate(crypto: Crypto) -> io::Result<Self> {
+        let issuer = issuer(&crypto)?;
         Ok(Self {
             pem: issuer.pem(),
             issuer,
-            host_key: Key::new(&provider)?,
-            provider: Arc::new(provider),
+            host_key: Key::new(&crypto)?,
+            crypto,
             configs: Mutex::default(),
             serials: AtomicU64::new(2),
         })
@@ -86,14 +91,14 @@ impl Authority {
             params.not_after = params.not_before + DAY;
         }
         let stranger = (fault == Some(TlsFault::UnknownAuthority))
-            .then(|| issuer(&self.provider))
+            .then(|| issuer(&self.crypto))
             .transpose()?;
         let certificate = params
             .signed_by(&self.host_key, stranger.as_ref().unwrap_or(&self.issuer))
             .map_err(io::Error::other)?;
 
         let key = CertifiedKey::new(vec![certificate.der().clone()], self.host_key.signing.clone());
-        let builder = ServerConfig::builder_with_provider(self.provider.clone())
+        let builder = ServerConfig::builder_with_provider(self.crypto.provider.clone())
             .with_safe_default_protocol_versions()
             .map_err(io::Error::other)?;
         let mut config =
@@ -106,8 +111,14 @@ impl Authority {
     }
 }
 
-fn issuer(provider: &CryptoProvider) -> io::Result<Issuer> {
-    let key = Key::new(provider)?;
+impl fmt::Debug for Authority {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Authority").field("key", &hex(self.issuer.key())).finish_non_exhaustive()
+    }
+}
+
+fn issuer(crypto: &Crypto) -> io::Result<Issuer> {
+    let key = Key::new(crypto)?;
     let mut params = params(&format!("tower-stub {}", hex(&key)), &key, 1);
     params.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
     params.key_usages = vec![KeyUsagePurpose::KeyCertSign, KeyUsagePurpose::CrlSign];

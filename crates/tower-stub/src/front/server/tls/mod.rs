@@ -6,7 +6,8 @@ mod env;
 mod failure;
 mod trust;
 
-pub(super) use self::authority::Authority;
+pub use self::authority::Authority;
+pub use self::crypto::Crypto;
 pub use self::env::child_variables;
 pub(super) use self::trust::TrustFiles;
 
@@ -20,7 +21,7 @@ use crate::url::HostName;
 use http::uri::{Authority as HostAndPort, Scheme};
 use http::{StatusCode, Uri};
 use std::io;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio_rustls::LazyConfigAcceptor;
@@ -48,7 +49,7 @@ impl Socket for TlsStream<TcpStream> {
 /// Serves plain HTTP, `CONNECT` or TLS, whichever the client begins with.
 pub(super) async fn serve_any(
     backend: Backend,
-    authority: &OnceLock<Authority>,
+    authority: &OnceLock<Arc<Authority>>,
     socket: TcpStream,
     transport: Tcp,
 ) {
