@@ -8,6 +8,7 @@ mod log;
 mod run;
 mod serve;
 mod tls;
+mod values;
 
 use args::Command;
 use clap::Parser;

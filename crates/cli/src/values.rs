@@ -1,0 +1,156 @@
+//! The values of flags.
+
+use tower_stub::{BoxError, Fault, Latency};
+
+pub(crate) fn latency(text: &str) -> Result<Latency, BoxError> {
+    let time = humantime::parse_duration;
+    let Some((low, high)) = text.split_once("..") else {
+        return Ok(time(text)?.into());
+    };
+    match (time(low)?, time(high)?) {
+        (low, high) if low <= high => Ok(Latency::uniform(low, high)),
+        _ => Err("the shorter time must come first".into()),
+    }
+}
+
+pub(crate) fn fault(text: &str) -> Result<(Fault, f64), &'static str> {
+    let (kind, rate) = text.split_once('=').unwrap_or((text, "1"));
+    let fault = match kind {
+        "refused" => Fault::Refused,
+        "dns" => Fault::Dns,
+        "connect-timeout" => Fault::ConnectTimeout,
+        "reset" => Fault::Reset,
+        "empty-reply" => Fault::EmptyReply,
+        "garbage" => Fault::Garbage,
+        "hang" => Fault::Hang,
+        _ => {
+            return Err(
+                "expected refused, dns, connect-timeout, reset, empty-reply, garbage or hang",
+            );
+        }
+    };
+    let rate = rate.parse().ok().filter(|rate| (0.0..=1.0).contains(rate));
+    Ok((fault, rate.ok_or("the rate must be from 0 to 1")?))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::time::Duration;
+
+    fn parse_latency(text: &str) -> Result<Latency, String> {
+        latency(text).map_err(|why| why.to_string())
+    }
+
+    fn parse_fault(text: &str) -> Result<(Fault, f64), String> {
+        fault(text).map_err(|why| why.to_string())
+    }
+
+    fn ms(count: u64) -> Duration {
+        Duration::from_millis(count)
+    }
+
+    fn bad_time(text: &str) -> String {
+        humantime::parse_duration(text).unwrap_err().to_string()
+    }
+
+    const BAD_RATE: &str = "the rate must be from 0 to 1";
+
+    #[test]
+    fn one_time_is_a_fixed_latency() {
+        assert_eq!(parse_latency("200ms"), Ok(Latency::fixed(ms(200))));
+    }
+
+    #[test]
+    fn two_times_are_a_uniform_latency() {
+        assert_eq!(parse_latency("50ms..2s"), Ok(Latency::uniform(ms(50), ms(2000))));
+    }
+
+    #[test]
+    fn the_times_of_a_range_may_have_fractions() {
+        assert_eq!(parse_latency("0.5s..1.5s"), Ok(Latency::uniform(ms(500), ms(1500))));
+    }
+
+    #[test]
+    fn the_times_of_a_range_may_be_equal() {
+        assert_eq!(parse_latency("1s..1000ms"), Ok(Latency::uniform(ms(1000), ms(1000))));
+    }
+
+    #[test]
+    fn a_range_that_runs_backwards_is_refused() {
+        assert_eq!(parse_latency("2s..1s").unwrap_err(), "the shorter time must come first");
+    }
+
+    #[test]
+    fn a_time_without_a_unit_is_refused() {
+        assert_eq!(parse_latency("200").unwrap_err(), bad_time("200"));
+    }
+
+    #[test]
+    fn a_range_without_an_end_is_refused() {
+        assert_eq!(parse_latency("1s..").unwrap_err(), bad_time(""));
+    }
+
+    #[test]
+    fn a_fault_without_a_rate_always_happens() {
+        assert_eq!(parse_fault("refused"), Ok((Fault::Refused, 1.0)));
+    }
+
+    #[test]
+    fn a_rate_follows_an_equals_sign() {
+        assert_eq!(parse_fault("reset=0.1"), Ok((Fault::Reset, 0.1)));
+    }
+
+    #[test]
+    fn a_rate_may_be_zero() {
+        assert_eq!(parse_fault("hang=0"), Ok((Fault::Hang, 0.0)));
+    }
+
+    #[test]
+    fn dns_is_a_kind_of_fault() {
+        assert_eq!(parse_fault("dns"), Ok((Fault::Dns, 1.0)));
+    }
+
+    #[test]
+    fn connect_timeout_is_a_kind_of_fault() {
+        assert_eq!(parse_fault("connect-timeout"), Ok((Fault::ConnectTimeout, 1.0)));
+    }
+
+    #[test]
+    fn empty_reply_is_a_kind_of_fault() {
+        assert_eq!(parse_fault("empty-reply"), Ok((Fault::EmptyReply, 1.0)));
+    }
+
+    #[test]
+    fn garbage_is_a_kind_of_fault() {
+        assert_eq!(parse_fault("garbage"), Ok((Fault::Garbage, 1.0)));
+    }
+
+    #[test]
+    fn an_unknown_fault_is_refused_with_the_known_ones() {
+        assert_eq!(
+            parse_fault("flood=0.1").unwrap_err(),
+            "expected refused, dns, connect-timeout, reset, empty-reply, garbage or hang"
+        );
+    }
+
+    #[test]
+    fn a_rate_above_one_is_refused() {
+        assert_eq!(parse_fault("reset=1.1").unwrap_err(), BAD_RATE);
+    }
+
+    #[test]
+    fn a_negative_rate_is_refused() {
+        assert_eq!(parse_fault("reset=-0.1").unwrap_err(), BAD_RATE);
+    }
+
+    #[test]
+    fn a_rate_of_nan_is_refused() {
+        assert_eq!(parse_fault("reset=NaN").unwrap_err(), BAD_RATE);
+    }
+
+    #[test]
+    fn an_empty_rate_is_refused() {
+        assert_eq!(parse_fault("reset=").unwrap_err(), BAD_RATE);
+    }
+}

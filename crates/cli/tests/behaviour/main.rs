@@ -1,0 +1,12 @@
+//! The command, run as a user runs it, with curl and Python as its clients.
+#![cfg(unix)]
+
+mod support;
+
+mod check;
+mod faults;
+mod forwarding;
+mod record;
+mod run;
+mod serve;
+mod signals;

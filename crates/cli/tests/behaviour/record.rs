@@ -1,0 +1,30 @@
+//! `record`: when it writes its file, and when it does not.
+
+use crate::support::*;
+
+#[test]
+fn record_masks_secrets_and_keeps_the_file_after_a_failed_run() {
+    let (project, real) = (Project::new(), StubLayer::new());
+    real.add(Stub::get("/cat").reply(Reply::text("first")).reply(Reply::text("second")));
+    let server = real.server().tls().spawn().unwrap();
+    project.write("roots.pem", server.ca_pem());
+    let url = format!("https://{}/cat", server.addr());
+    let record = |then: &str| {
+        let script = format!("curl -s -H 'authorization: Bearer made-up-1234567890' {url}; {then}");
+        let mut command = project.command(&["record", "cat.har", "--", "sh", "-c", &script]);
+        command.env("SSL_CERT_FILE", "roots.pem").output().unwrap().status.code()
+    };
+    assert_eq!(record("true"), Some(0));
+    let recording = project.read("cat.har");
+    assert!(recording.contains("first") && !recording.contains("made-up"), "{recording}");
+
+    assert_eq!((record("exit 3"), project.read("cat.har")), (Some(3), recording.clone()));
+    assert!(project.read("cat.har.new").contains("second"));
+    drop(server);
+    assert_eq!((record("true"), project.read("cat.har")), (Some(1), recording.clone()));
+    assert_eq!(
+        (project.run(&["record", "cat.har", "--", "true"]).0, project.read("cat.har")),
+        (1, recording)
+    );
+    assert_eq!(project.run(&["run", "cat.har", "--", "curl", "-s", &url]).1, "first");
+}

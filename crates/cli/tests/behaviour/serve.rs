@@ -1,0 +1,23 @@
+//! `serve`: its log, and its end.
+
+use crate::support::*;
+
+#[test]
+fn serve_logs_explains_and_reloads() {
+    let project = Project::new();
+    let mut server = project.start(&["serve", "stubs", "--tls", "--global-response-templating"]);
+    assert_eq!(server.curl("/cat"), "Mochi 200");
+    server.wait_for("GET /cat -> 200 from ANY /cat (stubs/mappings/cat.json:1)");
+    assert!(server.curl("/cats").ends_with(" 404"));
+    server.wait_for("closest: ANY /cat");
+
+    project.write("stubs/mappings/cat.json", "{");
+    server.wait_for("the earlier stubs are kept");
+    assert_eq!(server.curl("/cat"), "Mochi 200");
+    project.answer("{{request.method}}");
+    server.wait_for("reloaded; stubs: 1");
+    assert_eq!(server.curl("/cat"), "GET 200");
+
+    assert_eq!(project.left_behind(), 1);
+    assert_eq!((server.end(Signal::SIGTERM), project.left_behind()), (Some(0), 0));
+}

@@ -1,0 +1,102 @@
+//! A project folder, and the command running in it.
+
+pub(crate) use nix::sys::signal::Signal;
+pub(crate) use serde_json::json;
+pub(crate) use std::io::{BufRead, Read};
+pub(crate) use tower_stub::{Reply, Stub, StubLayer};
+
+use nix::sys::signal::kill;
+use nix::unistd::Pid;
+use std::fs;
+use std::io::BufReader;
+use std::process::{Child, Command, Stdio};
+use tempfile::TempDir;
+
+pub(crate) const CAT: &str = "https://api.example.com/cat";
+
+pub(crate) struct Project(TempDir);
+
+impl Project {
+    pub(crate) fn new() -> Self {
+        let project = Self(TempDir::new().unwrap());
+        fs::create_dir_all(project.0.path().join("stubs/mappings")).unwrap();
+        fs::create_dir(project.0.path().join("tmp")).unwrap();
+        project.answer("Mochi");
+        project
+    }
+
+    pub(crate) fn write(&self, name: &str, content: impl ToString) {
+        fs::write(self.0.path().join(name), content.to_string()).unwrap();
+    }
+
+    pub(crate) fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.0.path().join(name)).unwrap()
+    }
+
+    pub(crate) fn answer(&self, body: &str) {
+        self.write(
+            "stubs/mappings/cat.json",
+            json!({"request": {"url": "/cat"}, "response": {"body": body}}),
+        );
+    }
+
+    pub(crate) fn command(&self, args: &[&str]) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_tower-stub"));
+        command.args(args).current_dir(&self.0).env("TMPDIR", self.0.path().join("tmp"));
+        command
+    }
+
+    /// The status, stdout and stderr.
+    pub(crate) fn run(&self, args: &[&str]) -> (i32, String, String) {
+        let output = self.command(args).output().unwrap();
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        (output.status.code().unwrap(), text(output.stdout), text(output.stderr))
+    }
+
+    pub(crate) fn start(&self, args: &[&str]) -> Running {
+        let mut child =
+            self.command(args).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let first_line =
+            BufReader::new(child.stdout.take().unwrap()).lines().next().unwrap().unwrap();
+        Running { log: Box::new(BufReader::new(child.stderr.take().unwrap())), child, first_line }
+    }
+
+    pub(crate) fn left_behind(&self) -> usize {
+        fs::read_dir(self.0.path().join("tmp")).unwrap().count()
+    }
+}
+
+pub(crate) struct Running {
+    pub(crate) child: Child,
+    pub(crate) first_line: String,
+    pub(crate) log: Box<dyn BufRead>,
+}
+
+impl Running {
+    pub(crate) fn curl(&self, path: &str) -> String {
+        let url = format!("{}{path}", self.first_line);
+        let output = Command::new("curl")
+            .args(["-s", "--noproxy", "*", "-w", " %{http_code}", &url])
+            .output();
+        String::from_utf8(output.unwrap().stdout).unwrap()
+    }
+
+    pub(crate) fn wait_for(&mut self, part: &str) {
+        assert!(
+            self.log.by_ref().lines().any(|line| line.unwrap().contains(part)),
+            "no {part:?} in the log"
+        );
+    }
+
+    pub(crate) fn end(&mut self, signal: Signal) -> Option<i32> {
+        kill(Pid::from_raw(self.child.id() as i32), signal).unwrap();
+        self.child.wait().unwrap().code()
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
+}
