@@ -56,6 +56,15 @@ pub(crate) struct Files {
     /// Send unmatched requests on to their real hosts, and obey `proxyBaseUrl`
     #[arg(long)]
     pub(crate) passthrough: bool,
+    #[command(flatten)]
+    pub(crate) reading: Reading,
+}
+
+#[derive(Args)]
+pub(crate) struct Reading {
+    /// The largest stub file, body file or recording [default: 512 MiB]
+    #[arg(long, value_name = "BYTES")]
+    pub(crate) max_file_size: Option<usize>,
 }
 
 #[derive(Args)]
@@ -128,6 +137,11 @@ pub(crate) struct Record {
     /// Also mask the header, parameter or field with this name; may be repeated
     #[arg(long, value_name = "NAME")]
     pub(crate) secret: Vec<String>,
+    /// Do not mask the header, parameter or field with this name; may be repeated
+    #[arg(long, value_name = "NAME")]
+    pub(crate) not_secret: Vec<String>,
+    #[command(flatten)]
+    pub(crate) reading: Reading,
     #[command(flatten)]
     pub(crate) program: Program,
 }

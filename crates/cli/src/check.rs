@@ -6,7 +6,7 @@ use std::io::Write;
 use std::process::ExitCode;
 
 pub(crate) fn check(args: &Check) -> ExitCode {
-    let stubs = args.files.builder().seed(0).build();
+    let stubs = args.files.builder().build();
     let (mut errors, mut warnings) = (Vec::new(), Vec::new());
     for path in &args.files.paths {
         match args.files.load_one(&stubs, path) {

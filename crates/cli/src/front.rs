@@ -1,6 +1,6 @@
 //! From the flags to a layer and its server.
 
-use crate::args::{Files, Simulation};
+use crate::args::{Files, Reading, Simulation};
 use crate::{log, tls};
 use http::{Request, Response, Version};
 use hyper_rustls::HttpsConnectorBuilder;
@@ -12,9 +12,17 @@ use tower_stub::{
     Body, BoxError, Builder, Error, HarOptions, Loaded, Network, ServerBuilder, StubLayer,
 };
 
+impl Reading {
+    /// Its seed is set, so that the library's variable does not count.
+    pub(crate) fn builder(&self) -> Builder {
+        self.max_file_size.into_iter().fold(StubLayer::builder().seed(0), Builder::max_file_size)
+    }
+}
+
 impl Files {
     pub(crate) fn builder(&self) -> Builder {
-        if self.passthrough { StubLayer::builder().passthrough() } else { StubLayer::builder() }
+        let builder = self.reading.builder();
+        if self.passthrough { builder.passthrough() } else { builder }
     }
 
     pub(crate) fn load_one(&self, stubs: &StubLayer, path: &Path) -> Result<Loaded, Error> {

@@ -1,5 +1,6 @@
 //! The `tower-stub` command.
 
+mod advice;
 mod args;
 mod check;
 mod child;
@@ -15,6 +16,7 @@ use clap::Parser;
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
+    tower_stub::__private::word_advice(advice::words);
     let result = match Command::parse() {
         Command::Serve(args) => serve::serve(&args),
         Command::Run(args) => run::run(&args),

@@ -16,7 +16,8 @@ pub(crate) fn run(args: &Run) -> Result<ExitCode, BoxError> {
 
 pub(crate) fn record(args: &Record) -> Result<ExitCode, BoxError> {
     let builder =
-        args.secret.iter().fold(StubLayer::builder().seed(0), |builder, name| builder.secret(name));
+        args.secret.iter().fold(args.reading.builder(), |builder, name| builder.secret(name));
+    let builder = args.not_secret.iter().fold(builder, |builder, name| builder.not_secret(name));
     let mode = if args.append { RecordMode::New } else { RecordMode::All };
     let recorder =
         logging(&args.program, builder).cassette(Cassette::new(&args.file).mode(mode))?;

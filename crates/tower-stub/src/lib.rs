@@ -138,6 +138,7 @@ pub use crate::sweep::{Run, Sweep, SweepReport, Trouble};
 /// may change in any release.
 #[doc(hidden)]
 pub mod __private {
+    pub use crate::error::{Advice, word_advice};
     #[cfg(feature = "tls")]
     pub use crate::front::server::{Authority, Crypto, child_variables, with_authority};
 }

@@ -53,6 +53,29 @@ impl Project {
         (output.status.code().unwrap(), text(output.stdout), text(output.stderr))
     }
 
+    /// The status and stderr of `line`, which is split at its spaces.
+    pub(crate) fn said(&self, line: &str) -> (i32, String) {
+        let (status, _, stderr) = self.run(&line.split(' ').collect::<Vec<_>>());
+        (status, stderr)
+    }
+
+    /// The stdout of `line`, which must succeed.
+    #[track_caller]
+    pub(crate) fn printed(&self, line: &str) -> String {
+        let (status, stdout, stderr) = self.run(&line.split(' ').collect::<Vec<_>>());
+        assert_eq!(status, 0, "{stderr}");
+        stdout
+    }
+
+    #[track_caller]
+    pub(crate) fn assert_fails(&self, line: &str, part: &str) {
+        let (status, stderr) = self.said(line);
+        assert!(
+            status != 0 && stderr.contains(part),
+            "status {status}, or no {part:?} in:\n{stderr}"
+        );
+    }
+
     pub(crate) fn start(&self, args: &[&str]) -> Running {
         let mut child =
             self.command(args).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
@@ -99,4 +122,11 @@ impl Drop for Running {
         let _ = self.child.kill();
         let _ = self.child.wait();
     }
+}
+
+/// A real host, which gives `reply` to every request.
+pub(crate) fn upstream(reply: Reply) -> tower_stub::Server {
+    let stubs = StubLayer::new();
+    stubs.add(Stub::all().reply(reply));
+    stubs.server().spawn().unwrap()
 }

@@ -1,14 +1,15 @@
 //! What the user could do about a failure.
 
 use std::fmt;
+use std::sync::OnceLock;
 
 /// A cure that the library offers through a method, a setting or a variable.
 ///
 /// An error or a problem holds it as a value, and a report or a warning takes its words when that
 /// is written. Only `Display` has the words, so that the command can give its flags in their place.
-#[derive(Clone, Copy, Debug)]
-#[cfg_attr(not(all(feature = "har", feature = "tls", feature = "wiremock")), expect(dead_code))]
-pub(crate) enum Advice {
+#[derive(Clone, Debug)]
+#[allow(missing_docs, reason = "its words describe each")]
+pub enum Advice {
     RaiseFileSize,
     RaiseJournalLimits,
     RaiseRequestBody,
@@ -33,9 +34,21 @@ pub(crate) enum Advice {
     FinishRecording,
 }
 
+type Wording = Box<dyn Fn(&Advice) -> String + Send + Sync>;
+
+static WORDING: OnceLock<Wording> = OnceLock::new();
+
+/// Gives all advice in this process other words. Only the first call counts.
+pub fn word_advice(wording: impl Fn(&Advice) -> String + Send + Sync + 'static) {
+    WORDING.get_or_init(|| Box::new(wording));
+}
+
 /// It goes on from the words for the failure, and so begins with its own punctuation.
 impl fmt::Display for Advice {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(wording) = WORDING.get() {
+            return f.write_str(&wording(self));
+        }
         f.write_str(match self {
             Self::RaiseFileSize => ": raise `max_file_size`",
             Self::RaiseJournalLimits => ": raise `max_journal_requests` or `max_journal_bytes`",
@@ -55,7 +68,7 @@ impl fmt::Display for Advice {
             }
             Self::EnableTls => ": add `.tls()`",
             Self::UpgradeOnAConnection => ", and must come through `connector()` or `listen()`",
-            Self::EnablePassthrough => " that is built with `passthrough()`",
+            Self::EnablePassthrough => " a layer that is built with `passthrough()`",
             Self::LoadTemplated => ": see `load_templated`",
             Self::ReadWarnings => ": see `Loaded::warnings`",
             Self::RecordByMode => {

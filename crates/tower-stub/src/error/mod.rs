@@ -3,7 +3,7 @@
 mod advice;
 mod problem;
 
-pub(crate) use self::advice::Advice;
+pub use self::advice::{Advice, word_advice};
 pub(crate) use self::problem::{Problem, problem};
 
 use std::any::Any;
@@ -117,7 +117,7 @@ impl From<Error> for Problem {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.advice {
+        match &self.advice {
             Some(advice) => f.pad(&format!("{}{advice}", self.text)),
             None => self.text.fmt(f),
         }

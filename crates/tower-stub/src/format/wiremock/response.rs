@@ -46,7 +46,7 @@ pub(super) fn reply(
     let reply = match (node.get("fault"), node.get("proxyBaseUrl")) {
         (Some(fault), _) => self::fault(fault)?,
         (None, Some(proxy)) if !batch.passthrough => {
-            let why = problem!("proxying needs a layer").advise(Advice::EnablePassthrough);
+            let why = problem!("proxying needs").advise(Advice::EnablePassthrough);
             batch.unproducible(proxy, why)
         }
         _ => {

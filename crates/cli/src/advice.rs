@@ -1,0 +1,34 @@
+//! The library's advice, in terms of flags and variables.
+
+use tower_stub::__private::Advice;
+
+/// Each goes on from the words for a failure, and so begins with its own punctuation.
+pub(crate) fn words(advice: &Advice) -> String {
+    let words = match advice {
+        Advice::RaiseFileSize => ": raise `--max-file-size`",
+        Advice::RaiseRequestBody | Advice::RaiseRequestBodyOrStream => {
+            ", which is the most that a stub can be given"
+        }
+        Advice::RepeatSeed(seed) => return format!("; repeat it with `--seed {seed}`"),
+        Advice::TrustAuthority => ": have it trust the certificate that `SSL_CERT_FILE` names",
+        Advice::EnableTls => ": add `--tls`",
+        Advice::EnablePassthrough => " `--passthrough`",
+        Advice::LoadTemplated => ": if it is one, add `--global-response-templating`",
+        Advice::ReadWarnings => ": `tower-stub check` lists them all",
+        Advice::UseOwnFile => ": give each run its own file",
+        Advice::ExemptName => ". If one of these is no secret, say so with `--not-secret`",
+        // Only Rust code can cause these.
+        Advice::RaiseJournalLimits
+        | Advice::RankStubs
+        | Advice::GiveInnerService
+        | Advice::GiveMoreReplies
+        | Advice::ReadCurlYourself
+        | Advice::UpgradeOnAConnection
+        | Advice::RecordByMode
+        | Advice::RecordByVariable
+        | Advice::RecordAgain
+        | Advice::EndBodies
+        | Advice::FinishRecording => "",
+    };
+    words.to_owned()
+}
