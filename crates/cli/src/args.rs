@@ -1,12 +1,12 @@
 //! The command line. The comments here are the text of `--help`.
 
-use crate::values;
+use crate::values::{self, Failure};
 use clap::{Args, Parser};
 use std::ffi::OsString;
 use std::net::{IpAddr, Ipv4Addr};
 use std::path::PathBuf;
 use std::time::SystemTime;
-use tower_stub::{Fault, Latency};
+use tower_stub::Latency;
 
 /// Serves WireMock folders and HAR files, and stubs or records any program's HTTPS traffic.
 #[derive(Parser)]
@@ -73,12 +73,12 @@ pub(crate) struct Simulation {
     /// Delay each response, such as by 200ms or by 50ms..2s
     #[arg(long, value_name = "TIME", value_parser = values::latency)]
     pub(crate) latency: Option<Latency>,
-    /// Fail a share of the requests, such as reset=0.1; may be repeated
+    /// Fail a share of the requests, such as reset=0.1 or 503=0.1; may be repeated
     ///
-    /// The kinds are refused, dns, connect-timeout, reset, empty-reply, garbage and hang. Without
-    /// a rate, every request fails.
+    /// The kinds are refused, dns, connect-timeout, reset, empty-reply, garbage, hang and any
+    /// status. Without a rate, every request fails.
     #[arg(long, value_name = "KIND[=RATE]", value_parser = values::fault)]
-    pub(crate) fault: Vec<(Fault, f64)>,
+    pub(crate) fault: Vec<(Failure, f64)>,
     /// The seed for delays, faults and templates' random values [default: 0]
     #[arg(long, value_name = "NUMBER")]
     pub(crate) seed: Option<u64>,

@@ -1,6 +1,7 @@
 //! From the flags to a layer and its server.
 
 use crate::args::{Files, Reading, Simulation};
+use crate::values::Failure;
 use crate::{log, tls};
 use http::{Request, Response, Version};
 use hyper_rustls::HttpsConnectorBuilder;
@@ -62,11 +63,11 @@ impl Simulation {
         }
         if self.latency.is_some() || !self.fault.is_empty() {
             let network = self.latency.into_iter().fold(Network::new(), Network::latency);
-            builder = builder.network(
-                self.fault
-                    .iter()
-                    .fold(network, |network, (fault, rate)| network.fault(*rate, *fault)),
-            );
+            let add = |network: Network, &(failure, rate)| match failure {
+                Failure::Fault(fault) => network.fault(rate, fault),
+                Failure::Status(status) => network.status(rate, status),
+            };
+            builder = builder.network(self.fault.iter().fold(network, add));
         }
         Ok(self.now.into_iter().fold(builder, Builder::now).seed(self.seed.unwrap_or_default()))
     }

@@ -13,25 +13,34 @@ pub(crate) fn latency(text: &str) -> Result<Latency, BoxError> {
     }
 }
 
-pub(crate) fn fault(text: &str) -> Result<(Fault, f64), &'static str> {
+/// What `--fault` gives a share of the requests.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Failure {
+    Fault(Fault),
+    Status(u16),
+}
+
+pub(crate) fn fault(text: &str) -> Result<(Failure, f64), &'static str> {
     let (kind, rate) = text.split_once('=').unwrap_or((text, "1"));
-    let fault = match kind {
-        "refused" => Fault::Refused,
-        "dns" => Fault::Dns,
-        "connect-timeout" => Fault::ConnectTimeout,
-        "reset" => Fault::Reset,
-        "empty-reply" => Fault::EmptyReply,
-        "garbage" => Fault::Garbage,
-        "hang" => Fault::Hang,
-        _ => {
-            return Err(
-                "expected refused, dns, connect-timeout, reset, empty-reply, garbage or hang",
-            );
-        }
+    let failure = match kind {
+        "refused" => Failure::Fault(Fault::Refused),
+        "dns" => Failure::Fault(Fault::Dns),
+        "connect-timeout" => Failure::Fault(Fault::ConnectTimeout),
+        "reset" => Failure::Fault(Fault::Reset),
+        "empty-reply" => Failure::Fault(Fault::EmptyReply),
+        "garbage" => Failure::Fault(Fault::Garbage),
+        "hang" => Failure::Fault(Fault::Hang),
+        _ => match kind.parse() {
+            Ok(status @ 200..=999) => Failure::Status(status),
+            _ => return Err(KINDS),
+        },
     };
     let rate = rate.parse().ok().filter(|rate| (0.0..=1.0).contains(rate));
-    Ok((fault, rate.ok_or("the rate must be from 0 to 1")?))
+    Ok((failure, rate.ok_or("the rate must be from 0 to 1")?))
 }
+
+const KINDS: &str = "expected refused, dns, connect-timeout, reset, empty-reply, garbage, hang, \
+    or a status from 200 to 999";
 
 #[cfg(test)]
 mod tests {
@@ -42,7 +51,7 @@ mod tests {
         latency(text).map_err(|why| why.to_string())
     }
 
-    fn parse_fault(text: &str) -> Result<(Fault, f64), String> {
+    fn parse_fault(text: &str) -> Result<(Failure, f64), String> {
         fault(text).map_err(|why| why.to_string())
     }
 
@@ -93,45 +102,55 @@ mod tests {
 
     #[test]
     fn a_fault_without_a_rate_always_happens() {
-        assert_eq!(parse_fault("refused"), Ok((Fault::Refused, 1.0)));
+        assert_eq!(parse_fault("refused"), Ok((Failure::Fault(Fault::Refused), 1.0)));
     }
 
     #[test]
     fn a_rate_follows_an_equals_sign() {
-        assert_eq!(parse_fault("reset=0.1"), Ok((Fault::Reset, 0.1)));
+        assert_eq!(parse_fault("reset=0.1"), Ok((Failure::Fault(Fault::Reset), 0.1)));
     }
 
     #[test]
     fn a_rate_may_be_zero() {
-        assert_eq!(parse_fault("hang=0"), Ok((Fault::Hang, 0.0)));
+        assert_eq!(parse_fault("hang=0"), Ok((Failure::Fault(Fault::Hang), 0.0)));
     }
 
     #[test]
     fn dns_is_a_kind_of_fault() {
-        assert_eq!(parse_fault("dns"), Ok((Fault::Dns, 1.0)));
+        assert_eq!(parse_fault("dns"), Ok((Failure::Fault(Fault::Dns), 1.0)));
     }
 
     #[test]
     fn connect_timeout_is_a_kind_of_fault() {
-        assert_eq!(parse_fault("connect-timeout"), Ok((Fault::ConnectTimeout, 1.0)));
+        assert_eq!(
+            parse_fault("connect-timeout"),
+            Ok((Failure::Fault(Fault::ConnectTimeout), 1.0))
+        );
     }
 
     #[test]
     fn empty_reply_is_a_kind_of_fault() {
-        assert_eq!(parse_fault("empty-reply"), Ok((Fault::EmptyReply, 1.0)));
+        assert_eq!(parse_fault("empty-reply"), Ok((Failure::Fault(Fault::EmptyReply), 1.0)));
     }
 
     #[test]
     fn garbage_is_a_kind_of_fault() {
-        assert_eq!(parse_fault("garbage"), Ok((Fault::Garbage, 1.0)));
+        assert_eq!(parse_fault("garbage"), Ok((Failure::Fault(Fault::Garbage), 1.0)));
     }
 
     #[test]
     fn an_unknown_fault_is_refused_with_the_known_ones() {
-        assert_eq!(
-            parse_fault("flood=0.1").unwrap_err(),
-            "expected refused, dns, connect-timeout, reset, empty-reply, garbage or hang"
-        );
+        assert_eq!(parse_fault("flood=0.1").unwrap_err(), KINDS);
+    }
+
+    #[test]
+    fn a_status_is_a_kind_of_fault() {
+        assert_eq!(parse_fault("503=0.1"), Ok((Failure::Status(503), 0.1)));
+    }
+
+    #[test]
+    fn an_interim_status_is_refused() {
+        assert_eq!(parse_fault("103").unwrap_err(), KINDS);
     }
 
     #[test]
