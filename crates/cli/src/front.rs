@@ -9,6 +9,7 @@ use hyper_util::client::legacy::Client;
 use hyper_util::rt::TokioExecutor;
 use std::path::Path;
 use tower::{Layer, service_fn};
+use tower_stub::__private::drawing_for_each_request;
 use tower_stub::{
     Body, BoxError, Builder, Error, HarOptions, Loaded, Network, ServerBuilder, StubLayer,
 };
@@ -52,7 +53,8 @@ impl Files {
     }
 
     pub(crate) fn server(&self, stubs: &StubLayer) -> Result<ServerBuilder, BoxError> {
-        if self.passthrough { forwarding_server(stubs) } else { Ok(stubs.server()) }
+        let server = if self.passthrough { forwarding_server(stubs)? } else { stubs.server() };
+        Ok(drawing_for_each_request(server))
     }
 }
 

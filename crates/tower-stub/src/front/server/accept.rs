@@ -61,7 +61,7 @@ pub(super) fn run(
                 }
             };
             end_silent(&mut recent);
-            let transport = Tcp::new(&socket, open.0.addr);
+            let transport = Tcp::new(&socket, &open.0);
             let has_asked = transport.has_asked.clone();
             let serving = connection(backend.clone(), open.0.clone(), socket, transport);
             let task = connections.spawn(open.0.activity.count(serving));

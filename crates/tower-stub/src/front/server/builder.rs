@@ -52,6 +52,7 @@ impl<S> StubService<S> {
         ServerBuilder {
             backend: Backend::of(self),
             addr: (Ipv4Addr::LOCALHOST, 0).into(),
+            draws_for_each_request: false,
             #[cfg(feature = "tls")]
             tls: false,
             #[cfg(feature = "tls")]
@@ -94,10 +95,16 @@ impl<S> StubService<S> {
 pub struct ServerBuilder {
     backend: Backend,
     addr: SocketAddr,
+    draws_for_each_request: bool,
     #[cfg(feature = "tls")]
     tls: bool,
     #[cfg(feature = "tls")]
     authority: Option<Arc<Authority>>,
+}
+
+/// Makes a connect fault's rate a share of the requests. One that is drawn on an open connection resets it.
+pub fn drawing_for_each_request(server: ServerBuilder) -> ServerBuilder {
+    ServerBuilder { draws_for_each_request: true, ..server }
 }
 
 /// As [`ServerBuilder::tls`], with this authority in place of a new one.
@@ -187,6 +194,7 @@ impl ServerBuilder {
             addr: listener.local_addr()?,
             listener: Mutex::new(Some(listener)),
             engine: self.backend.engine.clone(),
+            draws_for_each_request: self.draws_for_each_request,
             activity,
             catch_up: catch_up.clone(),
             #[cfg(feature = "tls")]

@@ -8,9 +8,9 @@ mod socket;
 #[cfg(feature = "tls")]
 mod tls;
 
-pub use self::builder::ServerBuilder;
 #[cfg(feature = "tls")]
 pub use self::builder::with_authority;
+pub use self::builder::{ServerBuilder, drawing_for_each_request};
 #[cfg(feature = "tls")]
 pub use self::tls::{Authority, Crypto, child_variables};
 
@@ -58,6 +58,7 @@ struct Shared {
     /// Taken to close the port at once, whether the handle or the runtime goes first.
     listener: Mutex<Option<TcpListener>>,
     engine: Arc<Engine>,
+    draws_for_each_request: bool,
     activity: Activity,
     /// Only on a thread of its own.
     catch_up: Option<CatchUp>,

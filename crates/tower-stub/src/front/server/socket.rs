@@ -1,6 +1,6 @@
 //! What the server does differently from the connector.
 
-use super::probe;
+use super::{Shared, probe};
 use crate::body::Body;
 use crate::error::{BoxError, Error, ErrorKind};
 use crate::front::wire::{Closed, Ending, Socket, Transport};
@@ -59,15 +59,18 @@ pub(super) struct Tcp {
     /// The host that `CONNECT` named.
     pub(super) authority: Option<Authority>,
     pub(super) has_asked: Arc<AtomicBool>,
+    /// The connection's draw of connect faults counts for its first request alone.
+    draws_for_each_request: bool,
 }
 
 impl Tcp {
-    pub(super) fn new(socket: &TcpStream, listening: SocketAddr) -> Self {
+    pub(super) fn new(socket: &TcpStream, server: &Shared) -> Self {
         Self {
-            local: socket.local_addr().unwrap_or(listening),
+            local: socket.local_addr().unwrap_or(server.addr),
             scheme: None,
             authority: None,
             has_asked: Arc::default(),
+            draws_for_each_request: server.draws_for_each_request,
         }
     }
 
@@ -86,7 +89,7 @@ impl Tcp {
 
 impl Transport for Tcp {
     fn connection(&self, request: &mut Request<Body>) -> ConnectionInfo {
-        self.has_asked.store(true, Relaxed);
+        let draws_again = self.has_asked.swap(true, Relaxed) && self.draws_for_each_request;
         if let Some(url) = self.scheme.as_ref().and_then(|_| self.whole_url(request)) {
             *request.uri_mut() = url;
         }
@@ -97,7 +100,7 @@ impl Transport for Tcp {
         ConnectionInfo {
             own_port: is_ours.then_some(port),
             tunnelled,
-            connect_faults_drawn: tunnelled,
+            connect_faults_drawn: tunnelled && !draws_again,
             ..ConnectionInfo::default()
         }
     }
