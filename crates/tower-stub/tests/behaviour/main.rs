@@ -30,6 +30,8 @@ mod habits;
 mod har;
 #[cfg(feature = "har")]
 mod har_attachments;
+#[cfg(feature = "har")]
+mod har_lost_bodies;
 #[cfg(all(feature = "connector", feature = "server", feature = "http2"))]
 mod http2;
 mod journal;

@@ -1,6 +1,6 @@
 //! What an entry answers with.
 
-use super::entry::{Entry, is_base64, stray_key, text_of};
+use super::entry::{Entry, header_of, is_base64, stray_key, text_of};
 use super::playback::{BodyFailure, Playback};
 use super::{charset, failure};
 use crate::content::{MediaType, base64};
@@ -114,10 +114,12 @@ fn playback<'a>(
     let cut = cut(content, &errors)?;
     let abort_note = if cut.is_none() { &errors } else { "" };
     let mut body = match content {
-        Some(content) if !bodiless => match body(batch, entry, content, status, abort_note)? {
-            Ok(body) => body,
-            Err(why) => return Ok(Err((content, why))),
-        },
+        Some(content) if !bodiless => {
+            match body(batch, entry, response, content, status, abort_note)? {
+                Ok(body) => body,
+                Err(why) => return Ok(Err((content, why))),
+            }
+        }
         None if entry.ours && !bodiless => {
             return Ok(Err((response, "it has no `content`".into())));
         }
@@ -218,6 +220,7 @@ fn header<'r>(reply: &'r Reply, name: &HeaderName) -> Option<&'r str> {
 fn body(
     batch: &mut Batch,
     entry: Entry<'_>,
+    response: Node<'_>,
     content: Node<'_>,
     status: StatusCode,
     abort_note: &str,
@@ -241,11 +244,27 @@ fn body(
     }
     let size: f64 = content.number_of("size", "a size")?;
     // Beside an error, a size of 0 or -1 does not mean that there was no body.
-    if (size > 0.0 || !abort_note.is_empty()) && !status.is_redirection() {
+    let is_lost = size > 0.0
+        || !abort_note.is_empty()
+        || (!entry.ours && shows_body(response, size == 0.0 && content.has("text"))?);
+    if is_lost && !status.is_redirection() {
         let what = if size > 0.0 { format!("the body of {size} bytes") } else { "the body".into() };
         batch.warn(content.note(format_args!("{what} was not saved, so it is replayed empty")));
     }
     Ok(Ok(Bytes::new()))
+}
+
+/// Whether the rest of a response shows that it had a body. Where the content is said to be empty,
+/// a coding or chunks may be all that was sent.
+fn shows_body(response: Node<'_>, is_said_empty: bool) -> Result<bool, Error> {
+    let coding = header_of(response, "content-encoding")?;
+    let is_coded =
+        coding.is_some_and(|name| !name.is_empty() && !name.eq_ignore_ascii_case("identity"));
+    let sent = response.get("bodySize").and_then(|size| size.parse::<f64>("a size").ok());
+    Ok(match header_of(response, "content-length")?.and_then(|length| length.parse::<u64>().ok()) {
+        Some(length) => length > 0 && !(is_said_empty && is_coded),
+        None => !is_said_empty && (is_coded || sent.is_some_and(|sent| sent > 0.0)),
+    })
 }
 
 fn fields(
