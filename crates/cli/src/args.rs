@@ -51,7 +51,7 @@ pub(crate) struct Files {
     #[arg(long)]
     pub(crate) global_response_templating: bool,
     /// Take as long as each HAR entry did
-    #[arg(long, conflicts_with = "global_response_templating")]
+    #[arg(long)]
     pub(crate) timings: bool,
     /// Send unmatched requests on to their real hosts, and obey `proxyBaseUrl`
     #[arg(long)]

@@ -7,9 +7,10 @@ use std::process::ExitCode;
 
 pub(crate) fn check(args: &Check) -> ExitCode {
     let stubs = args.files.builder().build();
+    let files = args.files.for_layer(&stubs);
     let (mut errors, mut warnings) = (Vec::new(), Vec::new());
     for path in &args.files.paths {
-        match args.files.load_one(&stubs, path) {
+        match files.add(path) {
             Ok(loaded) => warnings.extend_from_slice(loaded.warnings()),
             Err(error) => errors.push(error),
         }

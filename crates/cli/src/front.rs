@@ -1,18 +1,15 @@
 //! From the flags to a layer and its server.
 
 use crate::args::{Files, Reading, Simulation};
+use crate::tls;
 use crate::values::Failure;
-use crate::{log, tls};
 use http::{Request, Response, Version};
 use hyper_rustls::HttpsConnectorBuilder;
 use hyper_util::client::legacy::Client;
 use hyper_util::rt::TokioExecutor;
-use std::path::Path;
 use tower::{Layer, service_fn};
-use tower_stub::__private::drawing_for_each_request;
-use tower_stub::{
-    Body, BoxError, Builder, Error, HarOptions, Loaded, Network, ServerBuilder, StubLayer,
-};
+use tower_stub::__private::{StubFiles, drawing_for_each_request};
+use tower_stub::{Body, BoxError, Builder, HarOptions, Network, ServerBuilder, StubLayer};
 
 impl Reading {
     /// Its seed is set, so that the library's variable does not count.
@@ -27,29 +24,9 @@ impl Files {
         if self.passthrough { builder.passthrough() } else { builder }
     }
 
-    pub(crate) fn load_one(&self, stubs: &StubLayer, path: &Path) -> Result<Loaded, Error> {
-        if self.global_response_templating {
-            stubs.load_templated(path)
-        } else if self.timings {
-            stubs.load_with(path, HarOptions::new().timings())
-        } else {
-            stubs.load(path)
-        }
-    }
-
-    /// Adds every path or none, and logs the warnings.
-    pub(crate) fn load(&self, stubs: &StubLayer) -> Result<(), Error> {
-        let known = stubs.handles().len();
-        for path in &self.paths {
-            let loaded = self
-                .load_one(stubs, path)
-                .inspect_err(|_| stubs.handles()[known..].iter().for_each(|stub| stub.remove()))?;
-            loaded
-                .warnings()
-                .iter()
-                .for_each(|warning| log::line(format_args!("warning: {warning}")));
-        }
-        Ok(())
+    pub(crate) fn for_layer(&self, stubs: &StubLayer) -> StubFiles {
+        let har = if self.timings { HarOptions::new().timings() } else { HarOptions::new() };
+        StubFiles::new(stubs, har, self.global_response_templating)
     }
 
     pub(crate) fn server(&self, stubs: &StubLayer) -> Result<ServerBuilder, BoxError> {

@@ -10,6 +10,10 @@ pub(crate) fn line(text: impl Display) {
     let _ = std::io::stderr().write_all(format!("{text}\n").as_bytes());
 }
 
+pub(crate) fn warning(warning: impl Display) {
+    line(format_args!("warning: {warning}"));
+}
+
 pub(crate) fn error(error: &dyn Error) {
     line(format_args!("error: {}", with_causes(error)));
 }

@@ -10,6 +10,7 @@ mod run;
 mod serve;
 mod tls;
 mod values;
+mod watch;
 
 use args::Command;
 use clap::Parser;

@@ -8,7 +8,7 @@ use tower_stub::{BoxError, Builder, Cassette, Error, RecordMode, StubLayer};
 
 pub(crate) fn run(args: &Run) -> Result<ExitCode, BoxError> {
     let stubs = args.simulation.apply(logging(&args.program, args.files.builder()))?.build();
-    args.files.load(&stubs)?;
+    args.files.for_layer(&stubs).replace(&args.files.paths)?.iter().for_each(log::warning);
     let status = child::run(&args.program.command, args.files.server(&stubs)?)?;
     note_silence(&stubs, status);
     Ok(exit_code(status, [stubs.verify()]))

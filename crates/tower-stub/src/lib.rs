@@ -139,6 +139,8 @@ pub use crate::sweep::{Run, Sweep, SweepReport, Trouble};
 #[doc(hidden)]
 pub mod __private {
     pub use crate::error::{Advice, word_advice};
+    #[cfg(feature = "har")]
+    pub use crate::files::reload::StubFiles;
     #[cfg(feature = "server")]
     pub use crate::front::server::drawing_for_each_request;
     #[cfg(feature = "tls")]

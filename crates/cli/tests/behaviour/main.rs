@@ -8,6 +8,7 @@ mod check;
 mod faults;
 mod forwarding;
 mod record;
+mod reload;
 mod run;
 mod serve;
 mod signals;

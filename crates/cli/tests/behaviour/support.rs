@@ -29,6 +29,10 @@ impl Project {
         fs::write(self.0.path().join(name), content.to_string()).unwrap();
     }
 
+    pub(crate) fn path(&self, name: &str) -> std::path::PathBuf {
+        self.0.path().join(name)
+    }
+
     pub(crate) fn read(&self, name: &str) -> String {
         fs::read_to_string(self.0.path().join(name)).unwrap()
     }
@@ -129,4 +133,10 @@ pub(crate) fn upstream(reply: Reply) -> tower_stub::Server {
     let stubs = StubLayer::new();
     stubs.add(Stub::all().reply(reply));
     stubs.server().spawn().unwrap()
+}
+
+/// A recording of a GET for `url`, with an entry for each body.
+pub(crate) fn har(url: &str, bodies: &[&str]) -> serde_json::Value {
+    let entry = |body| json!({"request": {"url": url}, "response": {"status": 200, "content": {"text": body}}});
+    json!({"log": {"entries": bodies.iter().map(entry).collect::<Vec<_>>()}})
 }

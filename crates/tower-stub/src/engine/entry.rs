@@ -96,6 +96,17 @@ impl Entry {
         fresh.or(suitable.last()).copied().unwrap_or(hit)
     }
 
+    /// Takes over the counters of the same stub, from an earlier load.
+    #[cfg(feature = "har")]
+    pub(super) fn go_on_from(&self, earlier: &Self) {
+        self.hits.store(earlier.hits(), Relaxed);
+        self.attempts.store(earlier.attempts.load(Relaxed), Relaxed);
+        self.first_hit.store(earlier.first_hit.load(Relaxed), Relaxed);
+        for (ours, theirs) in self.played.iter().zip(&earlier.played) {
+            ours.store(theirs.load(Relaxed), Relaxed);
+        }
+    }
+
     /// How many of its replies have never answered.
     #[cfg(feature = "har")]
     pub(crate) fn unplayed(&self) -> usize {

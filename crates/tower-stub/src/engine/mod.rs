@@ -191,6 +191,28 @@ impl Engine {
         Arc::make_mut(&mut self.lock().skipped).extend(skipped);
     }
 
+    /// Takes these in place of every stub, and of what was skipped. Each goes on from where the
+    /// one beside it stands.
+    #[cfg(feature = "har")]
+    pub(crate) fn replace_all(
+        &self,
+        stubs: Vec<(Stub, Option<&Entry>)>,
+        skipped: Vec<Skipped>,
+    ) -> Vec<Arc<Entry>> {
+        let mut state = self.lock();
+        let old = std::mem::take(&mut state.stubs);
+        old.all().for_each(|entry| entry.removed.store(true, Relaxed));
+        state.skipped = skipped.into();
+        let add = |(stub, earlier): (Stub, Option<&Entry>)| {
+            let entry = state.add(stub);
+            earlier.into_iter().for_each(|earlier| entry.go_on_from(earlier));
+            entry
+        };
+        let entries = stubs.into_iter().map(add).collect();
+        drop(state);
+        entries
+    }
+
     /// From now on, a reset returns to the stubs that are there now.
     #[cfg(feature = "har")]
     pub(crate) fn keep_on_reset(&self) {

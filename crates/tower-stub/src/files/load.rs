@@ -135,7 +135,18 @@ impl StubLayer {
 pub(crate) struct Loader {
     pub(crate) batch: Batch,
     #[cfg(feature = "har")]
-    har: HarOptions,
+    pub(super) har: HarOptions,
+    /// In the order of their stubs.
+    #[cfg(feature = "har")]
+    pub(super) files: Vec<ReadFile>,
+}
+
+#[cfg(feature = "har")]
+pub(super) struct ReadFile {
+    pub(super) path: PathBuf,
+    /// Of its content.
+    pub(super) hash: u64,
+    pub(super) stubs: usize,
 }
 
 impl Loader {
@@ -148,20 +159,15 @@ impl Loader {
             batch,
             #[cfg(feature = "har")]
             har: HarOptions::default(),
+            #[cfg(feature = "har")]
+            files: Vec::new(),
         }
     }
 
     pub(crate) fn read_path(&mut self, path: &Path) -> Result<(), Error> {
         let (stubs, warnings) = (self.batch.stubs.len(), self.batch.warnings.len());
-        let mut files = Vec::new();
+        let mut files = stub_files(path)?;
         let folder = if path.is_dir() {
-            let mappings = path.join("mappings");
-            let start = if mappings.is_dir() { &mappings } else { path };
-            find_files(start, &mut files, &mut HashSet::new())?;
-            if files.iter().any(|file| has_extension(file, "har")) {
-                files.retain(|file| !is_attachment(file));
-            }
-            files.sort();
             for file in files.iter().filter(|file| is_json_dialect(file)) {
                 let why = "skipped: in a folder only `.json` and `.har` files are read; rename it, or load it by its own path";
                 self.batch.skip("", Warning::about(&text::path(file), why));
@@ -169,7 +175,6 @@ impl Loader {
             files.retain(|file| !is_json_dialect(file));
             path
         } else {
-            files.push(path.to_owned());
             folder_of(path)
         };
         for file in &files {
@@ -179,7 +184,21 @@ impl Loader {
     }
 
     fn read_file(&mut self, file: &Path, root: &Path) -> Result<(), Error> {
-        let (name, bytes) = (text::path(file), file::read(file, self.batch.limit)?);
+        let bytes = file::read(file, self.batch.limit)?;
+        #[cfg(feature = "har")]
+        let (hash, before) = (crate::matcher::key::hash(&bytes[..]), self.batch.stubs.len());
+        self.read_content(file, bytes, root)?;
+        #[cfg(feature = "har")]
+        self.files.push(ReadFile {
+            path: file.to_owned(),
+            hash,
+            stubs: self.batch.stubs.len() - before,
+        });
+        Ok(())
+    }
+
+    fn read_content(&mut self, file: &Path, bytes: Vec<u8>, root: &Path) -> Result<(), Error> {
+        let name = text::path(file);
         #[cfg(feature = "har")]
         if file::is_zip(&bytes) {
             return har::archive::read(&mut self.batch, &name, bytes, &self.har);
@@ -228,6 +247,21 @@ impl Loader {
         let reasons: String = warnings.map(|warning| format!("\n  {warning}")).collect();
         Err(Error::new(ErrorKind::Load, format_args!("{name} holds no stubs{reasons}")))
     }
+}
+
+/// The file itself, or those in the folder that are read or warned of, in sorted order.
+pub(super) fn stub_files(path: &Path) -> Result<Vec<PathBuf>, Error> {
+    if !path.is_dir() {
+        return Ok(vec![path.to_owned()]);
+    }
+    let (mappings, mut files) = (path.join("mappings"), Vec::new());
+    let start = if mappings.is_dir() { &mappings } else { path };
+    find_files(start, &mut files, &mut HashSet::new())?;
+    if files.iter().any(|file| has_extension(file, "har")) {
+        files.retain(|file| !is_attachment(file));
+    }
+    files.sort();
+    Ok(files)
 }
 
 fn is_json_dialect(file: &Path) -> bool {

@@ -4,5 +4,7 @@ mod env;
 pub(crate) mod load;
 #[cfg(feature = "har")]
 pub(crate) mod record;
+#[cfg(feature = "har")]
+pub(crate) mod reload;
 #[cfg(feature = "wiremock")]
 mod unreachable;

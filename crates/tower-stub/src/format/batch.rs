@@ -8,7 +8,7 @@ use crate::secret::text;
 use crate::stub::{Skipped, Stub};
 use crate::system::folder;
 use bytes::Bytes;
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
@@ -27,6 +27,8 @@ pub(crate) struct Batch {
     /// Every WireMock response is a template.
     #[cfg_attr(not(feature = "wiremock"), expect(dead_code))]
     pub(crate) is_templated: bool,
+    /// Each body file that was asked for, whether or not it is there.
+    pub(crate) body_files: BTreeSet<PathBuf>,
     /// Many stubs may name one body file.
     bodies: HashMap<PathBuf, Bytes>,
 }
@@ -63,6 +65,7 @@ impl Batch {
         folder: &Path,
         name: &str,
     ) -> Result<Result<Bytes, Problem>, Error> {
+        self.body_files.insert(folder.join(name));
         let file = match find_body_file(folder, name) {
             Ok(file) => file,
             Err(why) => return Ok(Err(why)),
