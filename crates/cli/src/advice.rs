@@ -1,6 +1,7 @@
 //! The library's advice, in terms of flags and variables.
 
-use tower_stub::__private::Advice;
+use crate::log::quoted;
+use tower_stub::__private::{Advice, Ignorable};
 
 /// Each goes on from the words for a failure, and so begins with its own punctuation.
 pub(crate) fn words(advice: &Advice) -> String {
@@ -17,6 +18,11 @@ pub(crate) fn words(advice: &Advice) -> String {
         Advice::ReadWarnings => ": `tower-stub check` lists them all",
         Advice::UseOwnFile => ": give each run its own file",
         Advice::ExemptName => ". If one of these is no secret, say so with `--not-secret`",
+        Advice::Ignore(differences) => {
+            let flags: Vec<_> = differences.iter().map(flag).collect();
+            return format!("\nif that differs from run to run, add `{}`", flags.join(" "));
+        }
+        Advice::Bypass(_) => "",
         // Only Rust code can cause these.
         Advice::RaiseJournalLimits
         | Advice::RankStubs
@@ -31,4 +37,13 @@ pub(crate) fn words(advice: &Advice) -> String {
         | Advice::FinishRecording => "",
     };
     words.to_owned()
+}
+
+fn flag(difference: &Ignorable) -> String {
+    let (flag, name) = match difference {
+        Ignorable::Host => return "--ignore-host".to_owned(),
+        Ignorable::Query(name) => ("--ignore-query", name),
+        Ignorable::Json(name) => ("--ignore-json", name),
+    };
+    format!("{flag}{}{}", if name.starts_with('-') { "=" } else { " " }, quoted(name))
 }

@@ -65,6 +65,17 @@ pub(crate) struct Reading {
     /// The largest stub file, body file or recording [default: 512 MiB]
     #[arg(long, value_name = "BYTES")]
     pub(crate) max_file_size: Option<usize>,
+    /// Match HAR entries whatever the scheme, host and port
+    #[arg(long)]
+    pub(crate) ignore_host: bool,
+    /// Match HAR entries whatever this query parameter is; may be repeated
+    #[arg(long, value_name = "NAME")]
+    pub(crate) ignore_query: Vec<String>,
+    /// Match HAR entries whatever this field of a JSON body is; may be repeated
+    ///
+    /// A name, such as sent_at, counts at any depth. A pointer, such as /meta/id, is one field.
+    #[arg(long, value_name = "NAME|POINTER")]
+    pub(crate) ignore_json: Vec<String>,
 }
 
 #[derive(Args)]

@@ -16,6 +16,12 @@ impl Reading {
     pub(crate) fn builder(&self) -> Builder {
         self.max_file_size.into_iter().fold(StubLayer::builder().seed(0), Builder::max_file_size)
     }
+
+    pub(crate) fn har_options(&self) -> HarOptions {
+        let options = self.ignore_query.iter().fold(HarOptions::new(), HarOptions::ignore_query);
+        let options = self.ignore_json.iter().fold(options, HarOptions::ignore_json);
+        if self.ignore_host { options.ignore_host() } else { options }
+    }
 }
 
 impl Files {
@@ -25,7 +31,8 @@ impl Files {
     }
 
     pub(crate) fn for_layer(&self, stubs: &StubLayer) -> StubFiles {
-        let har = if self.timings { HarOptions::new().timings() } else { HarOptions::new() };
+        let har = self.reading.har_options();
+        let har = if self.timings { har.timings() } else { har };
         StubFiles::new(stubs, har, self.global_response_templating)
     }
 

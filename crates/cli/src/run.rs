@@ -19,8 +19,8 @@ pub(crate) fn record(args: &Record) -> Result<ExitCode, BoxError> {
         args.secret.iter().fold(args.reading.builder(), |builder, name| builder.secret(name));
     let builder = args.not_secret.iter().fold(builder, |builder, name| builder.not_secret(name));
     let mode = if args.append { RecordMode::New } else { RecordMode::All };
-    let recorder =
-        logging(&args.program, builder).cassette(Cassette::new(&args.file).mode(mode))?;
+    let recorder = logging(&args.program, builder)
+        .cassette(Cassette::new(&args.file).mode(mode).replay(args.reading.har_options()))?;
     let status = child::run(&args.program.command, forwarding_server(&recorder)?)?;
     note_silence(&recorder, status);
     let verified = recorder.verify();

@@ -138,7 +138,7 @@ pub use crate::sweep::{Run, Sweep, SweepReport, Trouble};
 /// may change in any release.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::error::{Advice, word_advice};
+    pub use crate::error::{Advice, Ignorable, word_advice};
     #[cfg(feature = "har")]
     pub use crate::files::reload::StubFiles;
     #[cfg(feature = "server")]

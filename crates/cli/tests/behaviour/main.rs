@@ -7,6 +7,7 @@ mod advice;
 mod check;
 mod faults;
 mod forwarding;
+mod ignoring;
 mod record;
 mod reload;
 mod run;

@@ -8,6 +8,7 @@ mod bucket;
 mod claim;
 #[cfg(any(feature = "connector", feature = "tls"))]
 mod connect;
+mod cure;
 mod entry;
 mod failures;
 #[cfg(feature = "tls")]

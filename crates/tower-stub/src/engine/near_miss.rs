@@ -109,21 +109,30 @@ fn measure_url(
         });
     }
 
-    let Some(ours) = &url.query else {
-        return path_matches;
-    };
-    let theirs = memo.query(request);
-    for name in ours.iter().chain(theirs).map(|(name, _)| name).collect::<BTreeSet<_>>() {
-        let values = |pairs: &[(Vec<u8>, Vec<u8>)]| -> Vec<Vec<u8>> {
-            let named = pairs.iter().filter(|(key, _)| key == name);
-            named.map(|(_, value)| value.clone()).collect()
-        };
-        let (ours, theirs) = (values(ours), values(theirs));
-        if ours != theirs {
-            near.add(1.0, || Miss::pair("query", name, &ours, &theirs, secrets));
-        }
+    for (name, ours, theirs) in query_differences(url, request, memo) {
+        near.add(1.0, || Miss::pair("query", name, &ours, &theirs, secrets));
     }
     path_matches
+}
+
+type Values = Vec<Vec<u8>>;
+
+/// Each name that has other values in the request than in `url`, with both.
+pub(super) fn query_differences<'a>(
+    url: &'a UrlPattern,
+    request: &RecordedRequest,
+    memo: &'a Memo,
+) -> Vec<(&'a [u8], Values, Values)> {
+    let Some(ours) = &url.query else {
+        return Vec::new();
+    };
+    let theirs = memo.query(request);
+    let names: BTreeSet<_> = ours.iter().chain(theirs).map(|(name, _)| &name[..]).collect();
+    let values = |pairs: &[(Vec<u8>, Vec<u8>)], name: &[u8]| -> Values {
+        pairs.iter().filter(|(key, _)| key == name).map(|(_, value)| value.clone()).collect()
+    };
+    let both = names.into_iter().map(|name| (name, values(ours, name), values(theirs, name)));
+    both.filter(|(_, ours, theirs)| ours != theirs).collect()
 }
 
 /// From 0 for paths that are alike to 1 for those with no beginning or end in common.

@@ -1,9 +1,9 @@
 //! Why no stub matched.
 
-use super::Entry;
 use super::index::Index;
 use super::near_miss::NearMiss;
 use super::scenarios::Scenarios;
+use super::{Entry, cure};
 use crate::matcher::{Memo, Miss};
 use crate::request::RecordedRequest;
 use crate::secret::text;
@@ -12,6 +12,8 @@ use std::fmt;
 use std::sync::Arc;
 
 const STUBS_SHOWN: usize = 3;
+/// How many of the closest are tried for a setting that would cure the miss.
+const STUBS_TRIED: usize = 20;
 const HEADERS_SHOWN: usize = 8;
 /// How much further than the closest stub another may be, and still be shown.
 const SPREAD: f64 = 1.0;
@@ -90,7 +92,8 @@ impl UnmatchedRequest {
             let misses = self.measure(near.entry, memo, Some(String::new())).misses;
             f.write_str(&misses.unwrap_or_default())?;
         }
-        Ok(())
+        let near = near.iter().take(STUBS_TRIED).map(|near| near.entry);
+        cure::advice(&self.request, near, memo).try_for_each(|advice| write!(f, "{advice}"))
     }
 
     fn measure<'a>(

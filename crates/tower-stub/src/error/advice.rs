@@ -32,6 +32,21 @@ pub enum Advice {
     ExemptName,
     EndBodies,
     FinishRecording,
+    /// A recorded request would match, but for these.
+    Ignore(Vec<Ignorable>),
+    /// An unmatched request came to the proxy for this host of the client's own machine.
+    Bypass(String),
+}
+
+/// What can be left out when a request is compared with a recorded one.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Ignorable {
+    /// The scheme, the host and the port.
+    Host,
+    /// The query parameter with this name.
+    Query(String),
+    /// The JSON fields with this name, or the one at this pointer.
+    Json(String),
 }
 
 type Wording = Box<dyn Fn(&Advice) -> String + Send + Sync>;
@@ -82,6 +97,8 @@ impl fmt::Display for Advice {
             Self::ExemptName => ". If one of these is no secret, say so with `not_secret`",
             Self::EndBodies => "\nread or drop each response body before `finish`",
             Self::FinishRecording => "; to keep such a run, call `finish()`",
+            // Only the command has words for these.
+            Self::Ignore(_) | Self::Bypass(_) => "",
         })
     }
 }

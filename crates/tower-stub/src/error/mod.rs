@@ -3,7 +3,7 @@
 mod advice;
 mod problem;
 
-pub use self::advice::{Advice, word_advice};
+pub use self::advice::{Advice, Ignorable, word_advice};
 pub(crate) use self::problem::{Problem, problem};
 
 use std::any::Any;

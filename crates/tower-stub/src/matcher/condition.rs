@@ -4,6 +4,7 @@ use super::evaluate::Presence;
 use super::field::{DECODED_PATH, Field, PARAM, PORT, Region};
 use super::key::{Keys, Probe};
 use super::{Matcher, Memo, Miss, Verdict};
+use crate::error::Ignorable;
 use crate::request::RecordedRequest;
 use crate::secret::{HIDDEN, Secrets, text};
 use crate::url::Origin;
@@ -33,6 +34,11 @@ pub(crate) trait Condition: Send + Sync + 'static {
     /// For each probe, keys that it finds in every request for which the condition holds.
     fn probes(&self) -> Vec<(Probe, Keys)> {
         Vec::new()
+    }
+
+    /// What a recording's options could leave out, so that it would hold for `request`.
+    fn ignorable(&self, _: &RecordedRequest) -> Option<Vec<Ignorable>> {
+        None
     }
 
     /// Says why the condition does not hold for `request`.

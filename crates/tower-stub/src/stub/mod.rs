@@ -77,6 +77,8 @@ pub struct Stub {
     pub(crate) expected: Option<Count>,
     scenarios: Vec<ScenarioRule>,
     pub(crate) streaming: bool,
+    /// It comes from a HAR file, whose options can leave parts of a request out.
+    pub(crate) is_recorded: bool,
     pub(crate) name: Option<Box<str>>,
     pub(crate) site: Site,
     /// Only a mapping has them.
@@ -180,6 +182,7 @@ impl Stub {
             expected: None,
             scenarios: Vec::new(),
             streaming: false,
+            is_recorded: false,
             name: None,
             requirements: None,
             site: Site::Code(Location::caller()),

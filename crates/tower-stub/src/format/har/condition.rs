@@ -1,9 +1,10 @@
 //! Compares a body or a query with its recording, by value and around masks.
 
-use super::HarOptions;
 use super::shape::{self, Shape};
+use super::{HarOptions, differences};
 use crate::content::form::{self, pairs};
 use crate::content::json::Value;
+use crate::error::Ignorable;
 use crate::matcher::json::{JsonTest, Placeholders, keys_of};
 use crate::matcher::key::{Keys, Probe, hash};
 use crate::matcher::{Condition, Difference, Memo, Miss, Verdict};
@@ -236,6 +237,20 @@ impl Condition for AsRecorded {
             Some(keys_in(&Sent::shared(request, target, &options, memo)))
         });
         vec![(probe, keys)]
+    }
+
+    fn ignorable(&self, request: &RecordedRequest) -> Option<Vec<Ignorable>> {
+        let (expected, sent) = (&self.shapes[0], Sent::new(request, self.target, &self.options));
+        let (test, got) = expected.as_json(&sent)?;
+        let is_same = |ours: &Value, got: &Value| {
+            let masked = ours.as_str().and_then(|text| test_mask(text, Some(got)));
+            masked.map_or_else(|| ours == got, |verdict| verdict.guess())
+        };
+        match (self.target, &expected.shape) {
+            (Target::Query, _) => differences::in_query(&test.expected, got, &is_same),
+            (Target::Body, Shape::Json(_)) => differences::in_json(&test.expected, got, &is_same),
+            (Target::Body, _) => None,
+        }
     }
 
     fn explain(&self, request: &RecordedRequest) -> Miss {

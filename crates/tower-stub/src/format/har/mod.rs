@@ -5,6 +5,7 @@
 
 pub(crate) mod archive;
 mod charset;
+mod differences;
 mod entry;
 
 mod condition;

@@ -98,7 +98,7 @@ impl Recorded {
 
     pub(super) fn into_stub(self, entry: Entry<'_>) -> Stub {
         let mut stub = Stub::at(Some(self.method), self.url);
-        stub.site = entry.node.site();
+        (stub.site, stub.is_recorded) = (entry.node.site(), true);
         for (name, recorded) in entry.options.required_headers.iter().zip(self.headers) {
             stub = stub.header(name, as_recorded(recorded));
         }

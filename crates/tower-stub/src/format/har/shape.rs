@@ -11,6 +11,9 @@ use bytes::Bytes;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+/// The one field of the value that stands for JSON lines.
+pub(super) const JSON_LINES: &str = "JSON lines";
+
 /// JSON stays text, which is a fraction of the size of a tree.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) enum Shape {
@@ -192,7 +195,7 @@ pub(super) fn json(bytes: &[u8], options: &HarOptions) -> Option<Value> {
         let lines = bytes.split(|byte| *byte == b'\n').filter(|line| !line.trim_ascii().is_empty());
         let documents: Vec<_> = lines.map(document).collect::<Option<_>>()?;
         let is_lines = documents.iter().any(Value::is_object);
-        let field = ("JSON lines".to_owned(), Value::Array(documents));
+        let field = (JSON_LINES.to_owned(), Value::Array(documents));
         is_lines.then(|| Value::Object([field].into_iter().collect()))
     })
 }
