@@ -1,19 +1,19 @@
 //! Child processes, and signals.
 
-use crate::{log, tls};
+use crate::front::Unstarted;
+use crate::log;
 use std::ffi::OsString;
 use std::io;
 use std::process::Command;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use tower_stub::__private::child_variables;
-use tower_stub::ServerBuilder;
 
 /// Runs `command` against the server, and returns its status as a shell would.
-pub(crate) fn run(command: &[OsString], server: ServerBuilder) -> io::Result<u8> {
+pub(crate) fn run(command: &[OsString], server: Unstarted) -> io::Result<u8> {
     // From here on a signal does not end us before the server has removed its file.
     let waiter = Waiter::new()?;
-    let server = tls::enable(server)?.spawn()?;
+    let server = server.start(true)?;
     match Command::new(&command[0]).args(&command[1..]).envs(child_variables(&server)?).spawn() {
         Ok(child) => waiter.wait(child),
         Err(why) => {

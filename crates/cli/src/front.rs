@@ -2,14 +2,12 @@
 
 use crate::args::{Files, Reading, Simulation};
 use crate::tls;
+use crate::upstream::{self, OwnAddr};
 use crate::values::Failure;
-use http::{Request, Response, Version};
-use hyper_rustls::HttpsConnectorBuilder;
-use hyper_util::client::legacy::Client;
-use hyper_util::rt::TokioExecutor;
-use tower::{Layer, service_fn};
+use std::io;
+use std::net::SocketAddr;
 use tower_stub::__private::{StubFiles, drawing_for_each_request};
-use tower_stub::{Body, BoxError, Builder, HarOptions, Network, ServerBuilder, StubLayer};
+use tower_stub::{BoxError, Builder, HarOptions, Network, Server, ServerBuilder, StubLayer};
 
 impl Reading {
     /// Its seed is set, so that the library's variable does not count.
@@ -35,11 +33,6 @@ impl Files {
         let har = if self.timings { har.timings() } else { har };
         StubFiles::new(stubs, har, self.global_response_templating)
     }
-
-    pub(crate) fn server(&self, stubs: &StubLayer) -> Result<ServerBuilder, BoxError> {
-        let server = if self.passthrough { forwarding_server(stubs)? } else { stubs.server() };
-        Ok(drawing_for_each_request(server))
-    }
 }
 
 impl Simulation {
@@ -59,31 +52,27 @@ impl Simulation {
     }
 }
 
-/// A server that reaches real hosts, and trusts the system's roots or those in `SSL_CERT_FILE`.
-pub(crate) fn forwarding_server(stubs: &StubLayer) -> Result<ServerBuilder, BoxError> {
-    let mut roots = rustls::RootCertStore::empty();
-    roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
-    let tls = rustls::ClientConfig::builder_with_provider(tls::provider())
-        .with_safe_default_protocol_versions()?
-        .with_root_certificates(roots)
-        .with_no_client_auth();
-    let connector = HttpsConnectorBuilder::new()
-        .with_tls_config(tls)
-        .https_or_http()
-        .enable_all_versions()
-        .build();
-    let client = Client::builder(TokioExecutor::new()).build(connector);
-    let forward = service_fn(move |mut request: Request<Body>| {
-        let client = client.clone();
-        async move {
-            if request.uri().host().is_none() {
-                let why = "no stub matches, and the request names no host to pass it on to\n";
-                return Ok::<_, BoxError>(Response::builder().status(404).body(Body::from(why))?);
-            }
-            // The host may not speak the version that the program spoke to us.
-            *request.version_mut() = Version::HTTP_11;
-            Ok(client.request(request).await?.map(Body::new))
-        }
-    });
-    Ok(stubs.layer(forward).server())
+/// A server that is yet to be started.
+pub(crate) struct Unstarted {
+    builder: ServerBuilder,
+    own: OwnAddr,
+}
+
+impl Unstarted {
+    pub(crate) fn new(stubs: &StubLayer, forwards: bool) -> Result<Self, BoxError> {
+        let own = OwnAddr::default();
+        let builder = if forwards { upstream::server(stubs, own.clone())? } else { stubs.server() };
+        Ok(Self { builder: drawing_for_each_request(builder), own })
+    }
+
+    pub(crate) fn addr(self, addr: SocketAddr) -> Self {
+        Self { builder: self.builder.addr(addr), ..self }
+    }
+
+    /// With `tls` it is also an HTTPS proxy.
+    pub(crate) fn start(self, tls: bool) -> io::Result<Server> {
+        let server = if tls { tls::enable(self.builder)? } else { self.builder }.spawn()?;
+        self.own.get_or_init(|| server.addr());
+        Ok(server)
+    }
 }

@@ -9,6 +9,7 @@ mod log;
 mod run;
 mod serve;
 mod tls;
+mod upstream;
 mod values;
 mod watch;
 

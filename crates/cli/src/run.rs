@@ -1,7 +1,7 @@
 //! `tower-stub run` and `tower-stub record`
 
 use crate::args::{Program, Record, Run};
-use crate::front::forwarding_server;
+use crate::front::Unstarted;
 use crate::{child, log};
 use std::process::ExitCode;
 use tower_stub::{BoxError, Builder, Cassette, Error, RecordMode, StubLayer};
@@ -9,7 +9,8 @@ use tower_stub::{BoxError, Builder, Cassette, Error, RecordMode, StubLayer};
 pub(crate) fn run(args: &Run) -> Result<ExitCode, BoxError> {
     let stubs = args.simulation.apply(logging(&args.program, args.files.builder()))?.build();
     args.files.for_layer(&stubs).replace(&args.files.paths)?.iter().for_each(log::warning);
-    let status = child::run(&args.program.command, args.files.server(&stubs)?)?;
+    let status =
+        child::run(&args.program.command, Unstarted::new(&stubs, args.files.passthrough)?)?;
     note_silence(&stubs, status);
     Ok(exit_code(status, [stubs.verify()]))
 }
@@ -21,7 +22,7 @@ pub(crate) fn record(args: &Record) -> Result<ExitCode, BoxError> {
     let mode = if args.append { RecordMode::New } else { RecordMode::All };
     let recorder = logging(&args.program, builder)
         .cassette(Cassette::new(&args.file).mode(mode).replay(args.reading.har_options()))?;
-    let status = child::run(&args.program.command, forwarding_server(&recorder)?)?;
+    let status = child::run(&args.program.command, Unstarted::new(&recorder, true)?)?;
     note_silence(&recorder, status);
     let verified = recorder.verify();
     let saved = match (status, recorder.journal().count()) {

@@ -1,8 +1,9 @@
 //! `tower-stub serve`
 
 use crate::args::Serve;
+use crate::front::Unstarted;
 use crate::watch::Watch;
-use crate::{child, log, tls};
+use crate::{child, log};
 use std::io::Write;
 use std::process::ExitCode;
 use std::sync::atomic::Ordering::Relaxed;
@@ -24,8 +25,8 @@ pub(crate) fn serve(args: &Serve) -> Result<ExitCode, BoxError> {
     let mut watch = Watch::new(&args.files, &stubs)?;
 
     let is_stopped = child::stop_flag()?;
-    let server = args.files.server(&stubs)?.addr((args.bind, args.port));
-    let server = if args.tls { tls::enable(server)? } else { server }.spawn()?;
+    let server = Unstarted::new(&stubs, args.files.passthrough)?;
+    let server = server.addr((args.bind, args.port).into()).start(args.tls)?;
     writeln!(std::io::stdout(), "{}", server.url())?;
     if args.tls {
         let variables: Vec<_> = child_variables(&server)?

@@ -3,7 +3,7 @@
 use ring::rand::SystemRandom;
 use ring::signature::{ECDSA_P256_SHA256_ASN1_SIGNING, EcdsaKeyPair};
 use rustls::crypto::CryptoProvider;
-use rustls::pki_types::PrivatePkcs8KeyDer;
+use rustls::pki_types::{CertificateDer, PrivatePkcs8KeyDer};
 use std::io;
 use std::sync::Arc;
 use tower_stub::__private::{Authority, Crypto, with_authority};
@@ -12,6 +12,11 @@ use tower_stub::ServerBuilder;
 #[allow(deprecated, reason = "rustls's other provider takes minutes to build")]
 pub(crate) fn provider() -> Arc<CryptoProvider> {
     rustls::crypto::ring::default_provider().into()
+}
+
+/// Those in `SSL_CERT_FILE` and `SSL_CERT_DIR`, if either is set.
+pub(crate) fn system_roots() -> Vec<CertificateDer<'static>> {
+    rustls_native_certs::load_native_certs().certs
 }
 
 /// Makes the server also an HTTPS proxy.

@@ -145,4 +145,7 @@ pub mod __private {
     pub use crate::front::server::drawing_for_each_request;
     #[cfg(feature = "tls")]
     pub use crate::front::server::{Authority, Crypto, child_variables, with_authority};
+    #[cfg(feature = "server")]
+    pub use crate::front::wire::PriorKnowledge;
+    pub use crate::layer::hooks::unserved;
 }

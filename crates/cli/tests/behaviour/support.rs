@@ -47,6 +47,9 @@ impl Project {
     pub(crate) fn command(&self, args: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_tower-stub"));
         command.args(args).current_dir(&self.0).env("TMPDIR", self.0.path().join("tmp"));
+        if self.path("roots.pem").exists() {
+            command.env("SSL_CERT_FILE", "roots.pem");
+        }
         command
     }
 
@@ -139,4 +142,13 @@ pub(crate) fn upstream(reply: Reply) -> tower_stub::Server {
 pub(crate) fn har(url: &str, bodies: &[&str]) -> serde_json::Value {
     let entry = |body| json!({"request": {"url": url}, "response": {"status": 200, "content": {"text": body}}});
     json!({"log": {"entries": bodies.iter().map(entry).collect::<Vec<_>>()}})
+}
+
+/// A real host with TLS, and its layer. The project trusts it from now on.
+pub(crate) fn tls_upstream(project: &Project, reply: Reply) -> (StubLayer, tower_stub::Server) {
+    let stubs = StubLayer::new();
+    stubs.add(Stub::all().reply(reply));
+    let server = stubs.server().tls().spawn().unwrap();
+    project.write("roots.pem", server.ca_pem());
+    (stubs, server)
 }

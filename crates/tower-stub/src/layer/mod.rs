@@ -3,6 +3,7 @@
 mod builder;
 mod future;
 mod handle;
+pub(crate) mod hooks;
 pub(crate) mod journal;
 mod methods;
 mod service;

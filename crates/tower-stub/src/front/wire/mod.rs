@@ -16,6 +16,8 @@ mod socket;
 mod upgrade;
 
 pub(super) use self::control::Ending;
+#[cfg(feature = "server")]
+pub use self::next_hop::PriorKnowledge;
 #[cfg(feature = "tls")]
 pub(super) use self::socket::close;
 pub(super) use self::socket::{Closed, Socket};

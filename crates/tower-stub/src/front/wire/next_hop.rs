@@ -6,6 +6,17 @@ use http::uri::{Authority, Scheme};
 use http::{HeaderValue, Method, Request, Response, StatusCode, Uri, Version};
 use http_body::Body as _;
 
+/// On a forwarded request: the client spoke HTTP/2 to this host in plain text, so the host must too.
+#[derive(Clone, Debug)]
+pub struct PriorKnowledge(pub Authority);
+
+pub(super) fn note_prior_knowledge(request: &mut Request<Body>) {
+    let uri = without_user_info(request.uri()).unwrap_or_else(|| request.uri().clone());
+    if let Some(host) = uri.authority().filter(|_| uri.scheme() == Some(&Scheme::HTTP)) {
+        request.extensions_mut().insert(PriorKnowledge(host.clone()));
+    }
+}
+
 /// An HTTP/2 client's `:authority` overrules a `host` beside it (RFC 9113, 8.3.1). The URL has it
 /// too, unless a tunnel leads to another host than the one that is named.
 pub(super) fn keep_authority(request: &mut Request<Body>, named: &Authority) {
