@@ -3,7 +3,6 @@
 use std::error::Error;
 use std::fmt::Display;
 use std::io::Write;
-use tower_stub::{BoxError, RecordedRequest};
 
 /// One write, so that lines do not mix with a child's. A closed stderr does not stop the server.
 pub(crate) fn line(text: impl Display) {
@@ -16,17 +15,6 @@ pub(crate) fn warning(warning: impl Display) {
 
 pub(crate) fn error(error: &dyn Error) {
     line(format_args!("error: {}", with_causes(error)));
-}
-
-pub(crate) fn request(request: &RecordedRequest, error: Option<&BoxError>) {
-    let stub = request.stub().map(|stub| format!(" from {stub}"));
-    let why = error.map(|error| format!("\n{}", with_causes(&**error)).replace('\n', "\n  "));
-    line(format_args!(
-        "{request} -> {}{}{}",
-        request.outcome(),
-        stub.unwrap_or_default(),
-        why.unwrap_or_default()
-    ));
 }
 
 pub(crate) fn with_causes(error: &dyn Error) -> String {

@@ -9,6 +9,7 @@ mod log;
 mod run;
 mod serve;
 mod tls;
+mod traffic;
 mod upstream;
 mod values;
 mod watch;

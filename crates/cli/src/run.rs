@@ -2,6 +2,7 @@
 
 use crate::args::{Program, Record, Run};
 use crate::front::Unstarted;
+use crate::traffic::{self, Shown};
 use crate::{child, log};
 use std::process::ExitCode;
 use tower_stub::{BoxError, Builder, Cassette, Error, RecordMode, StubLayer};
@@ -36,7 +37,7 @@ pub(crate) fn record(args: &Record) -> Result<ExitCode, BoxError> {
 }
 
 fn logging(program: &Program, builder: Builder) -> Builder {
-    if program.verbose { builder.on_outcome(log::request) } else { builder }
+    traffic::logging(builder, if program.verbose { Shown::All } else { Shown::UpstreamErrors })
 }
 
 /// A program that ignores the proxy variables talks to the real hosts, and nothing else shows it.

@@ -2,6 +2,7 @@
 
 use crate::args::Serve;
 use crate::front::Unstarted;
+use crate::traffic::{self, Shown};
 use crate::watch::Watch;
 use crate::{child, log};
 use std::io::Write;
@@ -9,18 +10,14 @@ use std::process::ExitCode;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 use tower_stub::__private::child_variables;
-use tower_stub::{BoxError, Outcome};
+use tower_stub::BoxError;
 
 /// The least time between two looks at the files.
 const POLL: Duration = Duration::from_millis(200);
 
 pub(crate) fn serve(args: &Serve) -> Result<ExitCode, BoxError> {
-    let is_quiet = args.quiet;
-    let builder = args.files.builder().max_journal_requests(0).on_outcome(move |request, error| {
-        if !is_quiet || !matches!(request.outcome(), Outcome::Response(_)) {
-            log::request(request, error);
-        }
-    });
+    let shown = if args.quiet { Shown::Failures } else { Shown::All };
+    let builder = traffic::logging(args.files.builder().max_journal_requests(0), shown);
     let stubs = args.simulation.apply(builder)?.build();
     let mut watch = Watch::new(&args.files, &stubs)?;
 

@@ -138,6 +138,7 @@ pub use crate::sweep::{Run, Sweep, SweepReport, Trouble};
 /// may change in any release.
 #[doc(hidden)]
 pub mod __private {
+    pub use crate::engine::Incident;
     pub use crate::error::{Advice, Ignorable, word_advice};
     #[cfg(feature = "har")]
     pub use crate::files::reload::StubFiles;
@@ -147,5 +148,5 @@ pub mod __private {
     pub use crate::front::server::{Authority, Crypto, child_variables, with_authority};
     #[cfg(feature = "server")]
     pub use crate::front::wire::PriorKnowledge;
-    pub use crate::layer::hooks::unserved;
+    pub use crate::layer::hooks::{on_incident, unserved};
 }

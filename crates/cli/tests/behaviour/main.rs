@@ -13,3 +13,4 @@ mod reload;
 mod run;
 mod serve;
 mod signals;
+mod upstream_errors;

@@ -21,3 +21,13 @@ fn serve_logs_explains_and_reloads() {
     assert_eq!(project.left_behind(), 1);
     assert_eq!((server.end(Signal::SIGTERM), project.left_behind()), (Some(0), 0));
 }
+
+#[test]
+fn what_is_no_request_is_logged() {
+    let project = Project::new();
+    let mut server = project.start(&["serve", "stubs", "--quiet"]);
+    let mut socket =
+        std::net::TcpStream::connect(server.first_line.trim_start_matches("http://")).unwrap();
+    std::io::Write::write_all(&mut socket, b"GET / HTTP/1.1\r\nno colon\r\n\r\n").unwrap();
+    server.wait_for("error: a request could not be parsed");
+}

@@ -152,3 +152,11 @@ pub(crate) fn tls_upstream(project: &Project, reply: Reply) -> (StubLayer, tower
     project.write("roots.pem", server.ca_pem());
     (stubs, server)
 }
+
+/// A URL whose port refuses connections, for as long as the socket is kept.
+pub(crate) fn closed_port() -> (tokio::net::TcpSocket, String) {
+    let socket = tokio::net::TcpSocket::new_v4().unwrap();
+    socket.bind(([127, 0, 0, 1], 0).into()).unwrap();
+    let url = format!("http://{}/", socket.local_addr().unwrap());
+    (socket, url)
+}

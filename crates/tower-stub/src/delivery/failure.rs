@@ -1,7 +1,7 @@
 //! Tells the engine of panics and of our own errors, so that verification fails with their cause.
 
 use crate::body::Body;
-use crate::engine::Engine;
+use crate::engine::{Engine, Incident};
 use crate::error::{BoxError, Error, ErrorKind, causes, panic_message};
 use crate::request::RecordedRequest;
 use std::io;
@@ -43,6 +43,21 @@ pub(super) fn watch(body: Body, engine: &Arc<Engine>, request: &RecordedRequest)
         let polled = note_panic(&engine, || request.clone(), || body.poll_next(cx));
         if let Poll::Ready(Some(Err(error))) = &polled {
             note_error(&engine, &request, error);
+        }
+        polled
+    })
+}
+
+/// A body from the inner service. Its error fails no test, and is only told to whoever has asked.
+pub(super) fn watch_forwarded(body: Body, engine: &Engine, request: &RecordedRequest) -> Body {
+    let Some(hook) = engine.settings().on_incident.clone() else {
+        return body;
+    };
+    let request = request.clone();
+    body.poll_with(move |body, cx| {
+        let polled = body.poll_next(cx);
+        if let Poll::Ready(Some(Err(error))) = &polled {
+            hook(Incident::BrokenBody(&request, error));
         }
         polled
     })

@@ -94,7 +94,9 @@ async fn respond(
             if let Some(target) = target {
                 target.redirect(&mut forwarded)?;
             }
-            Ok(framing::amend(&request, reply, forward(plan, front, forwarded).await?, cut))
+            let response = forward(plan, front, forwarded).await?;
+            let watch = |body| failure::watch_forwarded(body, in_flight.engine, &request);
+            Ok(framing::amend(&request, reply, response.map(watch), cut))
         }
         Source::Fault(fault) => Err(Failure::Fault(*fault)),
         Source::Io(failure) => Err(Failure::Io(failure.clone())),

@@ -36,6 +36,7 @@ pub(crate) use self::injection::{Answerer, Inject, Injector, current_injector};
 pub(crate) use self::log::Log;
 pub(crate) use self::plan::Plan;
 pub(crate) use self::progress::{Extent, JournalState, Progress};
+pub use self::settings::Incident;
 pub(crate) use self::settings::{ForwardHook, Forwarded, Settings, TimeScale};
 
 use self::failures::Failures;

@@ -25,6 +25,7 @@ pub(crate) struct Settings {
     pub(crate) secrets: Option<Arc<Secrets>>,
     pub(crate) observer: Option<Arc<Observer>>,
     pub(crate) on_outcome: Option<Arc<OutcomeHook>>,
+    pub(crate) on_incident: Option<Arc<IncidentHook>>,
     pub(crate) injector: Option<Arc<dyn Injector>>,
     pub(crate) forward_hook: Option<Arc<dyn ForwardHook>>,
 }
@@ -33,6 +34,17 @@ pub(crate) struct Settings {
 pub(crate) type Observer = dyn Fn(&RecordedRequest) + Send + Sync;
 
 type OutcomeHook = dyn Fn(&RecordedRequest, Option<&BoxError>) + Send + Sync;
+
+type IncidentHook = dyn Fn(Incident<'_>) + Send + Sync;
+
+/// Something that went wrong, and that no request's outcome shows.
+#[derive(Debug)]
+pub enum Incident<'a> {
+    /// A server could not make a request of what a client sent. Verification repeats it.
+    Unserved(&'a str),
+    /// The body of a forwarded request's response broke off.
+    BrokenBody(&'a RecordedRequest, &'a BoxError),
+}
 
 pub(crate) type Forwarded = Result<Response<Body>, BoxError>;
 

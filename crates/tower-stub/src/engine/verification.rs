@@ -15,10 +15,17 @@ use std::sync::Arc;
 const REQUESTS_SHOWN: usize = 3;
 
 impl Engine {
-    /// Makes verification fail, for a cause that belongs to no request.
+    /// Makes verification fail.
+    pub(crate) fn note_failure(&self, text: &str) {
+        self.lock().failures.add(text);
+    }
+
+    /// The same, for a cause that belongs to no request.
+    #[cfg(any(feature = "connector", feature = "server"))]
     pub(crate) fn fail(&self, why: impl fmt::Display) {
         let text = why.to_string();
-        self.lock().failures.add(&text);
+        self.note_failure(&text);
+        self.settings.on_incident.iter().for_each(|hook| hook(super::Incident::Unserved(&text)));
     }
 
     /// Makes verification fail, of the layer and of the stub that answered `request`.
@@ -26,7 +33,7 @@ impl Engine {
         let stub = request.stub().map(|stub| format!("\n  stub: {stub}")).unwrap_or_default();
         let text =
             format!("{request} failed: {}{stub}", request.secrets().hide(&cause.to_string()));
-        self.fail(&text);
+        self.note_failure(&text);
         if let Some((stub, _)) = request.record.hit.get() {
             stub.note_failure(text);
         }
