@@ -6,6 +6,8 @@ mod check;
 mod child;
 mod front;
 mod log;
+mod program;
+mod record;
 mod run;
 mod serve;
 mod tls;
@@ -23,7 +25,7 @@ fn main() -> ExitCode {
     let result = match Command::parse() {
         Command::Serve(args) => serve::serve(&args),
         Command::Run(args) => run::run(&args),
-        Command::Record(args) => run::record(&args),
+        Command::Record(args) => record::record(&args),
         Command::Check(args) => Ok(check::check(&args)),
     };
     result.unwrap_or_else(|error| {

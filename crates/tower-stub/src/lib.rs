@@ -141,6 +141,8 @@ pub mod __private {
     pub use crate::engine::Incident;
     pub use crate::error::{Advice, Ignorable, word_advice};
     #[cfg(feature = "har")]
+    pub use crate::files::record::hooks::{discard, is_har};
+    #[cfg(feature = "har")]
     pub use crate::files::reload::StubFiles;
     #[cfg(feature = "server")]
     pub use crate::front::server::drawing_for_each_request;

@@ -9,6 +9,7 @@ mod faults;
 mod forwarding;
 mod ignoring;
 mod record;
+mod record_target;
 mod reload;
 mod run;
 mod serve;

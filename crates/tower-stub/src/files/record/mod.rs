@@ -7,6 +7,7 @@ mod drift;
 mod entry;
 mod failed_run;
 mod file;
+pub(crate) mod hooks;
 mod recording;
 mod redact;
 mod store;

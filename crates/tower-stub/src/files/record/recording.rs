@@ -109,6 +109,14 @@ impl Recording {
         file::too_large(&self.cassette, self.settings.limits.file_size)
     }
 
+    /// Leaves a drop nothing to save.
+    pub(super) fn discard(&self) {
+        let (ended, in_flight) = self.capture.split_by_ended();
+        let progress = &mut *lock(&self.progress);
+        (progress.handled, progress.abandoned) =
+            ((ended.len(), ended.len() + in_flight.len()), true);
+    }
+
     /// Saves what is new, unless the run looks failed.
     pub(super) fn finish_on_drop(&self) {
         let (ended, in_flight) = self.capture.split_by_ended();

@@ -1,0 +1,35 @@
+//! A program's run against the server, and its verdict.
+
+use crate::args::Program;
+use crate::front::Unstarted;
+use crate::traffic::{self, Shown};
+use crate::{child, log};
+use std::io;
+use std::process::ExitCode;
+use tower_stub::{BoxError, Builder, StubLayer};
+
+impl Program {
+    pub(crate) fn logging(&self, builder: Builder) -> Builder {
+        traffic::logging(builder, if self.verbose { Shown::All } else { Shown::UpstreamErrors })
+    }
+
+    pub(crate) fn run(&self, server: Unstarted) -> io::Result<u8> {
+        child::run(&self.command, server)
+    }
+}
+
+pub(crate) fn verify(stubs: &StubLayer, status: u8) -> Result<(), BoxError> {
+    stubs.verify()?;
+    // A program that ignores the proxy variables talks to the real hosts, and nothing else shows it.
+    if stubs.journal().count() == 0 && status == 0 {
+        log::warning("no request arrived: if the program sent any, it ignores `HTTPS_PROXY`");
+    }
+    Ok(())
+}
+
+/// Logs the checks that failed. They count only if the program did not fail.
+pub(crate) fn exit_code<const N: usize>(status: u8, checks: [Result<(), BoxError>; N]) -> ExitCode {
+    let errors: Vec<_> = checks.into_iter().filter_map(Result::err).collect();
+    errors.iter().for_each(|error| log::error(&**error));
+    ExitCode::from(if status == 0 { u8::from(!errors.is_empty()) } else { status })
+}
