@@ -18,6 +18,7 @@ pub(crate) fn words(advice: &Advice) -> String {
         Advice::ReadWarnings => ": `tower-stub check` lists them all",
         Advice::UseOwnFile => ": give each run its own file",
         Advice::ExemptName => ". If one of these is no secret, say so with `--not-secret`",
+        Advice::SaveFailedRun => "; to keep such a run, add `--force`",
         Advice::Ignore(differences) => {
             let flags: Vec<_> = differences.iter().map(flag).collect();
             return format!("\nif that differs from run to run, add `{}`", flags.join(" "));

@@ -34,7 +34,8 @@ pub(crate) enum Command {
     /// Runs a program, and records its HTTP and HTTPS traffic to a HAR file
     ///
     /// Secrets are masked. If the program or one of its requests fails, FILE is left as it was,
-    /// the recording goes to FILE.new, and the exit status is not 0.
+    /// the recording goes to FILE.new, and the exit status is not 0. A file that is no HAR is
+    /// never replaced.
     Record(Record),
     /// Lists errors, warnings and stubs that are never reached, without serving
     ///
@@ -145,6 +146,9 @@ pub(crate) struct Record {
     /// Replay what FILE already holds, and add only the other requests
     #[arg(long)]
     pub(crate) append: bool,
+    /// Save to FILE even if the run looks failed, such as when it got a 503
+    #[arg(long)]
+    pub(crate) force: bool,
     /// Also mask the header, parameter or field with this name; may be repeated
     #[arg(long, value_name = "NAME")]
     pub(crate) secret: Vec<String>,

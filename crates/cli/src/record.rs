@@ -41,6 +41,9 @@ fn save(args: &Record, recorder: Recorder, failure: Option<String>) -> Result<()
         discard(recorder);
         return Err(error);
     }
+    if args.force {
+        return Ok(recorder.finish()?);
+    }
     Ok(recorder.finish_run(failure.map_or(Ok(()), Err))?)
 }
 

@@ -28,3 +28,32 @@ fn record_masks_secrets_and_keeps_the_file_after_a_failed_run() {
     );
     assert_eq!(project.run(&["run", "cat.har", "--", "curl", "-s", &url]).1, "first");
 }
+
+#[test]
+fn a_run_that_looks_failed_names_force() {
+    let real = upstream(Reply::new(503));
+    let line = format!("record a.har -- curl -s {}", real.url());
+    Project::new().assert_fails(&line, "a.har.new; to keep such a run, add `--force`");
+}
+
+#[test]
+fn force_saves_a_run_that_got_a_503() {
+    let (project, real) = (Project::new(), upstream(Reply::text("busy").status(503)));
+    project.printed(&format!("record a.har --force -- curl -s {}", real.url()));
+    assert_eq!(project.printed(&format!("run a.har -- curl -s {}", real.url())), "busy");
+}
+
+#[test]
+fn force_saves_the_run_of_a_program_that_fails_and_keeps_its_status() {
+    let (project, real) = (Project::new(), upstream(Reply::new(404)));
+    assert_eq!(project.said(&format!("record a.har --force -- curl -sf {}", real.url())).0, 22);
+    assert!(project.read("a.har").contains("404"));
+}
+
+#[test]
+fn force_does_not_replace_a_recording_with_nothing() {
+    let project = Project::new();
+    project.write("a.har", har(CAT, &["Mochi"]));
+    project.assert_fails("record a.har --force -- true", "nothing was recorded");
+    assert!(project.read("a.har").contains("Mochi"));
+}

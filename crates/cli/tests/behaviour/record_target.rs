@@ -99,3 +99,10 @@ fn a_handshake_that_is_left_writes_no_empty_recording() {
     assert!(status == 1 && stderr.contains("trust") && stderr.contains("nothing was recorded"));
     assert!(!project.path("a").exists() && !project.path("a.new").exists());
 }
+
+#[test]
+fn force_keeps_a_script_too() {
+    let project = Project::new();
+    project.write("a", "notes");
+    assert_eq!((record(&project, " --force").0, project.read("a")), (1, "notes".to_owned()));
+}

@@ -32,6 +32,7 @@ pub enum Advice {
     ExemptName,
     EndBodies,
     FinishRecording,
+    SaveFailedRun,
     /// A recorded request would match, but for these.
     Ignore(Vec<Ignorable>),
     /// An unmatched request came to the proxy for this host of the client's own machine.
@@ -98,7 +99,7 @@ impl fmt::Display for Advice {
             Self::EndBodies => "\nread or drop each response body before `finish`",
             Self::FinishRecording => "; to keep such a run, call `finish()`",
             // Only the command has words for these.
-            Self::Ignore(_) | Self::Bypass(_) => "",
+            Self::SaveFailedRun | Self::Ignore(_) | Self::Bypass(_) => "",
         })
     }
 }

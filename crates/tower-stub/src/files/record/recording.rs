@@ -161,10 +161,8 @@ impl Recording {
         progress.purpose.release();
         let Some(FailedRun { state, why, beside }) = failed else { return Ok(()) };
         let cause = format!("{} {state}, because the run looks failed: {why}", self.name());
-        Err(Error::new(
-            ErrorKind::Record,
-            format_args!("{cause}\nthe new recording is in {beside}"),
-        ))
+        let why = problem!("{cause}\nthe new recording is in {beside}");
+        Err(why.advise(Advice::SaveFailedRun).into_error(ErrorKind::Record))
     }
 
     /// `failure` is what the caller knows to have gone wrong.
