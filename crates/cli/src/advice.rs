@@ -4,7 +4,7 @@ use crate::log::quoted;
 use tower_stub::__private::{Advice, Ignorable};
 
 /// Each goes on from the words for a failure, and so begins with its own punctuation.
-pub(crate) fn words(advice: &Advice) -> String {
+pub(crate) fn words(advice: &Advice, has_program: bool) -> String {
     let words = match advice {
         Advice::RaiseFileSize => ": raise `--max-file-size`",
         Advice::RaiseRequestBody | Advice::RaiseRequestBodyOrStream => {
@@ -23,7 +23,13 @@ pub(crate) fn words(advice: &Advice) -> String {
             let flags: Vec<_> = differences.iter().map(flag).collect();
             return format!("\nif that differs from run to run, add `{}`", flags.join(" "));
         }
-        Advice::Bypass(_) => "",
+        Advice::Bypass(host) if has_program => {
+            return format!(
+                "\nif that is the program's own server, add `--bypass {}`",
+                quoted(host)
+            );
+        }
+        Advice::Bypass(_) => "\nif that is the client's own server, put its host in `NO_PROXY`",
         // Only Rust code can cause these.
         Advice::RaiseJournalLimits
         | Advice::RankStubs

@@ -124,6 +124,12 @@ pub(crate) struct Program {
     /// Log each request to stderr
     #[arg(long)]
     pub(crate) verbose: bool,
+    /// Let the program reach this host directly, such as its own server; may be repeated
+    ///
+    /// The host goes in the program's NO_PROXY, so its traffic is neither stubbed nor recorded.
+    /// It stands for every port, and for its subdomains too.
+    #[arg(long, value_name = "HOST", value_parser = values::host)]
+    pub(crate) bypass: Vec<String>,
     /// The program and its arguments
     #[arg(last = true, required = true)]
     pub(crate) command: Vec<OsString>,

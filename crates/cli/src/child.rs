@@ -1,27 +1,8 @@
 //! Child processes, and signals.
 
-use crate::front::Unstarted;
-use crate::log;
-use std::ffi::OsString;
 use std::io;
-use std::process::Command;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use tower_stub::__private::child_variables;
-
-/// Runs `command` against the server, and returns its status as a shell would.
-pub(crate) fn run(command: &[OsString], server: Unstarted) -> io::Result<u8> {
-    // From here on a signal does not end us before the server has removed its file.
-    let waiter = Waiter::new()?;
-    let server = server.start(true)?;
-    match Command::new(&command[0]).args(&command[1..]).envs(child_variables(&server)?).spawn() {
-        Ok(child) => waiter.wait(child),
-        Err(why) => {
-            log::line(format_args!("error: cannot run {:?}: {why}", command[0]));
-            Ok(if why.kind() == io::ErrorKind::NotFound { 127 } else { 126 })
-        }
-    }
-}
 
 /// A flag that is set in place of the process being ended. Elsewhere than on Unix it never is.
 pub(crate) fn stop_flag() -> io::Result<Arc<AtomicBool>> {
@@ -36,7 +17,7 @@ pub(crate) fn stop_flag() -> io::Result<Arc<AtomicBool>> {
 }
 
 #[cfg(unix)]
-use self::unix::Waiter;
+pub(crate) use self::unix::Parent;
 
 #[cfg(unix)]
 mod unix {
@@ -50,16 +31,20 @@ mod unix {
     use std::os::unix::process::ExitStatusExt;
     use std::process::Child;
 
-    pub(super) struct Waiter(SignalsInfo<WithOrigin>);
+    pub(crate) struct Parent(SignalsInfo<WithOrigin>);
 
-    impl Waiter {
-        pub(super) fn new() -> io::Result<Self> {
+    impl Parent {
+        pub(crate) fn new() -> io::Result<Self> {
             SignalsInfo::new([SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2])
                 .map(Self)
         }
 
+        pub(crate) fn start(&mut self, command: &mut std::process::Command) -> io::Result<Child> {
+            command.spawn()
+        }
+
         /// One thread both passes signals on and reaps the child, so none goes to a reused id.
-        pub(super) fn wait(mut self, mut child: Child) -> io::Result<u8> {
+        pub(crate) fn wait(&mut self, mut child: Child) -> io::Result<u8> {
             loop {
                 if let Some(status) = child.try_wait()? {
                     return Ok(
@@ -80,15 +65,22 @@ mod unix {
 }
 
 #[cfg(not(unix))]
-struct Waiter;
+pub(crate) struct Parent;
 
 #[cfg(not(unix))]
-impl Waiter {
-    fn new() -> io::Result<Self> {
+impl Parent {
+    pub(crate) fn new() -> io::Result<Self> {
         Ok(Self)
     }
 
-    fn wait(self, mut child: std::process::Child) -> io::Result<u8> {
+    pub(crate) fn start(
+        &mut self,
+        command: &mut std::process::Command,
+    ) -> io::Result<std::process::Child> {
+        command.spawn()
+    }
+
+    pub(crate) fn wait(&mut self, mut child: std::process::Child) -> io::Result<u8> {
         Ok(child.wait()?.code().and_then(|code| u8::try_from(code).ok()).unwrap_or(1))
     }
 }

@@ -2,6 +2,7 @@
 
 mod advice;
 mod args;
+mod bypass;
 mod check;
 mod child;
 mod front;
@@ -21,8 +22,10 @@ use clap::Parser;
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
-    tower_stub::__private::word_advice(advice::words);
-    let result = match Command::parse() {
+    let command = Command::parse();
+    let has_program = matches!(command, Command::Run(_) | Command::Record(_));
+    tower_stub::__private::word_advice(move |advice| advice::words(advice, has_program));
+    let result = match command {
         Command::Serve(args) => serve::serve(&args),
         Command::Run(args) => run::run(&args),
         Command::Record(args) => record::record(&args),

@@ -1,11 +1,13 @@
 //! A program's run against the server, and its verdict.
 
 use crate::args::Program;
+use crate::child::Parent;
 use crate::front::Unstarted;
 use crate::traffic::{self, Shown};
-use crate::{child, log};
+use crate::{bypass, log};
 use std::io;
-use std::process::ExitCode;
+use std::process::{Command, ExitCode};
+use tower_stub::__private::child_variables;
 use tower_stub::{BoxError, Builder, StubLayer};
 
 impl Program {
@@ -13,8 +15,22 @@ impl Program {
         traffic::logging(builder, if self.verbose { Shown::All } else { Shown::UpstreamErrors })
     }
 
+    /// Returns the program's status, once the server has ended.
     pub(crate) fn run(&self, server: Unstarted) -> io::Result<u8> {
-        child::run(&self.command, server)
+        // From here on a signal does not end us before the server has removed its files.
+        let mut parent = Parent::new()?;
+        let server = server.start(true)?;
+        let mut variables = child_variables(&server)?;
+        bypass::apply(&self.bypass, &mut variables)?;
+        let mut command = Command::new(&self.command[0]);
+        command.args(&self.command[1..]).envs(variables);
+        match parent.start(&mut command) {
+            Ok(child) => parent.wait(child),
+            Err(why) => {
+                log::line(format_args!("error: cannot run {:?}: {why}", self.command[0]));
+                Ok(if why.kind() == io::ErrorKind::NotFound { 127 } else { 126 })
+            }
+        }
     }
 }
 

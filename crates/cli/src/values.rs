@@ -1,5 +1,6 @@
 //! The values of flags.
 
+use std::net::IpAddr;
 use tower_stub::{BoxError, Fault, Latency};
 
 pub(crate) fn latency(text: &str) -> Result<Latency, BoxError> {
@@ -10,6 +11,19 @@ pub(crate) fn latency(text: &str) -> Result<Latency, BoxError> {
     match (time(low)?, time(high)?) {
         (low, high) if low <= high => Ok(Latency::uniform(low, high)),
         _ => Err("the shorter time must come first".into()),
+    }
+}
+
+/// Only what every client reads alike in `NO_PROXY`.
+pub(crate) fn host(text: &str) -> Result<String, &'static str> {
+    let bare = text.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')).unwrap_or(text);
+    let is_label = |label: &str| {
+        !label.is_empty() && label.bytes().all(|b| b.is_ascii_alphanumeric() || b"-_".contains(&b))
+    };
+    match bare.parse::<IpAddr>() {
+        Ok(address) => Ok(address.to_string()),
+        Err(_) if text.trim_matches('.').split('.').all(is_label) => Ok(text.to_ascii_lowercase()),
+        Err(_) => Err("expected one host name or IP address, with no scheme, port or `*`"),
     }
 }
 
@@ -64,6 +78,31 @@ mod tests {
     }
 
     const BAD_RATE: &str = "the rate must be from 0 to 1";
+
+    #[test]
+    fn a_host_name_is_put_in_lower_case() {
+        assert_eq!(host("My_Shop.test").unwrap(), "my_shop.test");
+    }
+
+    #[test]
+    fn an_ipv6_host_loses_its_brackets() {
+        assert_eq!(host("[::1]").unwrap(), "::1");
+    }
+
+    #[test]
+    fn a_host_with_a_port_is_refused() {
+        assert!(host("localhost:8080").is_err());
+    }
+
+    #[test]
+    fn a_star_for_every_host_is_refused() {
+        assert!(host("*").is_err());
+    }
+
+    #[test]
+    fn a_dot_for_every_host_is_refused() {
+        assert!(host(".").is_err());
+    }
 
     #[test]
     fn one_time_is_a_fixed_latency() {

@@ -4,6 +4,7 @@
 mod support;
 
 mod advice;
+mod bypass;
 mod check;
 mod faults;
 mod forwarding;
