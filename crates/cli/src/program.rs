@@ -1,8 +1,8 @@
 //! A program's run against the server, and its verdict.
 
 use crate::args::Program;
-use crate::child::Parent;
 use crate::front::Unstarted;
+use crate::signals::Parent;
 use crate::traffic::{self, Shown};
 use crate::{bypass, log};
 use std::io;

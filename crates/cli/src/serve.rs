@@ -4,7 +4,7 @@ use crate::args::Serve;
 use crate::front::Unstarted;
 use crate::traffic::{self, Shown};
 use crate::watch::Watch;
-use crate::{child, log};
+use crate::{log, signals};
 use std::io::Write;
 use std::process::ExitCode;
 use std::sync::atomic::Ordering::Relaxed;
@@ -21,7 +21,7 @@ pub(crate) fn serve(args: &Serve) -> Result<ExitCode, BoxError> {
     let stubs = args.simulation.apply(builder)?.build();
     let mut watch = Watch::new(&args.files, &stubs)?;
 
-    let is_stopped = child::stop_flag()?;
+    let is_stopped = signals::stop_flag()?;
     let server = Unstarted::new(&stubs, args.files.passthrough)?;
     let server = server.addr((args.bind, args.port).into()).start(args.tls)?;
     writeln!(std::io::stdout(), "{}", server.url())?;

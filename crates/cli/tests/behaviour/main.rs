@@ -15,4 +15,6 @@ mod reload;
 mod run;
 mod serve;
 mod signals;
+#[cfg(target_os = "linux")]
+mod signals_on_linux;
 mod upstream_errors;

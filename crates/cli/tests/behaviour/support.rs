@@ -45,8 +45,14 @@ impl Project {
     }
 
     pub(crate) fn command(&self, args: &[&str]) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_tower-stub"));
-        command.args(args).current_dir(&self.0).env("TMPDIR", self.0.path().join("tmp"));
+        self.command_under(&[], args)
+    }
+
+    /// The command as `launcher`, such as `nohup`, runs it.
+    pub(crate) fn command_under(&self, launcher: &[&str], args: &[&str]) -> Command {
+        let line = [launcher, &[env!("CARGO_BIN_EXE_tower-stub")], args].concat();
+        let mut command = Command::new(line[0]);
+        command.args(&line[1..]).current_dir(&self.0).env("TMPDIR", self.0.path().join("tmp"));
         if self.path("roots.pem").exists() {
             command.env("SSL_CERT_FILE", "roots.pem");
         }
@@ -84,11 +90,7 @@ impl Project {
     }
 
     pub(crate) fn start(&self, args: &[&str]) -> Running {
-        let mut child =
-            self.command(args).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-        let first_line =
-            BufReader::new(child.stdout.take().unwrap()).lines().next().unwrap().unwrap();
-        Running { log: Box::new(BufReader::new(child.stderr.take().unwrap())), child, first_line }
+        Running::start(&mut self.command(args))
     }
 
     pub(crate) fn left_behind(&self) -> usize {
@@ -99,10 +101,34 @@ impl Project {
 pub(crate) struct Running {
     pub(crate) child: Child,
     pub(crate) first_line: String,
+    out: Box<dyn BufRead>,
     pub(crate) log: Box<dyn BufRead>,
 }
 
 impl Running {
+    /// Returns once it has printed a line.
+    pub(crate) fn start(command: &mut Command) -> Self {
+        let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let out = Box::new(BufReader::new(child.stdout.take().unwrap()));
+        let log = Box::new(BufReader::new(child.stderr.take().unwrap()));
+        let mut running = Self { child, first_line: String::new(), out, log };
+        running.first_line = running.next_line();
+        running
+    }
+
+    /// Of stdout. It is empty once every process has closed that.
+    pub(crate) fn next_line(&mut self) -> String {
+        self.out.by_ref().lines().next().transpose().unwrap().unwrap_or_default()
+    }
+
+    pub(crate) fn id(&self) -> Pid {
+        Pid::from_raw(self.child.id() as i32)
+    }
+
+    pub(crate) fn signal(&self, signal: Signal) {
+        kill(self.id(), signal).unwrap();
+    }
+
     pub(crate) fn curl(&self, path: &str) -> String {
         let url = format!("{}{path}", self.first_line);
         let output = Command::new("curl")
@@ -119,7 +145,7 @@ impl Running {
     }
 
     pub(crate) fn end(&mut self, signal: Signal) -> Option<i32> {
-        kill(Pid::from_raw(self.child.id() as i32), signal).unwrap();
+        self.signal(signal);
         self.child.wait().unwrap().code()
     }
 }
