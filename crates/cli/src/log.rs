@@ -1,12 +1,11 @@
-//! What goes to stderr.
+//! The form of what goes to stderr.
 
+use crate::stderr;
 use std::error::Error;
 use std::fmt::Display;
-use std::io::Write;
 
-/// One write, so that lines do not mix with a child's. A closed stderr does not stop the server.
 pub(crate) fn line(text: impl Display) {
-    let _ = std::io::stderr().write_all(format!("{text}\n").as_bytes());
+    stderr::write(format!("{text}\n"));
 }
 
 pub(crate) fn warning(warning: impl Display) {

@@ -11,6 +11,7 @@ mod record;
 mod run;
 mod serve;
 mod signals;
+mod stderr;
 mod tls;
 mod traffic;
 mod upstream;
@@ -25,14 +26,17 @@ fn main() -> ExitCode {
     let command = Command::parse();
     let has_program = matches!(command, Command::Run(_) | Command::Record(_));
     tower_stub::__private::word_advice(move |advice| advice::words(advice, has_program));
+    tower_stub::__private::send_warnings_to(stderr::write);
     let result = match command {
         Command::Serve(args) => serve::serve(&args),
         Command::Run(args) => run::run(&args),
         Command::Record(args) => record::record(&args),
         Command::Check(args) => Ok(check::check(&args)),
     };
-    result.unwrap_or_else(|error| {
+    let code = result.unwrap_or_else(|error| {
         log::error(&*error);
         ExitCode::FAILURE
-    })
+    });
+    stderr::flush();
+    code
 }

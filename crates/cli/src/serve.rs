@@ -4,7 +4,7 @@ use crate::args::Serve;
 use crate::front::Unstarted;
 use crate::traffic::{self, Shown};
 use crate::watch::Watch;
-use crate::{log, signals};
+use crate::{log, signals, stderr};
 use std::io::Write;
 use std::process::ExitCode;
 use std::sync::atomic::Ordering::Relaxed;
@@ -40,5 +40,6 @@ pub(crate) fn serve(args: &Serve) -> Result<ExitCode, BoxError> {
         std::thread::sleep(POLL);
         watch.look();
     }
+    stderr::hurry();
     Ok(ExitCode::SUCCESS)
 }

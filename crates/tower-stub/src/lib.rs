@@ -151,4 +151,5 @@ pub mod __private {
     #[cfg(feature = "server")]
     pub use crate::front::wire::PriorKnowledge;
     pub use crate::layer::hooks::{on_incident, unserved};
+    pub use crate::system::process::send_warnings_to;
 }

@@ -4,7 +4,7 @@
 //! group through us. With one it stays in our group, since only one group may read the terminal.
 //! The keys then reach it without us, and we pass on only what a process sent.
 
-use crate::log;
+use crate::{log, stderr};
 use nix::errno::Errno;
 use nix::sys::signal::{Signal, kill, killpg};
 use nix::unistd::{Pid, getsid};
@@ -70,6 +70,9 @@ impl Parent {
                 return Ok(status.code().unwrap_or(by_signal) as u8);
             }
             for origin in self.signals.wait() {
+                if STOPPING.contains(&origin.signal) {
+                    stderr::hurry();
+                }
                 if !(self.has_terminal && is_from_terminal(&origin)) {
                     self.pass_on(origin.signal, &child);
                 }

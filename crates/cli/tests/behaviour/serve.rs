@@ -31,3 +31,22 @@ fn what_is_no_request_is_logged() {
     std::io::Write::write_all(&mut socket, b"GET / HTTP/1.1\r\nno colon\r\n\r\n").unwrap();
     server.wait_for("error: a request could not be parsed");
 }
+
+/// A server that has logged far more than a pipe holds, with nobody reading.
+fn with_a_full_log(project: &Project) -> Running {
+    let server = project.start(&["serve", "stubs", "--tls"]);
+    assert!(server.curl(&format!("/{}[1-300]", "x".repeat(200))).ends_with(" 404"));
+    server
+}
+
+#[test]
+fn it_serves_while_nobody_reads_the_log() {
+    assert_eq!(with_a_full_log(&Project::new()).curl("/cat"), "Mochi 200");
+}
+
+#[test]
+fn it_ends_while_nobody_reads_the_log() {
+    let project = Project::new();
+    let status = with_a_full_log(&project).end(Signal::SIGTERM);
+    assert_eq!((status, project.left_behind()), (Some(0), 0));
+}

@@ -13,3 +13,12 @@ fn a_signal_reaches_the_child() {
         running.log.read_to_end(&mut Vec::new()).unwrap();
     }
 }
+
+#[test]
+fn run_ends_while_nobody_reads_the_log() {
+    let url = format!("http://a.test/{}[1-300]", "x".repeat(200));
+    let script = format!("curl -s '{url}' >/dev/null; echo ready; exec sleep 60");
+    let project = Project::new();
+    let mut running = project.start(&["run", "stubs", "--verbose", "--", "sh", "-c", &script]);
+    assert_eq!((running.end(Signal::SIGTERM), project.left_behind()), (Some(143), 0));
+}

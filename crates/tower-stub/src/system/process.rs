@@ -3,12 +3,24 @@
 use std::env;
 use std::ffi::OsString;
 use std::io::{self, Write};
+use std::sync::OnceLock;
 
 /// Writes to stderr. Unlike `eprintln!`, it does not panic if that is closed.
 pub(crate) fn warn(message: impl std::fmt::Display) {
     if !IS_MUTED.get() {
-        let _ = writeln!(io::stderr(), "tower-stub: {message}");
+        let line = format!("tower-stub: {message}\n");
+        match WRITER.get() {
+            Some(write) => write(line),
+            None => drop(io::stderr().write_all(line.as_bytes())),
+        }
     }
+}
+
+static WRITER: OnceLock<fn(String)> = OnceLock::new();
+
+/// Gives `write` each line that would go to stderr. Only the first call counts.
+pub fn send_warnings_to(write: fn(String)) {
+    WRITER.get_or_init(|| write);
 }
 
 thread_local! {
