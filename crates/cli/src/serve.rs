@@ -28,7 +28,7 @@ pub(crate) fn serve(args: &Serve) -> Result<ExitCode, BoxError> {
     if args.tls {
         let variables: Vec<_> = child_variables(&server)?
             .iter()
-            .map(|(name, value)| format!("{name}='{value}'"))
+            .map(|(name, value)| format!("{name}={}", log::single_quoted(value)))
             .collect();
         log::line(format_args!(
             "to send a program's traffic here:\n  export {}",

@@ -50,3 +50,15 @@ fn it_ends_while_nobody_reads_the_log() {
     let status = with_a_full_log(&project).end(Signal::SIGTERM);
     assert_eq!((status, project.left_behind()), (Some(0), 0));
 }
+
+#[test]
+fn a_shell_reads_the_variables_back_from_a_folder_with_a_quote() {
+    let project = Project::new();
+    std::fs::create_dir(project.path("o'clock")).unwrap();
+    let mut command = project.command(&["serve", "stubs", "--tls"]);
+    let mut server = Running::start(command.env("TMPDIR", project.path("o'clock")));
+    let export = server.log.by_ref().lines().nth(1).unwrap().unwrap();
+    let mut shell = std::process::Command::new("sh");
+    let output = shell.args(["-c", &format!("{export}; curl -s {CAT}")]).output().unwrap();
+    assert_eq!(output.stdout, b"Mochi");
+}
