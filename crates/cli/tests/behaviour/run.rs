@@ -33,3 +33,15 @@ fn https_is_stubbed_on_a_processor_that_the_librarys_provider_refuses() {
     let mut command = project.command(&["run", "stubs", "--", "curl", "-s", CAT]);
     assert_eq!(command.env("GRAVIOLA_CPU_DISABLE_adx", "1").output().unwrap().stdout, b"Mochi");
 }
+
+/// The program writes a request and exits at once, so it may be gone before the server has read it.
+#[test]
+fn a_last_unmatched_request_fails_200_runs_in_a_row() {
+    let script = r#"printf 'GET http://a.test/dog HTTP/1.1\r\nhost: a.test\r\n\r\n' \
+        >"/dev/tcp/127.0.0.1/${HTTP_PROXY##*:}""#;
+    let project = Project::new();
+    for run in 1..=200 {
+        let (status, _, report) = project.run(&["run", "stubs", "--", "bash", "-c", script]);
+        assert!(status == 1 && report.contains("GET http://a.test/dog"), "run {run}: {report}");
+    }
+}
