@@ -87,6 +87,11 @@ impl<W: Watcher> http_body::Body for Watched<W> {
 /// The watcher ends before the body is dropped, which may wake a test that then reads the copy.
 impl<W: Watcher> Drop for Watched<W> {
     fn drop(&mut self) {
-        self.end(if self.waiting { End::GivenUp } else { End::Dropped });
+        self.end(match (self.body.size_hint().exact(), self.waiting) {
+            // HTTP/1 stops at the stated length, and HTTP/2 may mark its end later.
+            (Some(0), _) => End::Complete,
+            (_, true) => End::GivenUp,
+            (_, false) => End::Dropped,
+        });
     }
 }

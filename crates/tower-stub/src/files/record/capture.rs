@@ -178,8 +178,14 @@ impl PendingExchange {
         let (reason, final_url) =
             (response.extensions().get().cloned(), response.extensions().get().cloned());
         let head = budget.head(response.version(), response.headers());
+        let has_no_body =
+            matches!(status.as_u16(), 204 | 304) || lock(&self.exchange).method == Method::HEAD;
         let copy = BodyCopy::new(head, &budget, move |message, end| {
-            let answered = Answered { status, reason, final_url, message, end: end.into() };
+            let end = match end {
+                End::Dropped | End::GivenUp if has_no_body => BodyEnd::Complete,
+                end => end.into(),
+            };
+            let answered = Answered { status, reason, final_url, message, end };
             self.end(Answer::Response(Box::new(answered)), wait);
         });
         Ok(response.map(|body| body.watch(copy)))

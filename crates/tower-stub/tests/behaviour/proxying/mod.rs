@@ -1,5 +1,7 @@
 //! What a server forwards, in both directions and between versions of HTTP.
 
+#[cfg(feature = "har")]
+mod recorded;
 #[cfg(feature = "tls")]
 mod tls_upstream;
 mod upstream;

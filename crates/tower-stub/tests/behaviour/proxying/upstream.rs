@@ -22,7 +22,10 @@ pub(super) struct Proxy {
 
 impl Proxy {
     pub(super) async fn to(upstream: SocketAddr, version: Version) -> Self {
-        let stubs = StubLayer::builder().passthrough().build();
+        Self::of(StubLayer::builder().passthrough().build(), upstream, version).await
+    }
+
+    pub(super) async fn of(stubs: StubLayer, upstream: SocketAddr, version: Version) -> Self {
         let to_upstream = HttpConnector::new()
             .map_request(move |_: http::Uri| format!("http://{upstream}").parse().unwrap());
         let client: Client<_, Body> =
