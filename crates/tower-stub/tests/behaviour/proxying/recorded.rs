@@ -21,10 +21,11 @@ async fn entry(
     let upstream = listener.local_addr().unwrap();
     tokio::spawn(async move {
         let socket = TokioIo::new(listener.accept().await.unwrap().0);
-        let service = hyper::service::service_fn(move |request: Request<hyper::body::Incoming>| async move {
-            request.collect().await.unwrap();
-            answer()
-        });
+        let service =
+            hyper::service::service_fn(move |request: Request<hyper::body::Incoming>| async move {
+                request.collect().await.unwrap();
+                answer()
+            });
         let server = hyper_util::server::conn::auto::Builder::new(TokioExecutor::new());
         server.serve_connection(socket, service).await
     });
@@ -55,7 +56,8 @@ async fn a_response_that_may_have_no_body_is_whole() {
 
 #[tokio::test]
 async fn an_upload_with_all_of_its_length_is_whole() {
-    let upload = request("POST", "http://a.test/", &[("content-length", "4")], never_ending("purr"));
+    let upload =
+        request("POST", "http://a.test/", &[("content-length", "4")], never_ending("purr"));
     let entry = entry(H2, upload, || Ok(Response::default())).await;
     assert_eq!(entry["request"]["postData"]["text"], "purr");
 }
