@@ -70,8 +70,9 @@ pub(super) fn watch_framing(body: Body, engine: &Arc<Engine>, request: &Recorded
     body.poll_with(move |body, cx| {
         let polled = body.poll_next(cx);
         if let Poll::Ready(Some(Err(error))) = &polled {
-            if let Some((why, engine)) =
-                causes(&**error).find_map(bad_framing).zip(engine.upgrade())
+            if let Some((why, engine)) = causes(&**error)
+                .find_map(|cause| bad_framing(cause, &request))
+                .zip(engine.upgrade())
             {
                 engine.fail_request(&request, format_args!("its body cannot be parsed: {why}"));
             }
@@ -80,10 +81,17 @@ pub(super) fn watch_framing(body: Body, engine: &Arc<Engine>, request: &Recorded
     })
 }
 
-fn bad_framing(error: &(dyn std::error::Error + 'static)) -> Option<String> {
+#[cfg_attr(not(feature = "http2"), expect(unused_variables))]
+fn bad_framing(
+    error: &(dyn std::error::Error + 'static),
+    request: &RecordedRequest,
+) -> Option<String> {
     #[cfg(feature = "http2")]
     if let Some(h2) = error.downcast_ref::<h2::Error>() {
-        let is_malformed = h2.is_library() && h2.reason() == Some(h2::Reason::PROTOCOL_ERROR);
+        // curl gives up on an upload that was turned down by ending it early.
+        let was_turned_down = matches!(request.outcome(), crate::request::Outcome::Response(status) if status.as_u16() >= 300);
+        let is_malformed =
+            h2.is_library() && h2.reason() == Some(h2::Reason::PROTOCOL_ERROR) && !was_turned_down;
         return is_malformed.then(|| "most likely it differs from its `content-length`".to_owned());
     }
     let kind = error.downcast_ref::<io::Error>()?.kind();

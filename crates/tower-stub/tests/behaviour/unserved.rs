@@ -55,6 +55,36 @@ fn an_http2_body_that_differs_from_its_length_fails() {
     assert_has(report, &["its body cannot be parsed", "`content-length`"]);
 }
 
+/// The verdict on an HTTP/2 upload that ends short of its length, after it has got `status`.
+fn verdict_after_an_early(status: u16) -> Result<(), Error> {
+    let (answered, answer) = std::sync::mpsc::channel();
+    let stubs = StubLayer::builder().on_outcome(move |_, _| answered.send(()).unwrap()).build();
+    stubs.add(Stub::all().reply(Reply::duplex(move |_, body| async move {
+        tokio::spawn(body.collect());
+        Reply::new(status)
+    })));
+    let server = stubs.server().spawn().unwrap();
+    let frames = [PREFACE, &post(1, "/", &[("content-length", "9")], "")].concat();
+    // The last frame is empty, and so has only its header.
+    let (head, end) = frames.split_at(frames.len() - 9);
+    let mut socket = std::net::TcpStream::connect(server.addr()).unwrap();
+    socket.set_nodelay(true).unwrap();
+    socket.write_all(head).unwrap();
+    answer.recv().unwrap();
+    socket.write_all(end).unwrap();
+    stubs.verify()
+}
+
+#[test]
+fn an_upload_that_ends_early_once_it_is_turned_down_passes() {
+    verdict_after_an_early(413).unwrap();
+}
+
+#[test]
+fn an_upload_that_ends_early_once_it_is_accepted_fails() {
+    assert_has(verdict_after_an_early(200).unwrap_err(), &["`content-length`"]);
+}
+
 const BAD_CHUNK: &[u8] =
     b"POST / HTTP/1.1\r\nhost: h\r\ntransfer-encoding: chunked\r\n\r\nno size\r\n";
 
