@@ -39,6 +39,17 @@ impl Engine {
         }
     }
 
+    #[cfg(feature = "tls")]
+    pub(crate) fn note_completed_handshake(&self, host: &str) {
+        self.lock().handshakes.note_completed(host);
+    }
+
+    /// Returns whether it counts, for now. A sweep's trouble may be why the client left.
+    #[cfg(feature = "tls")]
+    pub(crate) fn note_left_handshake(&self, host: &str, failure: String) -> bool {
+        !self.is_troubled() && self.lock().handshakes.note_left(host, failure)
+    }
+
     pub(crate) fn verify(&self) -> Result<(), Error> {
         self.verify_without_heading().map_err(failed)
     }
