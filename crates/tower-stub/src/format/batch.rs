@@ -25,7 +25,6 @@ pub(crate) struct Batch {
     pub(crate) seed: u64,
     pub(crate) now: Option<SystemTime>,
     /// Every WireMock response is a template.
-    #[cfg_attr(not(feature = "wiremock"), expect(dead_code))]
     pub(crate) is_templated: bool,
     /// Each body file that was asked for, whether or not it is there.
     pub(crate) body_files: BTreeSet<PathBuf>,

@@ -5,7 +5,6 @@ mod origin;
 mod path;
 
 pub(crate) use self::normal::normal_path;
-#[cfg(feature = "server")]
 pub(crate) use self::origin::is_loopback;
 pub(crate) use self::origin::{HostName, Origin};
 pub(crate) use self::path::{PathPattern, segments};

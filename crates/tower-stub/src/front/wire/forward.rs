@@ -60,6 +60,7 @@ impl Upstream {
         hop::clean_request(request.headers_mut());
         if let (true, Some(named)) = (self.is_client, &arrival.authority) {
             next_hop::keep_authority(request, named);
+            #[cfg(feature = "server")]
             next_hop::note_prior_knowledge(request);
         }
     }

@@ -7,9 +7,11 @@ use http::{HeaderValue, Method, Request, Response, StatusCode, Uri, Version};
 use http_body::Body as _;
 
 /// On a forwarded request: the client spoke HTTP/2 to this host in plain text, so the host must too.
+#[cfg(feature = "server")]
 #[derive(Clone, Debug)]
 pub struct PriorKnowledge(pub Authority);
 
+#[cfg(feature = "server")]
 pub(super) fn note_prior_knowledge(request: &mut Request<Body>) {
     let uri = without_user_info(request.uri()).unwrap_or_else(|| request.uri().clone());
     if let Some(host) = uri.authority().filter(|_| uri.scheme() == Some(&Scheme::HTTP)) {
