@@ -1,8 +1,10 @@
 //! The client that reaches real hosts, for `record` and `--passthrough`.
 
 mod connect;
+mod resend;
 
 use self::connect::{Connector, LeadsBack, Protocol};
+use self::resend::Try;
 use http::header::{HOST, TRANSFER_ENCODING, UPGRADE};
 use http::uri::{Authority, Scheme};
 use http::{Request, Response, Uri};
@@ -40,7 +42,7 @@ struct Upstream {
     stubs: StubLayer,
     connector: connect::Settings,
     /// One for each host that is connected to, since a request may name another than that.
-    clients: Mutex<HashMap<(Uri, Protocol), Client<Connector, Body>>>,
+    clients: Mutex<HashMap<(Uri, Protocol), Client<Connector, Try>>>,
 }
 
 impl Upstream {
@@ -55,16 +57,16 @@ impl Upstream {
             return Err(refuse("it names no host to pass it on to"));
         };
         let protocol = choose_protocol(&mut request);
-        self.client(target, protocol).request(request).await.map_err(|error| {
-            let mut causes = std::iter::successors(error.source(), |cause| (*cause).source());
-            match causes.any(|cause| cause.is::<LeadsBack>()) {
+        resend::send(&self.client(target, protocol), request).await.map_err(|error| {
+            let leads_back = causes(&error).any(|cause| cause.is::<LeadsBack>());
+            match leads_back {
                 true => refuse("passing it on would lead back to this server"),
                 false => error.into(),
             }
         })
     }
 
-    fn client(&self, target: Uri, protocol: Protocol) -> Client<Connector, Body> {
+    fn client(&self, target: Uri, protocol: Protocol) -> Client<Connector, Try> {
         let mut clients = self.clients.lock().unwrap_or_else(PoisonError::into_inner);
         if clients.len() > MOST_CLIENTS {
             clients.clear();
@@ -78,6 +80,10 @@ impl Upstream {
         };
         clients.entry((target, protocol)).or_insert_with_key(build).clone()
     }
+}
+
+fn causes(error: &dyn Error) -> impl Iterator<Item = &(dyn Error + 'static)> {
+    std::iter::successors(error.source(), |cause| (*cause).source())
 }
 
 fn origin(uri: &Uri) -> Option<Uri> {

@@ -2,7 +2,7 @@
 
 use crate::support::*;
 use http::Version;
-use tower_stub::RecordedRequest;
+use tower_stub::{Fault, Http2Code, RecordedRequest};
 
 #[test]
 fn passthrough_obeys_a_proxy_mapping_and_a_miss_with_no_host_is_a_404() {
@@ -51,6 +51,43 @@ fn an_upgrade_goes_on_over_http1() {
     let request = forwarded_over_tls("--http1.1 -H Connection:upgrade -H Upgrade:websocket");
     assert_eq!(request.version(), Version::HTTP_11);
     assert_eq!(request.headers()["upgrade"], "websocket");
+}
+
+/// What an HTTP/1 POST gets from an HTTP/2 host whose first `failures` requests meet `fault`, and how
+/// many requests that host got. Its reply is the upload.
+fn posted_past(fault: Fault, failures: usize) -> (String, usize) {
+    let project = Project::new();
+    let seen = std::sync::atomic::AtomicUsize::new(0);
+    let reply = Reply::from_request(move |request| {
+        match seen.fetch_add(1, std::sync::atomic::Ordering::Relaxed) < failures {
+            true => Reply::fault(fault),
+            false => Reply::text(request.text()),
+        }
+    });
+    let (real, server) = tls_upstream(&project, reply);
+    let url = format!("https://{}/", server.addr());
+    let args = ["run", "stubs", "--passthrough", "--", "curl", "-s", "--http1.1", "-dpurr", &url];
+    (project.run(&args).1, real.journal().count())
+}
+
+#[test]
+fn a_request_that_a_graceful_go_away_disowns_is_sent_again() {
+    assert_eq!(posted_past(Fault::GoAway(Http2Code::NO_ERROR), 5), ("purr".into(), 6));
+}
+
+#[test]
+fn a_refused_stream_is_sent_again() {
+    assert_eq!(posted_past(Fault::StreamReset(Http2Code::REFUSED_STREAM), 2), ("purr".into(), 3));
+}
+
+#[test]
+fn a_host_that_keeps_refusing_is_asked_three_times() {
+    assert_eq!(posted_past(Fault::StreamReset(Http2Code::REFUSED_STREAM), 9), (String::new(), 3));
+}
+
+#[test]
+fn a_request_that_the_host_may_have_acted_on_is_not_sent_again() {
+    assert_eq!(posted_past(Fault::StreamReset(Http2Code::INTERNAL_ERROR), 1), (String::new(), 1));
 }
 
 /// The version in which a plain host is asked, when curl's own request is HTTP/2.
