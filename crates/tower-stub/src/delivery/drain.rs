@@ -67,7 +67,7 @@ pub(super) fn lend(upload: Body) -> (Body, Body) {
 
 /// Once `upload` is dropped, a task reads on. hyper's HTTP/1 server would close the connection, and
 /// a client that is still sending may then lose a whole response.
-pub(super) fn linger(upload: Body) -> Body {
+pub(crate) fn linger(upload: Body) -> Body {
     when_dropped(upload, |mut rest| {
         let Ok(runtime) = Handle::try_current() else { return };
         runtime.spawn(async move {

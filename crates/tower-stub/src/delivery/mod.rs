@@ -23,6 +23,8 @@ mod sending;
 mod upload;
 
 #[cfg(any(feature = "connector", feature = "server"))]
+pub(crate) use self::drain::linger;
+#[cfg(any(feature = "connector", feature = "server"))]
 pub(crate) use self::front::BodyEnder;
 pub(crate) use self::front::{Failure, Front, call_inner};
 

@@ -2,7 +2,7 @@
 
 use super::{hop, next_hop};
 use crate::body::Body;
-use crate::delivery::call_inner;
+use crate::delivery::{call_inner, linger};
 use crate::engine::Forwarded;
 use crate::error::{BoxError, causes};
 use crate::request::ConnectionInfo;
@@ -58,6 +58,10 @@ impl Upstream {
     /// What has to be done before a reply sends the request elsewhere.
     pub(super) fn prepare(&self, request: &mut Request<Body>, arrival: &Arrival) {
         hop::clean_request(request.headers_mut());
+        if self.is_client {
+            // The upstream may answer and close while the client is still sending.
+            *request.body_mut() = linger(std::mem::take(request.body_mut()));
+        }
         if let (true, Some(named)) = (self.is_client, &arrival.authority) {
             next_hop::keep_authority(request, named);
             #[cfg(feature = "server")]

@@ -162,6 +162,22 @@ async fn a_get_is_forwarded_whatever_its_max_forwards() {
     assert_eq!(with_max_forwards("GET", "0").await[1], "max-forwards: 0");
 }
 
+#[tokio::test]
+async fn a_client_that_reads_only_after_its_upload_gets_an_early_answer() {
+    let proxy =
+        Proxy::to_script("HTTP/1.1 413 \r\nconnection: close\r\ncontent-length: 0\r\n\r\n").await;
+    let mut socket = tokio::net::TcpStream::connect(proxy.server.addr()).await.unwrap();
+    let upload = vec![0; 32 << 20];
+    let head = format!(
+        "POST http://a.test/ HTTP/1.1\r\nhost: a.test\r\ncontent-length: {}\r\n\r\n",
+        upload.len()
+    );
+    socket.write_all(head.as_bytes()).await.unwrap();
+    socket.peek(&mut [0]).await.unwrap();
+    socket.write_all(&upload).await.unwrap();
+    assert_has(read_head(&mut socket).await, &["HTTP/1.1 413"]);
+}
+
 const CRUMBS: [(&str, &str); 2] = [("cookie", "a=1"), ("cookie", "b=2")];
 
 #[tokio::test]
