@@ -101,6 +101,48 @@ fn a_head_without_its_blank_line_fails() {
 }
 
 #[test]
+fn an_http2_head_that_is_cut_fails() {
+    let report = verdict(&with(Stub::all()), &[PREFACE, &post(1, "/", &[], "")[..20]].concat());
+    assert_has(report.unwrap_err(), &["it ends inside its head"]);
+}
+
+/// The verdict once a client has sent `bytes` over TLS, and has closed with no close_notify.
+#[cfg(feature = "tls")]
+async fn tls_verdict(reply: Reply, bytes: &[u8]) -> Result<(), Error> {
+    use tokio::io::AsyncWriteExt;
+    let stubs = replying(reply);
+    let server = stubs.server().tls().spawn().unwrap();
+    let socket = tokio::net::TcpStream::connect(server.addr()).await.unwrap();
+    let connector = crate::tls::connector(&server.ca_pem(), "http/1.1");
+    let mut stream = connector.connect("a.test".try_into().unwrap(), socket).await.unwrap();
+    stream.write_all(bytes).await.unwrap();
+    let socket = stream.get_mut().0;
+    socket.shutdown().await.unwrap();
+    tokio::io::copy(socket, &mut tokio::io::sink()).await.unwrap();
+    stubs.verify()
+}
+
+#[cfg(feature = "tls")]
+#[tokio::test]
+async fn a_head_that_is_cut_under_tls_fails() {
+    let report = tls_verdict(Reply::new(200), b"GET / HTTP/1.1\r\nhost: a.test\r\n").await;
+    assert_has(report.unwrap_err(), &["it ends inside its head"]);
+}
+
+#[cfg(feature = "tls")]
+#[tokio::test]
+async fn a_client_that_leaves_a_stalled_body_under_tls_passes() {
+    let stalled = Reply::text("purr").cut_after(2, BodyFault::Stall);
+    tls_verdict(stalled, b"GET / HTTP/1.1\r\nhost: a.test\r\n\r\n").await.unwrap();
+}
+
+#[cfg(feature = "tls")]
+#[tokio::test]
+async fn a_tls_connection_that_is_closed_unused_passes() {
+    tls_verdict(Reply::new(200), b"").await.unwrap();
+}
+
+#[test]
 fn a_connection_that_is_closed_unused_passes() {
     verdict(&StubLayer::new(), b"").unwrap();
 }

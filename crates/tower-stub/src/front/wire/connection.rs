@@ -1,5 +1,6 @@
 //! hyper's server, with our settings, and what its errors say about the client.
 
+use super::CUT_HEAD;
 use super::socket::{SharedSocket, Socket};
 use crate::body::Body;
 use crate::error::{BoxError, Problem, causes, problem};
@@ -20,7 +21,7 @@ pub(super) fn serve<S: Socket>(
     let streams = std::sync::Arc::default();
     let mut builder =
         hyper_util::server::conn::auto::Builder::new(Streams(std::sync::Arc::downgrade(&streams)));
-    builder.http1().half_close(S::HALF_CLOSES).auto_date_header(false);
+    builder.http1().half_close(true).auto_date_header(false);
     // h2 guards a public server against floods of streams, resets and small frames, and a test sends
     // them in good faith. It allows small frames in proportion to the connection's window.
     builder
@@ -46,16 +47,16 @@ pub(super) fn serve<S: Socket>(
     answer: impl Fn(Request<Incoming>) -> Answer + Send + 'static,
 ) -> BoxFuture<'static, Result<(), BoxError>> {
     let mut builder = hyper::server::conn::http1::Builder::new();
-    builder.half_close(S::HALF_CLOSES).auto_date_header(false);
+    builder.half_close(true).auto_date_header(false);
     let connection = builder.serve_connection(TokioIo::new(socket), service_fn(answer));
     Box::pin(async { Ok(connection.with_upgrades().await?) })
 }
 
 /// How the client broke the protocol, unless it merely went away.
-pub(super) fn malformed<S: Socket>(error: &BoxError) -> Option<Problem> {
-    // Where a client cannot close by half, hyper says the same of one that leaves a response.
-    if S::HALF_CLOSES && error.downcast_ref().is_some_and(hyper::Error::is_incomplete_message) {
-        return Some("a request could not be parsed: it ends inside its head".into());
+pub(super) fn malformed(error: &BoxError) -> Option<Problem> {
+    // With `half_close`, hyper does not say this of a client that leaves a response.
+    if error.downcast_ref().is_some_and(hyper::Error::is_incomplete_message) {
+        return Some(CUT_HEAD.into());
     }
     let is_malformed = causes(&**error).any(|cause| {
         #[cfg(feature = "http2")]

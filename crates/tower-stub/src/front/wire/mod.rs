@@ -42,6 +42,8 @@ use std::future::pending;
 use std::sync::{Arc, Mutex};
 use tower_service::Service;
 
+const CUT_HEAD: &str = "a request could not be parsed: it ends inside its head";
+
 /// A layer, and the service beneath it.
 #[derive(Clone)]
 pub(super) struct Backend {
@@ -86,9 +88,7 @@ pub(super) async fn serve<S: Socket>(backend: Backend, socket: S, transport: imp
         Box::pin(answer(for_requests.clone(), transport.clone(), request))
     });
     if let Some(Err(error)) = supervisor.run(connection, &shared.backend.engine).await {
-        connection::malformed::<S>(&error)
-            .into_iter()
-            .for_each(|why| shared.backend.engine.fail(why));
+        connection::malformed(&error).into_iter().for_each(|why| shared.backend.engine.fail(why));
     }
     let tunnel = lock(&shared.tunnel).take();
     if let Some(tunnel) = tunnel {

@@ -3,6 +3,7 @@
 //! It tells only the client of those. So the streams that the client opens are counted in the
 //! bytes, and compared with the requests that reach us.
 
+use super::CUT_HEAD;
 use crate::error::{Problem, problem};
 
 /// The most that a request's fields may take. It is about what hyper allows over HTTP/1.
@@ -30,6 +31,8 @@ pub(super) struct Refused {
     largest_missing: usize,
     /// h2 has asked for more input than there is, so it has dealt with every whole frame.
     is_read_out: bool,
+    /// The input has ended inside the fields that open a stream.
+    is_cut: bool,
 }
 
 impl Refused {
@@ -71,6 +74,10 @@ impl Refused {
         self.head.clear();
     }
 
+    pub(super) fn note_end(&mut self) {
+        self.is_cut |= self.opening.take().is_some();
+    }
+
     pub(super) fn note_request(&mut self) {
         self.missing = self.missing.saturating_sub(1);
     }
@@ -92,7 +99,8 @@ impl Refused {
                 `upgrade`, or a `te` other than `trailers`), or else a bad `content-length` or `:path`"
             ),
         };
-        (0..std::mem::take(&mut self.missing)).map(why).collect()
+        let cut = std::mem::take(&mut self.is_cut).then(|| CUT_HEAD.into());
+        (0..std::mem::take(&mut self.missing)).map(why).chain(cut).collect()
     }
 }
 

@@ -17,10 +17,6 @@ use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt, ReadBuf};
 pub(crate) trait Socket: Unpin + Send + 'static {
     type Stream: AsyncRead + AsyncWrite + Unpin + Send;
 
-    /// Whether a client that has stopped sending may still be reading. If not, hyper ends the
-    /// connection at the end of its input.
-    const HALF_CLOSES: bool = true;
-
     fn stream(&mut self) -> &mut Self::Stream;
 
     /// Ready once the client has closed its end, wholly or by half.
@@ -105,10 +101,16 @@ impl<S: Socket> AsyncRead for SharedSocket<S> {
         let read = Pin::new(lock(&self.socket).stream()).poll_read(cx, buf);
         #[cfg(feature = "http2")]
         lock(&self.flags.refused).note_read(&buf.filled()[buf.capacity() - room..]);
-        let read = ready!(read);
+        // Many clients end TLS with no close_notify. HTTP's own framing shows whether anything is cut.
+        let read = ready!(read).or_else(|error| match error.kind() {
+            io::ErrorKind::UnexpectedEof => Ok(()),
+            _ => Err(error),
+        });
         if buf.remaining() < room {
             self.flags.backlog.note_progress();
         } else if room > 0 {
+            #[cfg(feature = "http2")]
+            lock(&self.flags.refused).note_end();
             ready!(self.flags.backlog.poll_end(cx));
         }
         Poll::Ready(read)

@@ -15,14 +15,16 @@ use super::socket::Tcp;
 use crate::delivery::connection::connect;
 use crate::engine::Engine;
 use crate::error::{Advice, BoxError, Problem, problem};
-use crate::front::wire::{Backend, Socket, close, serve};
+use crate::front::wire::{Backend, Closed, Socket, close, serve};
 use crate::network::fault::{Fault, TlsFault};
 use crate::url::HostName;
 use http::uri::{Authority as HostAndPort, Scheme};
 use http::{StatusCode, Uri};
 use std::io;
+use std::pin::Pin;
 use std::sync::{Arc, OnceLock};
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use std::task::{Context, Poll, ready};
+use tokio::io::{AsyncBufRead, AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio_rustls::LazyConfigAcceptor;
 use tokio_rustls::server::TlsStream;
@@ -34,11 +36,17 @@ const LONGEST_CONNECT: usize = 16 << 10;
 impl Socket for TlsStream<TcpStream> {
     type Stream = Self;
 
-    /// A client that ends a TLS session reads no more.
-    const HALF_CLOSES: bool = false;
-
     fn stream(&mut self) -> &mut Self {
         self
+    }
+
+    /// A client that ends a TLS session reads no more.
+    fn poll_closed(&mut self, cx: &mut Context<'_>) -> Poll<Closed> {
+        match ready!(Pin::new(self).poll_fill_buf(cx)) {
+            // hyper reads this when it is ready to.
+            Ok([_, ..]) => Poll::Pending,
+            _ => Poll::Ready(Closed::Wholly),
+        }
     }
 
     fn abort(self, cause: Option<BoxError>) {
