@@ -31,6 +31,7 @@ pub(super) fn clean_response(status: StatusCode, headers: &mut HeaderMap) {
         matches!(status, StatusCode::SWITCHING_PROTOCOLS | StatusCode::UPGRADE_REQUIRED);
     let protocols = protocols(headers).filter(|_| is_about_upgrade);
     remove_own(headers);
+    keep_one_length(headers);
     // hyper has taken the chunks apart, and no other coding.
     if items(headers, TRANSFER_ENCODING).all(|coding| coding.eq_ignore_ascii_case("chunked")) {
         headers.remove(TRANSFER_ENCODING);
@@ -64,6 +65,16 @@ fn remove_own(headers: &mut HeaderMap) {
     }
     for name in HOP_BY_HOP {
         headers.remove(name);
+    }
+}
+
+/// HTTP/1 lets a length be repeated (RFC 9110, 8.6), and HTTP/2 clients take that for an error.
+fn keep_one_length(headers: &mut HeaderMap) {
+    let mut lengths: Vec<_> = items(headers, CONTENT_LENGTH).collect();
+    let count = lengths.len();
+    lengths.dedup();
+    if let (2.., 1, Ok(length)) = (count, lengths.len(), lengths.concat().try_into()) {
+        headers.insert(CONTENT_LENGTH, length);
     }
 }
 
@@ -146,6 +157,11 @@ mod tests {
     #[test]
     fn a_length_beside_chunks_is_dropped_with_them() {
         assert_eq!(response(200, &["content-length: 3", "transfer-encoding: chunked"]), [""; 0]);
+    }
+
+    #[test]
+    fn lengths_that_differ_stay() {
+        assert_eq!(response(200, &["content-length: 3, 4"]), ["content-length: 3, 4"]);
     }
 
     #[test]

@@ -53,6 +53,13 @@ async fn a_length_beside_chunks_does_not_cut_the_body() {
 }
 
 #[tokio::test]
+async fn a_repeated_length_reaches_an_http2_client_once() {
+    let response = "HTTP/1.1 200 OK\r\ncontent-length: 4, 4\r\ncontent-length: 4\r\n\r\npurr";
+    let response = Proxy::to_script(response).await.get(H2, &[]).await;
+    assert_eq!(values(response.headers(), "content-length"), ["4"]);
+}
+
+#[tokio::test]
 async fn an_app_can_still_close_its_clients_connection() {
     let app = replying(Reply::new(200).header("connection", "close")).service();
     let server = replying(Reply::forward()).layer(app).listen().await.unwrap();
