@@ -1,7 +1,7 @@
 //! What `content-type` and `content-encoding` say about a body.
 
 use http::header::{CONTENT_ENCODING, CONTENT_TYPE};
-use http::{HeaderMap, HeaderValue};
+use http::{HeaderMap, HeaderName, HeaderValue};
 use mime::Mime;
 
 /// A `content-type` as it was written. Letter case and spacing do not count.
@@ -53,7 +53,24 @@ impl<'a> MediaType<'a> {
 
 /// The content codings in lower case, in the order in which they were applied.
 pub(crate) fn codings(headers: &HeaderMap) -> Vec<String> {
-    let lines = headers.get_all(CONTENT_ENCODING).iter();
+    codings_under(CONTENT_ENCODING, headers)
+}
+
+/// For a body that leaves HTTP/1, which alone has transfer codings. hyper undoes none but `chunked`,
+/// so the others are named as content codings.
+#[cfg(any(feature = "connector", feature = "har", feature = "server"))]
+pub(crate) fn restate_transfer_codings(headers: &mut HeaderMap) {
+    use http::header::TRANSFER_ENCODING;
+    let mut left = codings_under(TRANSFER_ENCODING, headers);
+    left.retain(|coding| coding != "chunked");
+    if let (1.., Ok(all)) = (left.len(), [codings(headers), left].concat().join(", ").try_into()) {
+        headers.insert(CONTENT_ENCODING, all);
+        headers.remove(TRANSFER_ENCODING);
+    }
+}
+
+fn codings_under(name: HeaderName, headers: &HeaderMap) -> Vec<String> {
+    let lines = headers.get_all(name).iter();
     let names = lines.flat_map(|line| line.as_bytes().split(|&byte| byte == b','));
     let names = names.map(|name| String::from_utf8_lossy(name).trim().to_ascii_lowercase());
     names.filter(|name| !matches!(&**name, "" | "identity")).collect()

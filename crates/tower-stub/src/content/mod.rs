@@ -16,6 +16,8 @@ mod utf16;
 #[cfg(feature = "xml")]
 pub(crate) mod xml;
 
+#[cfg(any(feature = "connector", feature = "har", feature = "server"))]
+pub(crate) use self::media_type::restate_transfer_codings;
 pub(crate) use self::media_type::{MediaType, codings};
 pub(crate) use self::utf16::{ByteOrder, Utf16};
 

@@ -2,6 +2,7 @@
 
 use super::classify::{self, Classified};
 use crate::body::{Body, Collected, End, Watcher};
+use crate::content::restate_transfer_codings;
 use crate::engine::Forwarded;
 use crate::network::fault::{BodyFault, Fault};
 use crate::reply::FinalUrl;
@@ -177,7 +178,8 @@ impl PendingExchange {
         let (status, budget) = (response.status(), self.budget.clone());
         let (reason, final_url) =
             (response.extensions().get().cloned(), response.extensions().get().cloned());
-        let head = budget.head(response.version(), response.headers());
+        let mut head = budget.head(response.version(), response.headers());
+        restate_transfer_codings(&mut head.headers);
         let has_no_body =
             matches!(status.as_u16(), 204 | 304) || lock(&self.exchange).method == Method::HEAD;
         let copy = BodyCopy::new(head, &budget, move |message, end| {

@@ -2,6 +2,7 @@
 
 use super::{hop, next_hop};
 use crate::body::Body;
+use crate::content::restate_transfer_codings;
 use crate::delivery::{call_inner, linger};
 use crate::engine::Forwarded;
 use crate::error::{BoxError, causes};
@@ -85,6 +86,9 @@ impl Upstream {
         }
         let ends_ours = !self.is_client && hop::has(response.headers(), CONNECTION, "close");
         hop::clean_response(response.status(), response.headers_mut());
+        if arrival.connection.http2 {
+            restate_transfer_codings(response.headers_mut());
+        }
         if ends_ours {
             response.headers_mut().append(CONNECTION, HeaderValue::from_static("close"));
         }

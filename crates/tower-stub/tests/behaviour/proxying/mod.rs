@@ -60,6 +60,13 @@ async fn a_repeated_length_reaches_an_http2_client_once() {
 }
 
 #[tokio::test]
+async fn an_http2_client_is_told_of_a_transfer_coding() {
+    let response = "HTTP/1.1 200 OK\r\ncontent-encoding: br\r\ntransfer-encoding: gzip, chunked\r\n\r\n0\r\n\r\n";
+    let response = Proxy::to_script(response).await.get(H2, &[]).await;
+    assert_eq!(values(response.headers(), "content-encoding"), ["br, gzip"]);
+}
+
+#[tokio::test]
 async fn an_app_can_still_close_its_clients_connection() {
     let app = replying(Reply::new(200).header("connection", "close")).service();
     let server = replying(Reply::forward()).layer(app).listen().await.unwrap();

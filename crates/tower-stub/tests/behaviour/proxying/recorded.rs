@@ -1,4 +1,5 @@
-//! HTTP/2 may end a stream some time after its last byte, and HTTP/1 does not wait for that.
+//! What is recorded between two versions of HTTP. HTTP/2 may end a stream some time after its last
+//! byte, and HTTP/1 does not wait for that.
 
 use super::upstream::*;
 use crate::support::*;
@@ -34,7 +35,7 @@ async fn entry(
     let recorder = StubLayer::builder().record(&path).unwrap();
     let other = if client == H1 { H2 } else { H1 };
     let proxy = Proxy::of(StubLayer::clone(&recorder), upstream, other).await;
-    text(send_to(&proxy.server, client, request)).await;
+    send_to(&proxy.server, client, request).await.unwrap().collect().await.unwrap();
     recorder.finish().unwrap();
     let har: Value = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
     har["log"]["entries"][0].clone()
@@ -60,4 +61,16 @@ async fn an_upload_with_all_of_its_length_is_whole() {
         request("POST", "http://a.test/", &[("content-length", "4")], never_ending("purr"));
     let entry = entry(H2, upload, || Ok(Response::default())).await;
     assert_eq!(entry["request"]["postData"]["text"], "purr");
+}
+
+#[tokio::test]
+async fn a_transfer_coding_is_undone() {
+    let answer = || {
+        let mut coded = flate2::write::GzEncoder::new(Vec::new(), Default::default());
+        std::io::Write::write_all(&mut coded, b"purr").unwrap();
+        let head = Response::builder().header("transfer-encoding", "gzip, chunked");
+        head.body(coded.finish().unwrap().into())
+    };
+    let entry = entry(H2, get("http://a.test/"), answer).await;
+    assert_eq!(entry["response"]["content"]["text"], "purr");
 }
