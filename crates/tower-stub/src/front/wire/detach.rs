@@ -22,7 +22,8 @@ pub(super) fn detach(mut request: Request<Incoming>, backlog: Arc<Backlog>) -> R
     let text =
         [uri.scheme_str().unwrap_or(""), uri.scheme().map_or("", |_| "://"), authority, target]
             .concat();
-    if let Ok(uri) = text.try_into() {
+    // As text, the target of `OPTIONS *` would become part of the host.
+    if let (false, Ok(uri)) = (target == "*", text.try_into()) {
         *request.uri_mut() = uri;
     }
     for value in request.headers_mut().values_mut() {

@@ -156,6 +156,18 @@ async fn an_app_still_gets_the_host_field() {
     assert_eq!(seen, "GET http://a.test/ HTTP/1.1\nhost: a.test");
 }
 
+#[tokio::test]
+async fn options_for_a_whole_server_keeps_its_target_over_http2() {
+    let proxy = Proxy::to_mirror(H1).await;
+    let mut options = request("OPTIONS", "/", &[], "");
+    let uri = http::Uri::builder().scheme("http").authority("a.test").path_and_query("*");
+    *options.uri_mut() = uri.build().unwrap();
+    assert_eq!(
+        proxy.seen(H2, options).await,
+        ["OPTIONS * HTTP/1.1", "content-length: 0", "host: a.test"]
+    );
+}
+
 async fn with_max_forwards(method: &str, hops: &str) -> Vec<String> {
     let proxy = Proxy::to_mirror(H2).await;
     proxy.seen(H1, request(method, &proxy.url(), &[("max-forwards", hops)], "")).await
