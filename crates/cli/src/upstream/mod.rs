@@ -74,6 +74,8 @@ impl Upstream {
         let build = |(target, protocol): &(Uri, Protocol)| {
             Client::builder(TokioExecutor::new())
                 .http2_only(*protocol == Protocol::Http2)
+                .http1_allow_obsolete_multiline_headers_in_responses(true)
+                .http1_allow_spaces_after_header_name_in_responses(true)
                 .http1_max_headers(MOST_HEADERS)
                 .http2_max_header_list_size(LONGEST_HEAD)
                 .build(self.connector.to(target.clone(), *protocol))

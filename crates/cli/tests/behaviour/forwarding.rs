@@ -124,6 +124,30 @@ fn a_response_with_hundreds_of_headers_passes() {
     assert_eq!(Project::new().printed(&line), "purr");
 }
 
+/// The `x-a` that curl gets, from a host that writes that field as `field`.
+fn field_from_an_old_host(field: &'static str) -> String {
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let addr = listener.local_addr().unwrap();
+    std::thread::spawn(move || {
+        let socket = listener.accept().unwrap().0;
+        std::io::BufReader::new(&socket).lines().find(|line| line.as_ref().unwrap().is_empty());
+        let response = format!("HTTP/1.1 204 No Content\r\n{field}\r\n\r\n");
+        std::io::Write::write_all(&mut &socket, response.as_bytes()).unwrap();
+    });
+    let head = Project::new().printed(&format!("run stubs --passthrough -- curl -si {addr}"));
+    head.lines().filter_map(|line| line.strip_prefix("x-a: ")).collect()
+}
+
+#[test]
+fn a_folded_field_is_unfolded() {
+    assert_eq!(field_from_an_old_host("x-a: 1\r\n 2"), "1 2");
+}
+
+#[test]
+fn a_space_before_a_colon_is_removed() {
+    assert_eq!(field_from_an_old_host("x-a : 1"), "1");
+}
+
 /// The status and stderr of `run --passthrough`, whose program asks the proxy itself for `/dog`.
 fn ask_the_proxy(flags: &str) -> (i32, String) {
     let script = format!("curl -s {flags} $HTTP_PROXY/dog");
