@@ -101,6 +101,12 @@ fn a_head_without_its_blank_line_fails() {
 }
 
 #[test]
+fn a_target_with_a_forbidden_character_fails_with_its_cure() {
+    let report = verdict(&with(Stub::all()), b"GET /?a=<b> HTTP/1.1\r\nhost: a.test\r\n\r\n");
+    assert_has(report.unwrap_err(), &["invalid URI", "must be percent-encoded"]);
+}
+
+#[test]
 fn an_http2_head_that_is_cut_fails() {
     let report = verdict(&with(Stub::all()), &[PREFACE, &post(1, "/", &[], "")[..20]].concat());
     assert_has(report.unwrap_err(), &["it ends inside its head"]);

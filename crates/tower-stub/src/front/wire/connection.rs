@@ -66,7 +66,12 @@ pub(super) fn malformed(error: &BoxError) -> Option<Problem> {
         cause.downcast_ref().is_some_and(hyper::Error::is_parse)
     });
     let causes: Vec<_> = causes(&**error).map(ToString::to_string).collect();
-    is_malformed.then(|| problem!("a request could not be parsed: {}", causes.join(": ")))
+    // hyper keeps neither the request nor the kind of its parse error.
+    let likely = match causes.iter().any(|cause| cause == "invalid URI") {
+        true => ": most likely its path or query has a character that must be percent-encoded",
+        false => "",
+    };
+    is_malformed.then(|| problem!("a request could not be parsed: {}{likely}", causes.join(": ")))
 }
 
 /// Runs HTTP/2 streams as tasks that are aborted when their connection ends.
