@@ -8,7 +8,9 @@ use crate::{log, stderr};
 use nix::errno::Errno;
 use nix::sys::signal::{Signal, kill, killpg};
 use nix::unistd::{Pid, getsid};
-use signal_hook::consts::{SIGALRM, SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
+use signal_hook::consts::{
+    SIGALRM, SIGCHLD, SIGCONT, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2,
+};
 use signal_hook::flag;
 use signal_hook::iterator::SignalsInfo;
 use signal_hook::iterator::exfiltrator::WithOrigin;
@@ -43,11 +45,14 @@ pub(crate) struct Parent {
 impl Parent {
     pub(crate) fn new() -> io::Result<Self> {
         let (handled, is_dropped) = (not_ignored(&PASSED_ON), Arc::new(AtomicBool::new(false)));
-        let signals = SignalsInfo::new(handled.iter().chain(&[SIGCHLD]))?;
+        let has_terminal = fs::File::open("/dev/tty").is_ok();
+        // In a terminal the shell continues our whole group.
+        let continues = (!has_terminal).then_some(&SIGCONT);
+        let signals = SignalsInfo::new(handled.iter().chain(&[SIGCHLD]).chain(continues))?;
         for signal in handled {
             flag::register_conditional_default(signal, is_dropped.clone())?;
         }
-        Ok(Self { signals, has_terminal: fs::File::open("/dev/tty").is_ok(), is_dropped })
+        Ok(Self { signals, has_terminal, is_dropped })
     }
 
     pub(crate) fn start(&mut self, command: &mut Command) -> io::Result<Child> {

@@ -64,6 +64,17 @@ fn without_a_terminal_a_signal_reaches_what_the_program_started() {
 }
 
 #[test]
+fn without_a_terminal_a_stopped_program_is_continued() {
+    // The line comes once the program has stopped.
+    let script = "(until grep -q 'State:.T' /proc/$$/status; do :; done; echo stopped) & \
+        kill -STOP $$; echo continued";
+    let project = Project::new();
+    let mut running = without_terminal(&project, &[], &["run", "stubs", "--", "sh", "-c", script]);
+    running.signal(Signal::SIGCONT);
+    assert_eq!(running.next_line(), "continued");
+}
+
+#[test]
 fn an_alarm_is_passed_on() {
     let project = Project::new();
     let mut running = without_terminal(&project, &[], &LISTEN);
