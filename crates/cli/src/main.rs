@@ -38,5 +38,6 @@ fn main() -> ExitCode {
         ExitCode::FAILURE
     });
     stderr::flush();
+    signals::end_if_interrupted();
     code
 }

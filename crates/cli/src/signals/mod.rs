@@ -6,6 +6,6 @@ mod other;
 mod unix;
 
 #[cfg(not(unix))]
-pub(crate) use self::other::{Parent, stop_flag};
+pub(crate) use self::other::{Parent, end_if_interrupted, stop_flag};
 #[cfg(unix)]
-pub(crate) use self::unix::{Parent, stop_flag};
+pub(crate) use self::unix::{Parent, end_if_interrupted, stop_flag};

@@ -5,6 +5,9 @@ use std::process::{Child, Command};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+/// The console has done that already.
+pub(crate) fn end_if_interrupted() {}
+
 /// It is never set.
 pub(crate) fn stop_flag() -> io::Result<Arc<AtomicBool>> {
     Ok(Arc::default())

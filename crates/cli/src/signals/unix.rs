@@ -14,6 +14,7 @@ use signal_hook::consts::{
 use signal_hook::flag;
 use signal_hook::iterator::SignalsInfo;
 use signal_hook::iterator::exfiltrator::WithOrigin;
+use signal_hook::low_level::emulate_default_handler;
 use signal_hook::low_level::siginfo::{Cause, Origin};
 use std::ffi::c_int;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
@@ -25,6 +26,18 @@ use std::{fs, io};
 
 const STOPPING: [c_int; 3] = [SIGHUP, SIGINT, SIGTERM];
 const PASSED_ON: [c_int; 7] = [SIGALRM, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2];
+
+/// Whether the program has ended by Ctrl-C.
+static WAS_INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+/// Ends this process by SIGINT if Ctrl-C ended the program. After a mere status of 130, a shell
+/// takes the key as handled, and goes on with its loop or script.
+pub(crate) fn end_if_interrupted() {
+    if WAS_INTERRUPTED.load(SeqCst) {
+        // It fails only for a signal that it does not know.
+        let _ = emulate_default_handler(SIGINT);
+    }
+}
 
 /// A flag that is set in place of the process being ended.
 pub(crate) fn stop_flag() -> io::Result<Arc<AtomicBool>> {
@@ -69,8 +82,11 @@ impl Parent {
     /// Returns the status as a shell would. One thread both passes signals on and reaps the child,
     /// so none goes to a reused id.
     pub(crate) fn wait(&mut self, mut child: Child) -> io::Result<u8> {
+        let mut has_sent_interrupt = false;
         loop {
             if let Some(status) = child.try_wait()? {
+                let is_by_key = self.has_terminal && !has_sent_interrupt;
+                WAS_INTERRUPTED.store(is_by_key && status.signal() == Some(SIGINT), SeqCst);
                 let by_signal = 128 + status.signal().unwrap_or_default();
                 return Ok(status.code().unwrap_or(by_signal) as u8);
             }
@@ -79,6 +95,7 @@ impl Parent {
                     stderr::hurry();
                 }
                 if !(self.has_terminal && is_from_terminal(&origin)) {
+                    has_sent_interrupt |= origin.signal == SIGINT;
                     self.pass_on(origin.signal, &child);
                 }
             }

@@ -6,6 +6,7 @@ use nix::sys::signal::killpg;
 use nix::sys::wait::{WaitPidFlag, waitpid};
 use std::fs::File;
 use std::io::Write;
+use std::os::unix::process::ExitStatusExt;
 
 /// A shell starts a background job with some signals ignored, and the tests may be one.
 const DEFAULTS: [&str; 2] = ["env", "--default-signal"];
@@ -29,6 +30,10 @@ fn without_terminal(project: &Project, launcher: &[&str], args: &[&str]) -> Runn
 
 /// The listener, which has read a line, and the keyboard's end of its terminal.
 fn on_a_terminal(project: &Project) -> (Running, File) {
+    start_on_a_terminal(project, &[&LISTEN[..], &["read"]].concat())
+}
+
+fn start_on_a_terminal(project: &Project, args: &[&str]) -> (Running, File) {
     let terminal = openpty(None, None).unwrap();
     // The copies are closed in a child, which the originals would not be.
     let (keys, input) = (terminal.master.try_clone().unwrap(), terminal.slave.try_clone().unwrap());
@@ -36,7 +41,7 @@ fn on_a_terminal(project: &Project) -> (Running, File) {
     let mut keys = File::from(keys);
     keys.write_all(b"typed\n").unwrap();
     let launcher = [&DEFAULTS[..], &["setsid", "--ctty"]].concat();
-    let mut command = project.command_under(&launcher, &[&LISTEN[..], &["read"]].concat());
+    let mut command = project.command_under(&launcher, args);
     (Running::start(command.stdin(input)), keys)
 }
 
@@ -126,6 +131,23 @@ fn control_c_arrives_once() {
     assert_eq!(running.next_line(), "SIGINT from the terminal");
     running.signal(Signal::SIGCONT);
     assert_no_more_arrive(running);
+}
+
+const SLEEP: [&str; 6] = ["run", "stubs", "--", "sh", "-c", "echo ready; exec sleep 60"];
+
+#[test]
+fn control_c_that_ends_the_program_ends_the_command_as_a_signal() {
+    let project = Project::new();
+    let (mut running, mut keys) = start_on_a_terminal(&project, &SLEEP);
+    keys.write_all(b"\x03").unwrap();
+    assert_eq!((running.child.wait().unwrap().signal(), project.left_behind()), (Some(2), 0));
+}
+
+#[test]
+fn with_a_terminal_an_interrupt_from_a_process_gives_a_status() {
+    let project = Project::new();
+    let (mut running, _keys) = start_on_a_terminal(&project, &SLEEP);
+    assert_eq!(running.end(Signal::SIGINT), Some(130));
 }
 
 #[test]
