@@ -53,6 +53,15 @@ fn an_upgrade_goes_on_over_http1() {
     assert_eq!(request.headers()["upgrade"], "websocket");
 }
 
+#[test]
+fn options_for_a_whole_server_is_recorded_and_replayed() {
+    let project = Project::new();
+    let (_, server) = tls_upstream(&project, Reply::text("purr"));
+    let curl = format!("curl -s --http1.1 -XOPTIONS --request-target * https://{}", server.addr());
+    project.printed(&format!("record a.har -- {curl}"));
+    assert_eq!(project.printed(&format!("run a.har -- {curl}")), "purr");
+}
+
 /// What an HTTP/1 POST gets from an HTTP/2 host whose first `failures` requests meet `fault`, and how
 /// many requests that host got. Its reply is the upload.
 fn posted_past(fault: Fault, failures: usize) -> (String, usize) {

@@ -55,6 +55,11 @@ impl Recorded {
         if options.any_host || url.host.as_ref().is_some_and(|host| *host.name == *NO_HOST) {
             (url.scheme, url.host) = (None, None);
         }
+        // We write no path only for `OPTIONS *` (RFC 9112, 3.2.4).
+        let has_path = |url: &str| url.split_once("://").is_none_or(|(_, rest)| rest.contains('/'));
+        if entry.ours && method == Method::OPTIONS && !has_path(url.text()) {
+            url.path = PathPattern::literal("*");
+        }
         let loose = !options.ignored_query.is_empty() || url.text().contains(MASK);
         url.query = if loose { None } else { Some(url.query.unwrap_or_default()) };
         let query = loose.then(|| {
