@@ -57,3 +57,10 @@ fn force_does_not_replace_a_recording_with_nothing() {
     project.assert_fails("record a.har --force -- true", "nothing was recorded");
     assert!(project.read("a.har").contains("Mochi"));
 }
+
+#[test]
+fn a_limit_that_no_request_fits_is_reported_once() {
+    let real = upstream(Reply::text("purr"));
+    let line = format!("record a.har --max-file-size 10 -- curl -s {}", real.url());
+    assert_eq!(Project::new().said(&line).1.matches("over 10 bytes").count(), 1);
+}

@@ -25,12 +25,20 @@ pub(super) struct Recording {
 
 struct Progress {
     purpose: Purpose,
-    /// How many exchanges had ended, and how many had begun, when they were last saved or checked.
-    handled: (usize, usize),
+    /// What there was when it was last saved or checked.
+    handled: Seen,
     /// How many had ended at the last `finish`. The user has accepted those.
     finished: usize,
     /// The test has panicked, and a service that outlives the panic must not save either.
     abandoned: bool,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+struct Seen {
+    ended: usize,
+    in_flight: usize,
+    /// The limit left no room for any exchange.
+    is_all_lost: bool,
 }
 
 pub(super) enum Purpose {
@@ -44,7 +52,8 @@ pub(super) enum Purpose {
 
 impl Recording {
     pub(super) fn new(cassette: Cassette, settings: Settings, purpose: Purpose) -> Self {
-        let progress = Progress { purpose, handled: (0, 0), finished: 0, abandoned: false };
+        let progress =
+            Progress { purpose, handled: Seen::default(), finished: 0, abandoned: false };
         Self {
             capture: Capture::new(settings.limits.file_size),
             cassette,
@@ -57,12 +66,16 @@ impl Recording {
         text::path(&self.cassette.path)
     }
 
+    fn seen(&self, ended: &[Exchange], in_flight: &[Exchange]) -> Seen {
+        let is_all_lost = ended.is_empty() && in_flight.is_empty() && self.capture.is_over_limit();
+        Seen { ended: ended.len(), in_flight: in_flight.len(), is_all_lost }
+    }
+
     pub(super) fn finish(&self) -> Result<(), Error> {
         let (ended, in_flight) = self.capture.split_by_ended();
         let progress = &mut *lock(&self.progress);
         // Even if it fails: the caller is told, and a drop need not tell again.
-        (progress.handled, progress.finished) =
-            ((ended.len(), ended.len() + in_flight.len()), ended.len());
+        (progress.handled, progress.finished) = (self.seen(&ended, &in_flight), ended.len());
         // With nothing to show yet, an earlier file is worth more than an empty one.
         if in_flight.is_empty() || !ended.is_empty() {
             self.save_or_check(&mut progress.purpose, &ended)?;
@@ -113,17 +126,15 @@ impl Recording {
     pub(super) fn discard(&self) {
         let (ended, in_flight) = self.capture.split_by_ended();
         let progress = &mut *lock(&self.progress);
-        (progress.handled, progress.abandoned) =
-            ((ended.len(), ended.len() + in_flight.len()), true);
+        (progress.handled, progress.abandoned) = (self.seen(&ended, &in_flight), true);
     }
 
     /// Saves what is new, unless the run looks failed.
     pub(super) fn finish_on_drop(&self) {
         let (ended, in_flight) = self.capture.split_by_ended();
         let progress = &mut *lock(&self.progress);
-        let seen = (ended.len(), ended.len() + in_flight.len());
-        let is_new = std::mem::replace(&mut progress.handled, seen) != seen
-            || (seen.1 == 0 && self.capture.is_over_limit());
+        let seen = self.seen(&ended, &in_flight);
+        let is_new = std::mem::replace(&mut progress.handled, seen) != seen;
         if std::thread::panicking() || progress.abandoned {
             if is_new && matches!(progress.purpose, Purpose::Save { .. }) {
                 warn(format_args!("the test panicked, so {} is left as it was", self.name()));
@@ -155,7 +166,7 @@ impl Recording {
     pub(super) fn finish_run(&self, failure: Option<Problem>) -> Result<(), Error> {
         let (ended, in_flight) = self.capture.split_by_ended();
         let progress = &mut *lock(&self.progress);
-        progress.handled = (ended.len(), ended.len() + in_flight.len());
+        progress.handled = self.seen(&ended, &in_flight);
         let failed = self.save_unless_failed(progress, &ended, &in_flight, failure)?;
         progress.finished = ended.len();
         progress.purpose.release();
