@@ -57,8 +57,14 @@ fn check_files(args: &Record) -> Result<(), BoxError> {
 }
 
 fn check_file(args: &Record, path: &Path) -> Result<(), BoxError> {
-    // If it cannot even be looked at, the recorder says why.
-    let Ok(about) = path.metadata() else { return Ok(()) };
+    let about = match path.metadata() {
+        Ok(about) => about,
+        Err(why) if path.is_symlink() => {
+            return Err(format!("{path:?} is a link that cannot be followed: {why}").into());
+        }
+        // If it cannot even be looked at, the recorder says why.
+        Err(_) => return Ok(()),
+    };
     // Opening a pipe would wait for its writer.
     if about.is_file() && (about.len() == 0 || is_har(&args.reading.builder().build(), path)?) {
         return Ok(());

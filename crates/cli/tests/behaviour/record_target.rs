@@ -106,3 +106,10 @@ fn force_keeps_a_script_too() {
     project.write("a", "notes");
     assert_eq!((record(&project, " --force").0, project.read("a")), (1, "notes".to_owned()));
 }
+
+#[test]
+fn a_link_to_nothing_is_refused() {
+    let project = Project::new();
+    std::os::unix::fs::symlink("gone/a.har", project.path("a.har")).unwrap();
+    project.assert_fails("record a.har -- true", "is a link that cannot be followed");
+}
