@@ -29,7 +29,7 @@ pub(crate) enum Command {
     /// Runs a program with its HTTP and HTTPS traffic stubbed
     ///
     /// The program is given proxy and certificate variables, which most clients obey. The exit
-    /// status is the program's, or 1 if that is 0 and a request went unmatched.
+    /// status is the program's, or 1 if that is 0 and a request could not be served.
     Run(Run),
     /// Runs a program, and records its HTTP and HTTPS traffic to a HAR file
     ///

@@ -32,15 +32,19 @@ impl Program {
             }
         }
     }
-}
 
-pub(crate) fn verify(stubs: &StubLayer, status: u8) -> Result<(), BoxError> {
-    stubs.verify()?;
-    // A program that ignores the proxy variables talks to the real hosts, and nothing else shows it.
-    if stubs.journal().count() == 0 && status == 0 {
-        log::warning("no request arrived: if the program sent any, it ignores `HTTPS_PROXY`");
+    pub(crate) fn verify(&self, stubs: &StubLayer, status: u8) -> Result<(), BoxError> {
+        stubs.verify()?;
+        // A program that ignores the proxy variables talks to the real hosts, and nothing else shows it.
+        if stubs.journal().count() == 0 && status == 0 {
+            let beyond =
+                if self.bypass.is_empty() { "" } else { " that `--bypass` does not cover" };
+            log::warning(format_args!(
+                "no request arrived: if the program sent any{beyond}, it ignores `HTTPS_PROXY`"
+            ));
+        }
+        Ok(())
     }
-    Ok(())
 }
 
 /// Logs the checks that failed. They count only if the program did not fail.

@@ -20,7 +20,7 @@ pub(crate) fn record(args: &Record) -> Result<ExitCode, BoxError> {
     let recorder = args.program.logging(builder).cassette(cassette)?;
 
     let status = args.program.run(Unstarted::new(&recorder, true)?)?;
-    let verified = program::verify(&recorder, status);
+    let verified = args.program.verify(&recorder, status);
     let failure = match status {
         0 => verified.is_err().then(|| "a request failed".to_owned()),
         _ => Some(format!("the program exited with status {status}")),

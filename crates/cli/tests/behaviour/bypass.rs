@@ -23,6 +23,21 @@ fn a_miss_for_the_server_itself_gets_no_such_advice() {
 }
 
 #[test]
+fn a_miss_for_a_recorded_host_on_this_machine_gets_no_such_advice() {
+    let project = Project::new();
+    project.write("a.har", har("http://localhost:1/cat?ts=1", &["Mochi"]));
+    let (_, report) = project.said("run a.har -- curl -s http://localhost:1/cat?ts=2");
+    assert!(report.contains("--ignore-query ts") && !report.contains("--bypass"), "{report}");
+}
+
+#[test]
+fn a_run_with_every_request_bypassed_is_not_said_to_ignore_the_proxy() {
+    let own = upstream(Reply::text("own"));
+    let line = format!("run stubs --bypass 127.0.0.1 -- curl -s {}", own.url());
+    assert!(Project::new().said(&line).1.contains("any that `--bypass` does not cover"));
+}
+
+#[test]
 fn the_host_is_reached_and_the_others_are_stubbed() {
     let own = upstream(Reply::text("own "));
     let line =

@@ -19,7 +19,9 @@ pub(super) fn advice<'a>(
     memo: &Memo,
 ) -> impl Iterator<Item = Advice> {
     let ignore = near.find_map(|entry| ignorable(entry, request, memo));
-    let local = request.origin().host().filter(|host| is_loopback(host));
+    // What was recorded for this very host is no server of the program's own.
+    let is_recorded = ignore.as_ref().is_some_and(|all| !matches!(all[..], [Ignorable::Host, ..]));
+    let local = request.origin().host().filter(|host| is_loopback(host) && !is_recorded);
     let bypass = local.map(|host| Advice::Bypass(host.trim_matches(['[', ']']).to_owned()));
     ignore.map(Advice::Ignore).into_iter().chain(bypass)
 }
