@@ -1,6 +1,5 @@
 //! hyper's server, with our settings, and what its errors say about the client.
 
-use super::CUT_HEAD;
 use super::socket::{SharedSocket, Socket};
 use crate::body::Body;
 use crate::error::{BoxError, Problem, causes, problem};
@@ -56,7 +55,7 @@ pub(super) fn serve<S: Socket>(
 pub(super) fn malformed(error: &BoxError) -> Option<Problem> {
     // With `half_close`, hyper does not say this of a client that leaves a response.
     if error.downcast_ref().is_some_and(hyper::Error::is_incomplete_message) {
-        return Some(CUT_HEAD.into());
+        return Some("a request could not be parsed: it ends inside its head".into());
     }
     let is_malformed = causes(&**error).any(|cause| {
         #[cfg(feature = "http2")]

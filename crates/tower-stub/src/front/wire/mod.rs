@@ -42,8 +42,6 @@ use std::future::pending;
 use std::sync::{Arc, Mutex};
 use tower_service::Service;
 
-const CUT_HEAD: &str = "a request could not be parsed: it ends inside its head";
-
 /// A layer, and the service beneath it.
 #[derive(Clone)]
 pub(super) struct Backend {

@@ -3,7 +3,6 @@
 //! It tells only the client of those. So the streams that the client opens are counted in the
 //! bytes, and compared with the requests that reach us.
 
-use super::CUT_HEAD;
 use crate::error::{Problem, problem};
 
 /// The most that a request's fields may take. It is about what hyper allows over HTTP/1.
@@ -99,7 +98,8 @@ impl Refused {
                 `upgrade`, or a `te` other than `trailers`), or else a bad `content-length` or `:path`"
             ),
         };
-        let cut = std::mem::take(&mut self.is_cut).then(|| CUT_HEAD.into());
+        let cut = std::mem::take(&mut self.is_cut)
+            .then(|| problem!("an HTTP/2 request could not be parsed: it ends inside its head"));
         (0..std::mem::take(&mut self.missing)).map(why).chain(cut).collect()
     }
 }
