@@ -16,11 +16,13 @@ pub(crate) fn error(error: &dyn Error) {
     line(format_args!("error: {}", with_causes(error)));
 }
 
+pub(crate) fn causes(error: &dyn Error) -> impl Iterator<Item = &(dyn Error + 'static)> {
+    std::iter::successors(error.source(), |cause| (*cause).source())
+}
+
 pub(crate) fn with_causes(error: &dyn Error) -> String {
     let mut text = error.to_string();
-    for cause in
-        std::iter::successors(error.source(), |cause| (*cause).source()).map(ToString::to_string)
-    {
+    for cause in causes(error).map(ToString::to_string) {
         if !text.contains(&cause) {
             text = format!("{text}: {cause}");
         }

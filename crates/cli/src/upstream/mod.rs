@@ -5,6 +5,7 @@ mod resend;
 
 use self::connect::{Connector, LeadsBack, Protocol};
 use self::resend::Try;
+use crate::log::causes;
 use http::header::{HOST, TRANSFER_ENCODING, UPGRADE};
 use http::uri::{Authority, Scheme};
 use http::{Request, Response, Uri};
@@ -12,7 +13,6 @@ use hyper::body::Incoming;
 use hyper_util::client::legacy::Client;
 use hyper_util::rt::TokioExecutor;
 use std::collections::HashMap;
-use std::error::Error;
 use std::net::SocketAddr;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use tower::{Layer, service_fn};
@@ -82,10 +82,6 @@ impl Upstream {
         };
         clients.entry((target, protocol)).or_insert_with_key(build).clone()
     }
-}
-
-fn causes(error: &dyn Error) -> impl Iterator<Item = &(dyn Error + 'static)> {
-    std::iter::successors(error.source(), |cause| (*cause).source())
 }
 
 fn origin(uri: &Uri) -> Option<Uri> {

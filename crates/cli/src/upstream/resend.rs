@@ -3,8 +3,8 @@
 //! Hosts end an HTTP/2 connection after so many requests, and turn away those that are under way.
 //! The program's own connection is to us, so it cannot cure that by opening another.
 
-use super::causes;
 use super::connect::Connector;
+use crate::log::causes;
 use bytes::Bytes;
 use http::{Request, Response};
 use http_body::{Frame, SizeHint};
