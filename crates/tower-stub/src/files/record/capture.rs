@@ -4,6 +4,7 @@ use super::classify::{self, Classified};
 use crate::body::{Body, Collected, End, Watcher};
 use crate::content::restate_transfer_codings;
 use crate::engine::Forwarded;
+use crate::format::har::is_bodiless;
 use crate::network::fault::{BodyFault, Fault};
 use crate::reply::FinalUrl;
 use crate::secret::{Secrets, text};
@@ -180,8 +181,7 @@ impl PendingExchange {
             (response.extensions().get().cloned(), response.extensions().get().cloned());
         let mut head = budget.head(response.version(), response.headers());
         restate_transfer_codings(&mut head.headers);
-        let has_no_body =
-            matches!(status.as_u16(), 204 | 304) || lock(&self.exchange).method == Method::HEAD;
+        let has_no_body = is_bodiless(&lock(&self.exchange).method, status);
         let copy = BodyCopy::new(head, &budget, move |message, end| {
             let end = match end {
                 End::Dropped | End::GivenUp if has_no_body => BodyEnd::Complete,

@@ -20,6 +20,7 @@ mod variants;
 pub(crate) use self::entry::{BodyFiles, FORMAT, FORMAT_KEY, NO_HOST};
 pub use self::options::HarOptions;
 pub(crate) use self::playback::ReplayHook;
+pub(crate) use self::response::is_bodiless;
 
 use self::entry::Entry;
 use self::request::Recorded;

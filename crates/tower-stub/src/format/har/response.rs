@@ -100,6 +100,11 @@ fn notes(entry: Entry<'_>, response: Node<'_>, keys: &[&str]) -> String {
     notes.map(|note| note.to_value().to_string()).collect()
 }
 
+/// Whether the response ends at its head, whatever its headers say of a body.
+pub(crate) fn is_bodiless(method: &Method, status: StatusCode) -> bool {
+    method == Method::HEAD || matches!(status.as_u16(), 204 | 304)
+}
+
 /// The inner error says where and why the response cannot be produced.
 fn playback<'a>(
     batch: &mut Batch,
@@ -109,7 +114,7 @@ fn playback<'a>(
     method: &Method,
 ) -> Result<Result<Playback, (Node<'a>, Problem)>, Error> {
     let content = response.get("content");
-    let bodiless = method == Method::HEAD || matches!(status.as_u16(), 204 | 304);
+    let bodiless = is_bodiless(method, status);
     let errors = notes(entry, response, &ERROR_KEYS);
     let cut = cut(content, &errors)?;
     let abort_note = if cut.is_none() { &errors } else { "" };
