@@ -54,28 +54,26 @@ pub(super) fn watch_forwarded(body: Body, engine: &Engine, request: &RecordedReq
         return body;
     };
     let request = request.clone();
-    body.poll_with(move |body, cx| {
-        let polled = body.poll_next(cx);
-        if let Poll::Ready(Some(Err(error))) = &polled {
-            hook(Incident::BrokenBody(&request, error));
-        }
-        polled
-    })
+    on_error(body, move |error| hook(Incident::BrokenBody(&request, error)))
 }
 
 /// An upload from a connection. A client that stops sending has merely given up, but broken
 /// framing is a failure, whoever reads it.
 pub(super) fn watch_framing(body: Body, engine: &Arc<Engine>, request: &RecordedRequest) -> Body {
     let (engine, request) = (Arc::downgrade(engine), request.clone());
+    on_error(body, move |error| {
+        let why = causes(&**error).find_map(|cause| bad_framing(cause, &request));
+        if let Some((why, engine)) = why.zip(engine.upgrade()) {
+            engine.fail_request(&request, format_args!("its body cannot be parsed: {why}"));
+        }
+    })
+}
+
+fn on_error(body: Body, note: impl Fn(&BoxError) + Send + Unpin + 'static) -> Body {
     body.poll_with(move |body, cx| {
         let polled = body.poll_next(cx);
         if let Poll::Ready(Some(Err(error))) = &polled {
-            if let Some((why, engine)) = causes(&**error)
-                .find_map(|cause| bad_framing(cause, &request))
-                .zip(engine.upgrade())
-            {
-                engine.fail_request(&request, format_args!("its body cannot be parsed: {why}"));
-            }
+            note(error);
         }
         polled
     })
