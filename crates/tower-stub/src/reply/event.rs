@@ -1,8 +1,10 @@
 //! Server-sent events.
 
 use super::{BodySender, Reply};
+use crate::content::json::{Json, json_text};
 use bytes::Bytes;
 use http::header::CACHE_CONTROL;
+use serde::Serialize;
 use std::time::Duration;
 
 /// One server-sent event, for [`Reply::events`] or a [`BodySender`].
@@ -23,6 +25,21 @@ impl Event {
     /// An event with this data, which may have several lines.
     pub fn data(data: impl AsRef<str>) -> Self {
         Self::lines("data", data.as_ref())
+    }
+
+    /// An event whose data is `value` as JSON, on one line.
+    ///
+    /// ```
+    /// # use tower_stub::{Event, Reply};
+    /// Reply::events([Event::json(&["Mo"]), Event::json(&["chi"]), Event::data("[DONE]")]);
+    /// ```
+    ///
+    /// # Panics
+    ///
+    /// If `value` cannot be written as JSON.
+    #[track_caller]
+    pub fn json<T: Serialize + ?Sized>(mut value: impl Json<T>) -> Self {
+        Self::data(String::from_utf8_lossy(&json_text(value.value())))
     }
 
     /// A comment, which clients ignore, such as a keep-alive.
@@ -113,6 +130,12 @@ mod tests {
     #[test]
     fn a_final_line_break_is_kept_as_an_empty_line() {
         assert_eq!(written(Event::data("a\n")), "data: a\ndata: \n\n");
+    }
+
+    #[test]
+    fn json_with_a_line_break_in_a_string_is_one_line() {
+        let event = Event::json(serde_json::json!({"text": "a\nb"})).name("delta");
+        assert_eq!(written(event), "event: delta\ndata: {\"text\":\"a\\nb\"}\n\n");
     }
 
     #[test]
