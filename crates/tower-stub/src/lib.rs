@@ -57,7 +57,7 @@
 //! |---|---|
 //! | `regex` | `matcher::regex` |
 //! | `decoding` | matchers see through gzip, deflate, brotli, zstd and any character set |
-//! | `multipart` | `Stub::part`, `RecordedRequest::parts` |
+//! | `multipart` | `Stub::part`, `RecordedRequest::part` and `parts` |
 //! | `http2` | HTTP/2 faults, and HTTP/2 on the connector and the server |
 //! | `connector` | `StubLayer::connector`, beneath an unmodified hyper-util client |
 //! | `server` | `StubLayer::server`, on a TCP port |

@@ -7,7 +7,8 @@ use http::HeaderMap;
 use http::header::CONTENT_TYPE;
 use std::fmt;
 
-/// One part of a multipart request body, from [`RecordedRequest::parts`](crate::RecordedRequest::parts).
+/// One part of a multipart request body, from [`RecordedRequest::part`](crate::RecordedRequest::part)
+/// or [`parts`](crate::RecordedRequest::parts).
 ///
 /// Needs the feature `multipart`.
 ///

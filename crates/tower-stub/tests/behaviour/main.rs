@@ -50,6 +50,8 @@ mod mistakes;
 mod network;
 #[cfg(all(feature = "connector", feature = "server", feature = "http2"))]
 mod parity;
+#[cfg(feature = "multipart")]
+mod parts;
 #[cfg(all(feature = "server", feature = "http2"))]
 mod proxying;
 #[cfg(all(feature = "server", feature = "http2"))]

@@ -248,7 +248,7 @@ pub(crate) async fn assert_tasks_settle_at(count: usize) {
 }
 
 /// The content type and the body of a multipart message with these named parts.
-#[cfg(feature = "har")]
+#[cfg(feature = "multipart")]
 pub(crate) fn multipart_body(
     subtype: &str,
     boundary: &str,
