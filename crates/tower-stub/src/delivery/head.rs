@@ -26,7 +26,7 @@ pub(super) async fn make<'p>(
     if !matches!(plan.reply().source, Source::Forward(_)) {
         in_flight.begin_acting(front)?;
     }
-    let replies = act(&in_flight.request, plan, upload).await;
+    let replies = act(&in_flight.request, plan, upload).await?;
     let is_fixed = !matches!(plan.reply().source, Source::Forward(_) | Source::Computed { .. });
     let lost = match plan.effects(Phase::Head).next() {
         // The network's fault takes the place of a fixed reply, and of that reply's own waiting.
@@ -61,15 +61,15 @@ async fn act<'p>(
     request: &RecordedRequest,
     plan: &'p Plan<'_>,
     upload: &mut Body,
-) -> Vec<Cow<'p, Reply>> {
+) -> Result<Vec<Cow<'p, Reply>>, Error> {
     let (mut replies, mut reply) = (Vec::new(), Cow::Borrowed(plan.reply()));
     while let Source::Computed { responder, duplex } = &reply.source {
         let body = if *duplex { std::mem::take(upload) } else { Body::empty() };
-        let computed = responder(request.clone(), body).await.within(&reply);
+        let computed = responder(request.clone(), body).await?.within(&reply);
         replies.push(std::mem::replace(&mut reply, Cow::Owned(computed)));
     }
     replies.push(reply);
-    replies
+    Ok(replies)
 }
 
 async fn respond(

@@ -74,8 +74,8 @@ impl StubLayer {
     }
 
     /// Checks every [`expect`](Stub::expect) and [`expect_order`](Self::expect_order),
-    /// and that no request was unmatched, refused by a limit, unparsable, or met a panic or
-    /// a reply that cannot be produced. That holds even if the client swallowed the error.
+    /// and that no request was unmatched, refused by a limit, unparsable, or met a panic, a handler's
+    /// error or a reply that cannot be produced. That holds even if the client swallowed the error.
     pub fn verify(&self) -> Result<(), Error> {
         self.engine.verify()
     }

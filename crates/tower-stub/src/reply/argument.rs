@@ -1,7 +1,7 @@
 //! What a reply's parameters accept. Users cannot name these traits. They widen a parameter
 //! without breaking a caller, or make the compiler say what to write.
 
-use crate::error::BoxError;
+use crate::error::{BoxError, Error};
 use bytes::Bytes;
 use futures_util::future::BoxFuture;
 use std::borrow::Cow;
@@ -44,7 +44,8 @@ copied!([] &String, [] &Vec<u8>, [] &Bytes, [] Cow<'_, str>, [] Cow<'_, [u8]>, [
 /// What a closure returns that computes a `T` at once.
 #[diagnostic::on_unimplemented(
     message = "this closure must return a `{T}`, and returns `{Self}`",
-    note = "a closure with an `async` block goes to `Reply::from_fn`"
+    note = "a closure with an `async` block goes to `Reply::from_fn`",
+    note = "one that returns a `Result`, or changes its state, goes to `Reply::handler`"
 )]
 pub trait Returns<T> {
     /// The value itself.
@@ -64,14 +65,14 @@ impl<T> Returns<T> for T {
     note = "write `|request| async move {{ .. }}`, or pass a plain closure to `Reply::from_request`"
 )]
 pub trait FutureOf<T> {
-    /// The future, boxed.
-    fn boxed(self) -> BoxFuture<'static, T>;
+    /// The future, boxed, as one that could have failed.
+    fn boxed_ok(self) -> BoxFuture<'static, Result<T, Error>>;
 }
 
 #[diagnostic::do_not_recommend]
-impl<T, F: Future<Output = T> + Send + 'static> FutureOf<T> for F {
-    fn boxed(self) -> BoxFuture<'static, T> {
-        Box::pin(self)
+impl<T: 'static, F: Future<Output = T> + Send + 'static> FutureOf<T> for F {
+    fn boxed_ok(self) -> BoxFuture<'static, Result<T, Error>> {
+        Box::pin(futures_util::FutureExt::map(self, Ok))
     }
 }
 

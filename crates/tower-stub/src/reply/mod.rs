@@ -1,6 +1,7 @@
 //! What a stub answers with.
 
 mod argument;
+mod computed;
 mod dir;
 mod event;
 mod gate;
@@ -16,10 +17,10 @@ pub(crate) use self::pieces::Pieces;
 pub use self::stream::BodySender;
 pub(crate) use self::target::Target;
 
-use self::argument::{FutureOf, IntoBytes, IntoError, Returns};
+use self::argument::{IntoBytes, IntoError};
 use crate::body::Body;
 use crate::content::json::{Json, json_text};
-use crate::error::{BoxError, or_panic};
+use crate::error::{BoxError, Error, or_panic};
 use crate::network::Latency;
 use crate::network::fault::{BodyFault, Fault, IoFailure, Stage};
 use crate::request::RecordedRequest;
@@ -41,7 +42,7 @@ use std::time::Duration;
 /// What arrives is what HTTP would deliver. The `content-length` of fixed bytes
 /// is their true length, whatever header was set, and a response to `HEAD` or with
 /// status 101, 204, 205 or 304 has no body. Any other 1xx is an interim status, which cannot
-/// answer a request: that request fails with an [`Error`](crate::Error).
+/// answer a request: that request fails with an [`Error`].
 ///
 /// # Panics
 ///
@@ -66,7 +67,8 @@ pub struct Reply {
     pub(crate) extras: Option<Box<Extras>>,
 }
 
-type Responder = dyn Fn(RecordedRequest, Body) -> BoxFuture<'static, Reply> + Send + Sync;
+type Responder =
+    dyn Fn(RecordedRequest, Body) -> BoxFuture<'static, Result<Reply, Error>> + Send + Sync;
 
 #[derive(Clone)]
 pub(crate) enum Source {
@@ -192,56 +194,6 @@ impl Reply {
     /// Fails with your own error, which the caller can downcast.
     pub fn error<E: IntoError>(make: impl Fn() -> E + Send + Sync + 'static) -> Self {
         Self::of(Source::Error(Arc::new(move || make().into_error())), None)
-    }
-
-    /// Computes the reply from the request. Modifiers on this reply apply to the computed one.
-    ///
-    /// The closure runs as soon as the request has arrived, before any delay or gate, so it has run
-    /// even if the client gives up. It runs outside every lock. A panic in it fails that request,
-    /// and verification.
-    ///
-    /// ```
-    /// # use tower_stub::{Reply, Stub};
-    /// Stub::post("/echo").reply(Reply::from_request(|request| Reply::text(request.text())));
-    /// ```
-    pub fn from_request<R: Returns<Self>>(
-        respond: impl Fn(&RecordedRequest) -> R + Send + Sync + 'static,
-    ) -> Self {
-        Self::from_fn(move |request| std::future::ready(respond(&request).into_value()))
-    }
-
-    /// As [`from_request`](Self::from_request), for a closure that awaits something.
-    ///
-    /// ```
-    /// # use tower_stub::{RecordedRequest, Reply, Stub};
-    /// Stub::get("/cats/{name}").reply(Reply::from_fn(|request: RecordedRequest| async move {
-    ///     Reply::text(format!("Hello, {}", request.param("name").unwrap()))
-    /// }));
-    /// ```
-    pub fn from_fn<F, R>(respond: F) -> Self
-    where
-        F: Fn(RecordedRequest) -> R + Send + Sync + 'static,
-        R: FutureOf<Self>,
-    {
-        let responder: Arc<Responder> = Arc::new(move |request, _| respond(request).boxed());
-        Self::of(Source::Computed { responder, duplex: false }, None)
-    }
-
-    /// As [`from_fn`](Self::from_fn), for two-way streams: the closure runs as
-    /// soon as the head arrives, and is given the request body as it streams.
-    ///
-    /// ```
-    /// # use tower_stub::{Reply, Stub};
-    /// Stub::post("/echo").reply(Reply::duplex(|_request, body| async { Reply::once(body) }));
-    /// ```
-    pub fn duplex<F, R>(respond: F) -> Self
-    where
-        F: Fn(RecordedRequest, Body) -> R + Send + Sync + 'static,
-        R: FutureOf<Self>,
-    {
-        let responder: Arc<Responder> =
-            Arc::new(move |request, body| respond(request, body).boxed());
-        Self::of(Source::Computed { responder, duplex: true }, None)
     }
 
     pub(crate) fn fails_to_connect(&self) -> bool {

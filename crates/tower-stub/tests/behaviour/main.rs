@@ -26,6 +26,7 @@ mod folders;
 mod forwarding;
 mod grpc;
 mod habits;
+mod handlers;
 #[cfg(feature = "har")]
 mod har;
 #[cfg(feature = "har")]
