@@ -123,8 +123,8 @@ impl Condition for FieldIs {
             _ if self.field.kind.region == Region::Body && request.media_type().is_multipart() => {
                 request.shown_body()
             }
-            [value] => match self.matcher.difference(value, secrets) {
-                Some(difference) => return Miss::inside(&self.field, difference),
+            [value] => match self.matcher.differences(value, secrets) {
+                Some(differences) => return Miss::inside(&self.field, differences),
                 None => text::value(value, secrets),
             },
             values => text::list(values.iter().map(|value| text::value(value, secrets))),

@@ -1,7 +1,7 @@
 //! How a matcher tests values, and how it describes itself.
 
 use super::key::IndexHint;
-use super::{Difference, Memo, Verdict};
+use super::{Difference, Differences, Memo, Verdict};
 #[cfg(any(feature = "wiremock", feature = "xml"))]
 use crate::secret::HIDDEN;
 use crate::secret::{Secrets, text};
@@ -62,7 +62,7 @@ pub(crate) trait Test: Send + Sync + 'static {
     fn describe(&self, secrets: &Secrets) -> String;
 
     /// Where inside `value` the test fails, if it can say.
-    fn difference(&self, _value: &[u8], _secrets: &Secrets) -> Option<Difference> {
+    fn differences(&self, _value: &[u8], _secrets: &Secrets) -> Option<Differences> {
         None
     }
 
@@ -180,13 +180,13 @@ impl Matcher {
         }
     }
 
-    pub(crate) fn difference(&self, value: &[u8], secrets: &Secrets) -> Option<Difference> {
+    pub(crate) fn differences(&self, value: &[u8], secrets: &Secrets) -> Option<Differences> {
         match &self.0 {
             Kind::Bytes(Place::Whole, bytes) if bytes != value => {
                 let (expected, got) = text::differing(bytes, value, secrets);
-                Some(Difference { path: String::new(), expected, got })
+                Some(Difference { path: String::new(), expected, got }.into())
             }
-            Kind::Test(test) => test.difference(value, secrets),
+            Kind::Test(test) => test.differences(value, secrets),
             _ => None,
         }
     }

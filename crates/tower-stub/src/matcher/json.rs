@@ -1,11 +1,15 @@
-//! JSON compared by value, with the path to the first difference.
+//! JSON compared by value, with the path to each difference.
 
 use super::key::{IndexHint, KeyFinder, Keys, hash};
 use super::pairing::pair_up;
-use super::{Difference, Memo, Test, Verdict};
+use super::{Difference, Differences, Memo, Test, Verdict};
 use crate::content::json::{Value, push_field};
 use crate::secret::{HIDDEN, Secrets, text};
+use std::convert::Infallible;
 use std::sync::Arc;
+
+/// How many differences a report lists. The rest are counted.
+const LISTED: usize = 10;
 
 /// Tests the received value, if there is one, against an expected string that
 /// is a placeholder. `None` means that the string is an ordinary one.
@@ -20,17 +24,19 @@ pub(crate) struct JsonTest {
 }
 
 struct Mismatch<'a> {
-    /// Innermost first.
-    steps: Vec<Step<'a>>,
+    place: Place<'a>,
     expected: Option<&'a Value>,
     got: Option<&'a Value>,
     /// Failed, or undecided.
     verdict: Verdict,
 }
 
-enum Step<'a> {
-    Field(&'a str),
-    Item(usize),
+/// A place in a document. It is linked on the stack, so that matching allocates nothing for it.
+#[derive(Clone, Copy)]
+enum Place<'a> {
+    Root,
+    Field(&'a Place<'a>, &'a str),
+    Item(&'a Place<'a>, usize),
 }
 
 impl JsonTest {
@@ -49,15 +55,25 @@ impl JsonTest {
     }
 
     fn fits(&self, expected: &Value, got: &Value) -> Verdict {
-        self.compare(Some(expected), Some(got)).map_or_else(|at| at.verdict, |()| true.into())
+        let first = self.compare(Place::Root, Some(expected), Some(got), &mut |at| Err(at.verdict));
+        first.err().unwrap_or(true.into())
     }
 
-    /// The first place where `got` differs.
-    pub(crate) fn explain(&self, got: &Value, secrets: &Secrets) -> Option<Difference> {
-        let mismatch = self.compare(Some(&self.expected), Some(got)).err()?;
-        let mut difference = mismatch.in_words([&self.expected, got], secrets);
-        difference.expected += self.hint();
-        Some(difference)
+    /// The places where `got` differs.
+    pub(crate) fn explain(&self, got: &Value, secrets: &Secrets) -> Option<Differences> {
+        // Whether a value is a secret depends on what is around it, so whole documents are masked.
+        let masked = [&self.expected, got]
+            .map(|document| Value::parse(secrets.hide(&document.to_string()).as_bytes()));
+        let mut all = Differences { listed: Vec::new(), more: 0 };
+        let Ok(()) = self.compare(Place::Root, Some(&self.expected), Some(got), &mut |mismatch| {
+            match all.listed.len() {
+                LISTED => all.more += 1,
+                _ => all.listed.push(mismatch.in_words(&masked, secrets)),
+            }
+            Ok::<_, Infallible>(())
+        });
+        all.listed.first_mut()?.expected += self.hint();
+        Some(all)
     }
 
     /// For text that was passed where the value that it spells was meant.
@@ -70,26 +86,24 @@ impl JsonTest {
         }
     }
 
-    fn compare<'a>(
+    /// Gives `found` each mismatch, until that returns an error.
+    fn compare<E>(
         &self,
-        expected: Option<&'a Value>,
-        got: Option<&'a Value>,
-    ) -> Result<(), Mismatch<'a>> {
-        let inside = |step, expected, got| {
-            self.compare(expected, got).map_err(|mut mismatch| {
-                mismatch.steps.push(step);
-                mismatch
-            })
-        };
+        place: Place<'_>,
+        expected: Option<&Value>,
+        got: Option<&Value>,
+        found: &mut impl FnMut(Mismatch<'_>) -> Result<(), E>,
+    ) -> Result<(), E> {
         let same = match (expected, got) {
             (Some(Value::Object(ours)), Some(Value::Object(theirs))) => {
                 for (name, value) in ours.iter() {
-                    inside(Step::Field(name), Some(value), theirs.get(name))?;
+                    self.compare(Place::Field(&place, name), Some(value), theirs.get(name), found)?;
                 }
-                let mut extra = theirs.iter().filter(|(name, _)| !ours.contains_key(name));
-                let unexpected = if self.more_fields { None } else { extra.next() };
-                if let Some((name, value)) = unexpected {
-                    inside(Step::Field(name), None, Some(value))?;
+                if !self.more_fields {
+                    for (name, value) in theirs.iter().filter(|(name, _)| !ours.contains_key(name))
+                    {
+                        self.compare(Place::Field(&place, name), None, Some(value), found)?;
+                    }
                 }
                 true.into()
             }
@@ -101,18 +115,17 @@ impl JsonTest {
             (Some(Value::Array(ours)), Some(Value::Array(theirs))) => {
                 let length = ours.len().max(if self.more_items { 0 } else { theirs.len() });
                 for at in 0..length {
-                    inside(Step::Item(at), ours.get(at), theirs.get(at))?;
+                    self.compare(Place::Item(&place, at), ours.get(at), theirs.get(at), found)?;
                 }
                 true.into()
             }
-
             (Some(Value::String(text)), _) => {
                 let verdict = self.placeholders.as_ref().and_then(|test| test(text, got));
                 verdict.unwrap_or((expected == got).into())
             }
             _ => (expected == got).into(),
         };
-        same.into_result().map_err(|verdict| Mismatch { steps: Vec::new(), expected, got, verdict })
+        same.into_result().or_else(|verdict| found(Mismatch { place, expected, got, verdict }))
     }
 
     /// Keys that are among [`keys_of`] any value that fits `expected`, or a part of it.
@@ -156,27 +169,33 @@ pub(crate) fn each_leaf<'v>(value: &'v Value, place: u64, visit: &mut impl FnMut
     }
 }
 
-impl Mismatch<'_> {
-    /// The place that differs, in another document.
-    fn find_in<'v>(&self, document: &'v Value) -> Option<&'v Value> {
-        self.steps.iter().rev().try_fold(document, |value, step| match step {
-            Step::Field(name) => value.get(name),
-            Step::Item(at) => value.as_array()?.get(*at),
-        })
+impl Place<'_> {
+    fn find_in(self, document: &Value) -> Option<&Value> {
+        match self {
+            Self::Root => Some(document),
+            Self::Field(within, name) => within.find_in(document)?.get(name),
+            Self::Item(within, at) => within.find_in(document)?.as_array()?.get(at),
+        }
     }
 
-    fn in_words(&self, documents: [&Value; 2], secrets: &Secrets) -> Difference {
-        let mut path = "$".to_owned();
-        for step in self.steps.iter().rev() {
-            match step {
-                Step::Field(name) => push_field(&mut path, name),
-                Step::Item(at) => path += &format!("[{at}]"),
+    fn path(self) -> String {
+        match self {
+            Self::Root => "$".to_owned(),
+            Self::Field(within, name) => {
+                let mut path = within.path();
+                push_field(&mut path, name);
+                path
             }
+            Self::Item(within, at) => format!("{}[{at}]", within.path()),
         }
-        // Whether a value is a secret depends on what is around it, so whole documents are masked.
-        let masked =
-            documents.map(|document| Value::parse(secrets.hide(&document.to_string()).as_bytes()));
-        let [ours, theirs] = masked.each_ref().map(|document| self.find_in(document.as_ref()?));
+    }
+}
+
+impl Mismatch<'_> {
+    /// `masked` are the expected document and the received one.
+    fn in_words(&self, masked: &[Option<Value>; 2], secrets: &Secrets) -> Difference {
+        let [ours, theirs] =
+            masked.each_ref().map(|document| self.place.find_in(document.as_ref()?));
         let is_hidden = |value: Option<&Value>| value.and_then(Value::as_str) == Some(HIDDEN);
         let secret = is_hidden(ours) || is_hidden(theirs);
         let show = |value: Option<&Value>, masked: Option<&Value>| match (value, masked) {
@@ -190,7 +209,7 @@ impl Mismatch<'_> {
             }
             _ => (show(self.expected, ours), show(self.got, theirs)),
         };
-        Difference { path: text::line(&path, secrets), expected, got }
+        Difference { path: text::line(&self.place.path(), secrets), expected, got }
     }
 }
 
@@ -204,7 +223,7 @@ impl Test for JsonTest {
         format!("JSON {how}{}{}", text::line(&self.expected.to_string(), secrets), self.hint())
     }
 
-    fn difference(&self, value: &[u8], secrets: &Secrets) -> Option<Difference> {
+    fn differences(&self, value: &[u8], secrets: &Secrets) -> Option<Differences> {
         self.explain(&Value::parse(value)?, secrets)
     }
 

@@ -1,9 +1,9 @@
-//! One line of a report on a request that missed a stub.
+//! The lines of a report on a request that missed a stub.
 
 use crate::secret::{HIDDEN, Secrets, text};
 use std::fmt;
 
-/// One way in which a request missed a stub: a line of a report.
+/// One way in which a request missed a stub: a line of a report, or one for each place in a value.
 pub(crate) struct Miss(pub(crate) String);
 
 impl Miss {
@@ -32,9 +32,13 @@ impl Miss {
         Self::new(format_args!("{kind} {}", text::line(&name, secrets)), show(ours), show(theirs))
     }
 
-    pub(crate) fn inside(field: impl fmt::Display, difference: Difference) -> Self {
-        let place = format!("{field} {}", difference.path);
-        Self::new(place.trim_end(), difference.expected, difference.got)
+    pub(crate) fn inside(field: impl fmt::Display, differences: impl Into<Differences>) -> Self {
+        let Differences { listed, more } = differences.into();
+        let lines = listed.into_iter().map(|Difference { path, expected, got }| {
+            Self::new(format!("{field} {path}").trim_end(), expected, got).0
+        });
+        let more = (more > 0).then(|| format!("{field}: {}", text::count(more, "more difference")));
+        Self(lines.chain(more).collect::<Vec<_>>().join("\n  "))
     }
 }
 
@@ -43,4 +47,16 @@ pub(crate) struct Difference {
     pub(crate) path: String,
     pub(crate) expected: String,
     pub(crate) got: String,
+}
+
+/// The first few places where a value differs, and how many others there are.
+pub(crate) struct Differences {
+    pub(crate) listed: Vec<Difference>,
+    pub(crate) more: usize,
+}
+
+impl From<Difference> for Differences {
+    fn from(difference: Difference) -> Self {
+        Self { listed: vec![difference], more: 0 }
+    }
 }

@@ -41,7 +41,7 @@ pub(crate) use self::evaluate::Test;
 #[cfg(any(feature = "wiremock", feature = "xml"))]
 pub(crate) use self::evaluate::describe_path;
 pub(crate) use self::memo::Memo;
-pub(crate) use self::miss::{Difference, Miss};
+pub(crate) use self::miss::{Difference, Differences, Miss};
 pub(crate) use self::verdict::Verdict;
 #[cfg(feature = "xml")]
 pub use self::{

@@ -2,7 +2,7 @@
 
 use super::key::{IndexHint, KeyFinder, Keys, hash};
 use super::pairing::pair_up;
-use super::{Difference, Matcher, Memo, Test, Verdict};
+use super::{Difference, Differences, Matcher, Memo, Test, Verdict};
 use crate::content::xml::{Element, Name, XmlError};
 use crate::error::{Problem, or_panic};
 use crate::secret::{HIDDEN, Secrets, text};
@@ -237,7 +237,7 @@ impl Test for XmlTest {
         vec![IndexHint::Has(&XML, self.needs(&self.expected))]
     }
 
-    fn difference(&self, value: &[u8], secrets: &Secrets) -> Option<Difference> {
+    fn differences(&self, value: &[u8], secrets: &Secrets) -> Option<Differences> {
         let mismatch = self.compare(&self.expected, &Element::parse(value).ok()?).err()?;
         let mut innermost = mismatch.steps.iter().take(2);
         let is_secret = innermost.any(|step| secrets.is_secret_name(step.trim_start_matches('@')));
@@ -247,10 +247,13 @@ impl Test for XmlTest {
             Some(side) => text::value(side.as_bytes(), secrets),
         };
         let path = mismatch.steps.iter().rev().fold(String::new(), |path, step| path + "/" + step);
-        Some(Difference {
-            path: text::line(&path, secrets),
-            expected: show(mismatch.expected),
-            got: show(mismatch.got),
-        })
+        Some(
+            Difference {
+                path: text::line(&path, secrets),
+                expected: show(mismatch.expected),
+                got: show(mismatch.got),
+            }
+            .into(),
+        )
     }
 }

@@ -36,6 +36,7 @@ mod har_lost_bodies;
 #[cfg(all(feature = "connector", feature = "server", feature = "http2"))]
 mod http2;
 mod journal;
+mod json_reports;
 #[cfg(all(feature = "server", feature = "http2"))]
 mod last_requests;
 #[cfg(feature = "server")]

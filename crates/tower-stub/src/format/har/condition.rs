@@ -259,7 +259,7 @@ impl Condition for AsRecorded {
         let field = if self.target == Target::Body { "body" } else { "query" };
         let mismatch = expected.as_json(&sent).and_then(|(test, got)| test.explain(got, secrets));
         match (mismatch, &expected.shape) {
-            (Some(difference), _) => Miss::inside(field, difference),
+            (Some(differences), _) => Miss::inside(field, differences),
             (None, Shape::Bytes(recorded)) if !request.media_type().is_multipart() => {
                 let (expected, got) = text::differing(recorded, &sent.bytes, secrets);
                 Miss::inside(field, Difference { path: String::new(), expected, got })

@@ -17,7 +17,7 @@ use crate::matcher::json::{JsonTest, each_leaf};
 use crate::matcher::key::{IndexHint, KeyFinder, Keys, hash};
 #[cfg(feature = "xml")]
 use crate::matcher::xpath::{path_hints, test_found};
-use crate::matcher::{Difference, Matcher, Memo, Test, Verdict, describe_path, equals};
+use crate::matcher::{Differences, Matcher, Memo, Test, Verdict, describe_path, equals};
 use crate::secret::{Secrets, text};
 use crate::stub::Stub;
 
@@ -282,13 +282,13 @@ impl Test for Patterns {
         }
     }
 
-    fn difference(&self, value: &[u8], secrets: &Secrets) -> Option<Difference> {
+    fn differences(&self, value: &[u8], secrets: &Secrets) -> Option<Differences> {
         match self {
-            Self::Body(Pattern::Json(test)) => test.difference(value, secrets),
+            Self::Body(Pattern::Json(test)) => test.differences(value, secrets),
             #[cfg(feature = "xml")]
-            Self::Body(Pattern::Xml(test)) => test.difference(value, secrets),
-            Self::Body(Pattern::Binary(bytes)) => equals(bytes).difference(value, secrets),
-            Self::Body(Pattern::Equal(text)) => equals(text).difference(value, secrets),
+            Self::Body(Pattern::Xml(test)) => test.differences(value, secrets),
+            Self::Body(Pattern::Binary(bytes)) => equals(bytes).differences(value, secrets),
+            Self::Body(Pattern::Equal(text)) => equals(text).differences(value, secrets),
             _ => None,
         }
     }
