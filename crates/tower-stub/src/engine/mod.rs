@@ -18,6 +18,7 @@ mod injection;
 mod journaling;
 mod log;
 mod near_miss;
+mod order;
 mod plan;
 mod progress;
 mod route;
@@ -41,6 +42,7 @@ pub(crate) use self::settings::{ForwardHook, Forwarded, Settings, TimeScale};
 
 use self::failures::Failures;
 use self::index::Index;
+use self::order::Order;
 use self::scenarios::Scenarios;
 use self::servers::Servers;
 use self::unmatched::UnmatchedRequest;
@@ -91,7 +93,7 @@ struct State {
     has_connect_faults: bool,
     /// Stubs whose guard ended with their expectation unmet.
     unmet: Vec<Arc<Entry>>,
-    orders: Vec<Vec<Arc<Entry>>>,
+    orders: Vec<Order>,
     /// The first few unmatched requests, and how many there were.
     unmatched: Vec<Arc<UnmatchedRequest>>,
     unmatched_count: usize,
@@ -137,6 +139,9 @@ impl State {
     fn hit(&mut self, entry: &Arc<Entry>, request: &RecordedRequest) -> usize {
         let hit = entry.count_hit(self.log.next());
         request.record.hit.get_or_init(|| (entry.clone(), hit));
+        for order in &mut self.orders {
+            order.note_hit(self.log.next(), |listed| Arc::ptr_eq(listed, entry));
+        }
         for (scenario, state) in entry.stub.next_states() {
             self.scenarios.set(scenario.into(), state.into());
         }
@@ -248,8 +253,10 @@ impl Engine {
         stubs
     }
 
-    pub(crate) fn expect_order(&self, order: Vec<Arc<Entry>>) {
-        self.lock().orders.push(order);
+    pub(crate) fn expect_order(&self, entries: Vec<Arc<Entry>>) {
+        let mut state = self.lock();
+        let order = Order::new(entries, &state.log);
+        state.orders.push(order);
     }
 
     pub(crate) fn scenario_state(&self, scenario: &str) -> String {

@@ -96,19 +96,9 @@ impl Engine {
         let counts = unmet
             .iter()
             .filter_map(|entry| Some(self.wrong_count_with_cause(entry, entry.stub.expected?)));
-        counts.chain(orders.iter().filter_map(|order| self.wrong_order(order))).collect()
-    }
-
-    fn wrong_order(&self, order: &[Arc<Entry>]) -> Option<String> {
-        let title = |entry: &Entry| entry.stub.title(self.settings.secrets());
-        if let Some(missed) = order.iter().find(|entry| entry.first_hit().is_none()) {
-            return Some(title(missed) + " has a place in an expected order, but got no request");
-        }
-        let pair = order.windows(2).find(|pair| pair[0].first_hit() > pair[1].first_hit())?;
-        let (due, first) = (title(&pair[0]), title(&pair[1]));
-        Some(format!(
-            "requests came out of order\n  expected first: {due}\n  but came first: {first}"
-        ))
+        counts
+            .chain(orders.iter().filter_map(|order| order.problem(self.settings.secrets())))
+            .collect()
     }
 
     /// Says so too if another stub took a request that this one matches.

@@ -60,6 +60,17 @@ impl StubLayer {
 
     /// Expects each of these stubs to be hit, and their first hits to come in this order.
     ///
+    /// A stub may be named again, and must then be hit again at that place. Further hits do not
+    /// count: [`expect`](Stub::expect) bounds those.
+    ///
+    /// ```
+    /// # use tower_stub::{Stub, StubLayer};
+    /// let stubs = StubLayer::new();
+    /// let (list, refresh) = (stubs.add(Stub::get("/cats")), stubs.add(Stub::post("/token")));
+    /// stubs.expect_order([&list, &refresh, &list]);
+    /// assert!(stubs.verify().is_err());
+    /// ```
+    ///
     /// # Panics
     ///
     /// If a stub belongs to another layer.

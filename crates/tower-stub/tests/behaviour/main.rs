@@ -50,6 +50,7 @@ mod masking_services;
 mod matching;
 mod mistakes;
 mod network;
+mod order;
 #[cfg(all(feature = "connector", feature = "server", feature = "http2"))]
 mod parity;
 #[cfg(feature = "multipart")]

@@ -25,21 +25,6 @@ fn counts_and_ranges() {
 }
 
 #[test]
-fn order_across_stubs() {
-    for (sent, problem) in
-        [("aba", None), ("ba", Some("out of order")), ("a", Some("got no request"))]
-    {
-        let stubs = StubLayer::new();
-        stubs.expect_order([&stubs.add(Stub::get("/a")), &stubs.add(Stub::get("/b"))]);
-        sent.chars().for_each(|name| assert!(answers(&stubs, get(&format!("/{name}")))));
-        match problem {
-            None => stubs.assert(),
-            Some(problem) => assert_has(stubs.verify().unwrap_err(), &[problem, "GET /b"]),
-        }
-    }
-}
-
-#[test]
 fn a_swallowed_unmatched_request_fails_even_after_the_journal_has_dropped_it() {
     let stubs = StubLayer::builder().max_journal_requests(1).build();
     stubs.add(Stub::get("/known"));
