@@ -3,7 +3,6 @@ use futures_util::{SinkExt, StreamExt};
 use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 use std::time::Duration;
-use tokio_tungstenite::tungstenite::handshake::derive_accept_key;
 use tokio_tungstenite::tungstenite::protocol::Role;
 use tokio_tungstenite::{Connector, WebSocketStream, client_async_tls_with_config};
 use tower_stub::{BoxError, Reply, Stub};
@@ -11,12 +10,7 @@ use tower_stub::{BoxError, Reply, Stub};
 #[tokio::test]
 async fn a_conversation() -> Result<(), BoxError> {
     let (stubs, (mut upgrades, switch)) = (cats(), Reply::upgrade("websocket"));
-    stubs.add(Stub::get("https://chat.cats.test/room").reply(Reply::from_request(
-        move |request| {
-            let key = request.headers()["sec-websocket-key"].as_bytes();
-            switch.clone().header("sec-websocket-accept", derive_accept_key(key))
-        },
-    )));
+    stubs.add(Stub::get("https://chat.cats.test/room").reply(switch));
     let server = stubs.server().tls().listen().await?;
 
     // tungstenite knows no proxy, but takes any socket, and the server accepts TLS directly.

@@ -77,7 +77,7 @@ fn start(request: &RecordedRequest, reply: &Reply, body: Body) -> Response<Body>
     if let Some(default) = &reply.default_type {
         response.headers_mut().insert(CONTENT_TYPE, default.clone());
     }
-    modify(&mut response, reply);
+    modify(&mut response, request, reply);
     response
 }
 
@@ -111,7 +111,7 @@ pub(super) fn amend(
         response.headers_mut().remove(TRANSFER_ENCODING);
         *response.body_mut() = bytes.into();
     }
-    modify(&mut response, reply);
+    modify(&mut response, request, reply);
     // A length that the reply states would not be this body's.
     match length {
         Some(length) => response.headers_mut().insert(CONTENT_LENGTH, length),
@@ -120,7 +120,7 @@ pub(super) fn amend(
     finish(request, reply, response, cut)
 }
 
-fn modify(response: &mut Response<Body>, reply: &Reply) {
+fn modify(response: &mut Response<Body>, request: &RecordedRequest, reply: &Reply) {
     if let Some(status) = reply.status {
         *response.status_mut() = status;
     }
@@ -129,6 +129,9 @@ fn modify(response: &mut Response<Body>, reply: &Reply) {
         response.extensions_mut().extend(extras.extensions.clone());
         if let Some(version) = extras.version {
             *response.version_mut() = version;
+        }
+        if let Some(complete_head) = extras.complete_head {
+            complete_head(request, response);
         }
     }
 }

@@ -29,7 +29,7 @@ use crate::system::process::Notice;
 use bytes::Bytes;
 use futures_util::future::BoxFuture;
 use http::header::LOCATION;
-use http::{Extensions, HeaderMap, HeaderName, HeaderValue, StatusCode, Version};
+use http::{Extensions, HeaderMap, HeaderName, HeaderValue, Response, StatusCode, Version};
 use percent_encoding::{CONTROLS, utf8_percent_encode};
 use serde::Serialize;
 use std::fmt;
@@ -101,6 +101,8 @@ pub(crate) struct Extras {
     /// Replaces the body of a forwarded or computed response.
     pub(crate) body: Option<Bytes>,
     pub(crate) version: Option<Version>,
+    /// Completes the head from the request's, once the modifiers have had their say.
+    pub(crate) complete_head: Option<fn(&RecordedRequest, &mut Response<Body>)>,
     /// Where a failure of this reply comes from, since its error has no room to say so.
     pub(crate) on_failure: Option<Arc<Notice>>,
 }

@@ -94,6 +94,8 @@ mod uploads;
 mod urls;
 mod verdicts;
 mod verification;
+#[cfg(feature = "connector")]
+mod websocket;
 mod whole_body;
 #[cfg(feature = "wiremock")]
 mod wiremock_files;

@@ -1,13 +1,16 @@
 //! Hands a connection on after a 101: to the test, or to the upstream.
 
 use crate::body::Body;
+use crate::content::base64;
 use crate::error::{Advice, BoxError, Error, ErrorKind, problem};
 use crate::reply::Reply;
+use crate::request::RecordedRequest;
 use crate::system::sync::block_on;
-use http::header::{CONNECTION, UPGRADE};
+use http::header::{CONNECTION, SEC_WEBSOCKET_ACCEPT, SEC_WEBSOCKET_KEY, UPGRADE};
 use http::{Response, StatusCode};
 use hyper::upgrade::{OnUpgrade, Upgraded};
 use hyper_util::rt::TokioIo;
+use sha1_smol::Sha1;
 use std::io;
 use std::time::Duration;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
@@ -23,11 +26,30 @@ impl Reply {
     /// Needs the feature `connector` or `server`.
     ///
     /// It needs a real connection: the connector or the server, over HTTP/1.
+    ///
+    /// For `"websocket"` it answers the client's key with `sec-websocket-accept`, unless you set that
+    /// header. If the client asks for a subprotocol, choose one with `sec-websocket-protocol`.
     #[track_caller]
     pub fn upgrade(protocol: &str) -> (Upgrades, Self) {
         let (recipient, upgrades) = mpsc::unbounded_channel();
-        let reply = Self::new(101).header(CONNECTION, "upgrade").header(UPGRADE, protocol);
+        let mut reply = Self::new(101).header(CONNECTION, "upgrade").header(UPGRADE, protocol);
+        if protocol.trim().eq_ignore_ascii_case("websocket") {
+            reply.extras().complete_head = Some(accept_websocket);
+        }
         (Upgrades(upgrades), reply.extension(Recipient(recipient)))
+    }
+}
+
+/// RFC 6455, 4.2.2.
+fn accept_websocket(request: &RecordedRequest, response: &mut Response<Body>) {
+    const SUFFIX: &[u8] = b"258EAFA5-E914-47DA-95CA-C5AB0DC85B11";
+    let switches = response.status() == StatusCode::SWITCHING_PROTOCOLS;
+    let Some(key) = request.headers().get(SEC_WEBSOCKET_KEY).filter(|_| switches) else {
+        return;
+    };
+    let digest = Sha1::from([key.as_bytes().trim_ascii(), SUFFIX].concat()).digest().bytes();
+    if let Ok(accept) = base64::encode(digest).try_into() {
+        response.headers_mut().entry(SEC_WEBSOCKET_ACCEPT).or_insert(accept);
     }
 }
 
