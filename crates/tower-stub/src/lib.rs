@@ -56,7 +56,7 @@
 //! | Feature | Adds |
 //! |---|---|
 //! | `regex` | `matcher::regex` |
-//! | `decoding` | matchers see through gzip, deflate, brotli, zstd and any character set |
+//! | `decoding` | matchers see through gzip, deflate, brotli, zstd and any character set; `Reply::gzip` |
 //! | `multipart` | `Stub::part`, `RecordedRequest::part` and `parts` |
 //! | `http2` | HTTP/2 faults, and HTTP/2 on the connector and the server |
 //! | `connector` | `StubLayer::connector`, beneath an unmodified hyper-util client |

@@ -19,7 +19,21 @@ pub(super) fn of_bytes(
     reply: &Reply,
     bytes: Bytes,
     cut: Cut,
+) -> Result<Response<Body>, Error> {
+    let response = represent(request, reply, start_with_length(request, reply, bytes))?;
+    Ok(finish(request, reply, response, cut))
+}
+
+/// The same for a reply with no extras, which cannot fail.
+pub(super) fn of_plain_bytes(
+    request: &RecordedRequest,
+    reply: &Reply,
+    bytes: Bytes,
 ) -> Response<Body> {
+    finish(request, reply, start_with_length(request, reply, bytes), None)
+}
+
+fn start_with_length(request: &RecordedRequest, reply: &Reply, bytes: Bytes) -> Response<Body> {
     let length = bytes.len();
     let mut response = start(request, reply, bytes.into());
     // For HEAD and 304, a length that the user stated is that of a body which is not sent.
@@ -30,7 +44,7 @@ pub(super) fn of_bytes(
     if !describes {
         response.headers_mut().insert(CONTENT_LENGTH, length.into());
     }
-    finish(request, reply, response, cut)
+    response
 }
 
 /// A response of our own, whose body comes in pieces.
@@ -40,7 +54,8 @@ pub(super) fn of_stream(
     body: Body,
     cut: Cut,
 ) -> Result<Response<Body>, Error> {
-    let response = finish(request, reply, start(request, reply, body), cut);
+    let response = represent(request, reply, start(request, reply, body))?;
+    let response = finish(request, reply, response, cut);
     let has_body = has_body(request, response.status());
     let Some(stated) = response.headers().get(CONTENT_LENGTH).filter(|_| has_body) else {
         return Ok(response);
@@ -99,10 +114,10 @@ pub(super) fn amend(
     reply: &Reply,
     mut response: Response<Body>,
     cut: Cut,
-) -> Response<Body> {
+) -> Result<Response<Body>, Error> {
     if reply.status.is_none() && reply.headers.is_empty() && reply.extras.is_none() && cut.is_none()
     {
-        return response;
+        return Ok(response);
     }
     let mut length = response.headers().get(CONTENT_LENGTH).cloned();
     if let Some(bytes) = reply.extras.as_ref().and_then(|extras| extras.body.clone()) {
@@ -117,7 +132,22 @@ pub(super) fn amend(
         Some(length) => response.headers_mut().insert(CONTENT_LENGTH, length),
         None => response.headers_mut().remove(CONTENT_LENGTH),
     };
-    finish(request, reply, response, cut)
+    Ok(finish(request, reply, represent(request, reply, response)?, cut))
+}
+
+/// Gives the body the coding that the reply asks for.
+fn represent(
+    request: &RecordedRequest,
+    reply: &Reply,
+    response: Response<Body>,
+) -> Result<Response<Body>, Error> {
+    #[cfg(feature = "decoding")]
+    let response = match reply.extras.as_ref().is_some_and(|extras| extras.is_gzipped) {
+        true => super::gzip::apply(request, reply, response)
+            .map_err(|cause| Error::io(ErrorKind::Reply, "cannot compress the reply", cause))?,
+        false => response,
+    };
+    Ok(response)
 }
 
 fn modify(response: &mut Response<Body>, request: &RecordedRequest, reply: &Reply) {

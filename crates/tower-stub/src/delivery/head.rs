@@ -82,7 +82,7 @@ async fn respond(
     let request = in_flight.request.clone();
     let cut = cut::first(plan, reply);
     match &reply.source {
-        Source::Bytes(bytes) => Ok(framing::of_bytes(&request, reply, bytes.clone(), cut)),
+        Source::Bytes(bytes) => Ok(framing::of_bytes(&request, reply, bytes.clone(), cut)?),
         Source::Stream(pieces) => {
             let body = failure::watch(pieces.open()?, in_flight.engine, &request);
             Ok(framing::of_stream(&request, reply, body, cut)?)
@@ -96,7 +96,7 @@ async fn respond(
             }
             let response = forward(plan, front, forwarded).await?;
             let watch = |body| failure::watch_forwarded(body, in_flight.engine, &request);
-            Ok(framing::amend(&request, reply, response.map(watch), cut))
+            Ok(framing::amend(&request, reply, response.map(watch), cut)?)
         }
         Source::Fault(fault) => Err(Failure::Fault(*fault)),
         Source::Io(failure) => Err(Failure::Io(failure.clone())),

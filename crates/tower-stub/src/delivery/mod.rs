@@ -16,6 +16,8 @@ mod ending;
 mod failure;
 mod framing;
 mod front;
+#[cfg(feature = "decoding")]
+mod gzip;
 mod head;
 mod in_flight;
 mod pace;
@@ -77,7 +79,7 @@ fn instant_response(in_flight: &InFlight<'_>, plan: &Plan<'_>) -> Option<Respons
     };
     let is_plain = reply.extras.is_none() && !reply.status.is_some_and(|s| s.is_informational());
     (is_plain && plan.is_direct() && in_flight.has_body())
-        .then(|| framing::of_bytes(&in_flight.request, reply, bytes.clone(), None))
+        .then(|| framing::of_plain_bytes(&in_flight.request, reply, bytes.clone()))
 }
 
 async fn carry_out(in_flight: &mut InFlight<'_>, plan: Plan<'_>, front: impl Front) -> Answer {
@@ -136,7 +138,7 @@ async fn refuse(in_flight: &mut InFlight<'_>, plan: &Plan<'_>, upload: &mut Take
     match (refusal.map(|refusal| refusal.effect), &reply.source) {
         (Some(Effect::Status(status, text)), _) => {
             let reply = if text.is_empty() { Reply::OK } else { Reply::text(text) }.status(status);
-            let response = framing::of_bytes(&in_flight.request, &reply, text.into(), None);
+            let response = framing::of_plain_bytes(&in_flight.request, &reply, text.into());
             Ok(response.map(|body| drain::beside(body, upload.rest())))
         }
         (Some(Effect::Fault(fault)), _) | (_, &Source::Fault(fault)) => Err(Failure::Fault(fault)),

@@ -101,6 +101,7 @@ pub(crate) struct Extras {
     /// Replaces the body of a forwarded or computed response.
     pub(crate) body: Option<Bytes>,
     pub(crate) version: Option<Version>,
+    pub(crate) is_gzipped: bool,
     /// Completes the head from the request's, once the modifiers have had their say.
     pub(crate) complete_head: Option<fn(&RecordedRequest, &mut Response<Body>)>,
     /// Where a failure of this reply comes from, since its error has no room to say so.

@@ -60,6 +60,24 @@ impl Reply {
         self
     }
 
+    /// Compresses the body with gzip, whatever the request accepts, and adds `content-encoding`.
+    ///
+    /// Needs the feature `decoding`.
+    ///
+    /// Lengths, cuts and bandwidth then count compressed bytes. Each chunk of a stream can be
+    /// decoded as it arrives, and the stream loses any `content-length`. A forwarded response that
+    /// is gzip already, or is partial, stays as it is.
+    ///
+    /// ```
+    /// # use tower_stub::{BodyFault, Reply};
+    /// Reply::json(&["Mochi"; 100]).gzip().cut_after(20, BodyFault::Reset);
+    /// ```
+    #[cfg(feature = "decoding")]
+    pub fn gzip(mut self) -> Self {
+        self.extras().is_gzipped = true;
+        self
+    }
+
     /// Puts a value in the response's extensions. A `hyper::ext::ReasonPhrase` also goes on the wire.
     pub fn extension<T: Clone + Send + Sync + 'static>(mut self, value: T) -> Self {
         self.extras().extensions.insert(value);
@@ -117,6 +135,7 @@ impl Reply {
             ours.bandwidth = outer.bandwidth.or(ours.bandwidth);
             ours.chunk_delay = ours.chunk_delay.saturating_add(outer.chunk_delay);
             ours.cut = outer.cut.or(ours.cut);
+            ours.is_gzipped |= outer.is_gzipped;
             if let Some(body) = &outer.body {
                 self = self.body(body);
             }

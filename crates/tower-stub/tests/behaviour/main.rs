@@ -25,6 +25,8 @@ mod faults;
 mod folders;
 mod forwarding;
 mod grpc;
+#[cfg(feature = "decoding")]
+mod gzip;
 mod habits;
 mod handlers;
 #[cfg(feature = "har")]

@@ -205,7 +205,7 @@ pub(crate) fn utf16(text: &str, unit: fn(u16) -> [u8; 2]) -> Vec<u8> {
 #[cfg(any(feature = "har", feature = "wiremock"))]
 pub(crate) const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures");
 
-#[cfg(feature = "har")]
+#[cfg(feature = "decoding")]
 pub(crate) fn gzip(plain: &[u8]) -> Vec<u8> {
     let mut coded = Vec::new();
     let mut encoder = flate2::read::GzEncoder::new(plain, flate2::Compression::fast());
