@@ -3,9 +3,15 @@
 use super::{Body, Polled};
 use crate::error::BoxError;
 use bytes::Bytes;
+use http::HeaderValue;
 use http_body::{Frame, SizeHint};
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
+
+pub(crate) fn content_length(value: &HeaderValue) -> Option<u64> {
+    // `parse` alone would take a plus sign.
+    value.to_str().ok().filter(|digits| !digits.starts_with('+'))?.parse().ok()
+}
 
 /// Where a body of a stated length ends.
 #[derive(Clone, Copy, PartialEq)]

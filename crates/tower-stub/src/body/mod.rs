@@ -8,7 +8,7 @@ mod watch;
 
 pub(crate) use self::ahead::BUFFER_BYTES;
 pub(crate) use self::collected::Collected;
-pub(crate) use self::length::EndsAt;
+pub(crate) use self::length::{EndsAt, content_length};
 pub(crate) use self::watch::{End, Watcher};
 
 use crate::error::BoxError;

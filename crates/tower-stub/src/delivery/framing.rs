@@ -1,7 +1,8 @@
 //! Makes a response what HTTP would deliver.
 
 use super::cut::Cut;
-use crate::body::{Body, EndsAt};
+use super::ranges;
+use crate::body::{Body, EndsAt, content_length};
 use crate::error::{Error, ErrorKind};
 use crate::grpc;
 use crate::network::fault::BodyFault;
@@ -79,11 +80,6 @@ pub(super) fn check_final(request: &RecordedRequest, status: StatusCode) -> Resu
     Err(Error::new(ErrorKind::Reply, format_args!("the reply's status, {status}, {why}")))
 }
 
-pub(super) fn content_length(value: &HeaderValue) -> Option<u64> {
-    // `parse` alone would take a plus sign.
-    value.to_str().ok().filter(|digits| !digits.starts_with('+'))?.parse().ok()
-}
-
 fn start(request: &RecordedRequest, reply: &Reply, body: Body) -> Response<Body> {
     let mut response = Response::new(body);
     if request.version() == Version::HTTP_2 {
@@ -135,7 +131,7 @@ pub(super) fn amend(
     Ok(finish(request, reply, represent(request, reply, response)?, cut))
 }
 
-/// Gives the body the coding that the reply asks for.
+/// Gives the body the coding that the reply asks for, and then takes the range of that.
 fn represent(
     request: &RecordedRequest,
     reply: &Reply,
@@ -147,7 +143,7 @@ fn represent(
             .map_err(|cause| Error::io(ErrorKind::Reply, "cannot compress the reply", cause))?,
         false => response,
     };
-    Ok(response)
+    if reply.serves_ranges() { ranges::apply(request, reply, response) } else { Ok(response) }
 }
 
 fn modify(response: &mut Response<Body>, request: &RecordedRequest, reply: &Reply) {

@@ -9,6 +9,7 @@ use crate::error::{Error, ErrorKind};
 use crate::network::{Effect, Phase};
 use crate::reply::{Reply, Source};
 use crate::request::RecordedRequest;
+use http::header::{IF_RANGE, RANGE};
 use http::{Request, Response};
 use std::borrow::Cow;
 
@@ -91,6 +92,11 @@ async fn respond(
             in_flight.begin_acting(front)?;
             let mut forwarded = in_flight.forwarded(plan, std::mem::take(upload));
             front.prepare_forward(&mut forwarded);
+            if reply.serves_ranges() {
+                // We take the range, and so need all of the body.
+                forwarded.headers_mut().remove(RANGE);
+                forwarded.headers_mut().remove(IF_RANGE);
+            }
             if let Some(target) = target {
                 target.redirect(&mut forwarded)?;
             }

@@ -21,6 +21,7 @@ mod gzip;
 mod head;
 mod in_flight;
 mod pace;
+mod ranges;
 mod sending;
 mod upload;
 

@@ -1,8 +1,7 @@
 //! The client's half of an upload, which hyper's client would do if the request went through one.
 
-use super::framing::content_length;
 use super::front::Failure;
-use crate::body::{Body, EndsAt};
+use crate::body::{Body, EndsAt, content_length};
 use crate::error::BoxError;
 use crate::network::fault::hyper_error::{self, ShortUpload};
 use crate::request::RecordedRequest;

@@ -102,6 +102,7 @@ pub(crate) struct Extras {
     pub(crate) body: Option<Bytes>,
     pub(crate) version: Option<Version>,
     pub(crate) is_gzipped: bool,
+    pub(crate) serves_ranges: bool,
     /// Completes the head from the request's, once the modifiers have had their say.
     pub(crate) complete_head: Option<fn(&RecordedRequest, &mut Response<Body>)>,
     /// Where a failure of this reply comes from, since its error has no room to say so.
@@ -205,6 +206,10 @@ impl Reply {
 
     pub(crate) fn is_duplex(&self) -> bool {
         matches!(self.source, Source::Computed { duplex: true, .. })
+    }
+
+    pub(crate) fn serves_ranges(&self) -> bool {
+        self.extras.as_ref().is_some_and(|extras| extras.serves_ranges)
     }
 
     /// Whether it is a failure that comes before the request's body.

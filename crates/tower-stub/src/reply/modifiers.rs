@@ -78,6 +78,31 @@ impl Reply {
         self
     }
 
+    /// Answers a GET's `range` with 206 or 416, by RFC 9110, and adds `accept-ranges`.
+    ///
+    /// It applies to a reply whose status is 200. `if-range` is compared with the `etag` or
+    /// `last-modified` that you set, and gets the whole body if it differs. Cuts and delays apply to
+    /// the part that is sent. A stream needs a `content-length`, or a request for a part of it fails.
+    ///
+    /// ```
+    /// # use tower::ServiceExt;
+    /// # use tower_stub::*;
+    /// # #[tokio::main(flavor = "current_thread", start_paused = true)]
+    /// # async fn main() -> Result<(), BoxError> {
+    /// let stubs = StubLayer::new();
+    /// stubs.add(Stub::get("/").reply(Reply::text("Mochi").ranges()));
+    ///
+    /// let rest = http::Request::get("/").header("range", "bytes=2-").body(Body::empty())?;
+    /// let response = stubs.service().oneshot(rest).await?;
+    /// assert_eq!(response.headers()["content-range"], "bytes 2-4/5");
+    /// assert_eq!(response.into_body().into_text().await?, "chi");
+    /// # Ok(()) }
+    /// ```
+    pub fn ranges(mut self) -> Self {
+        self.extras().serves_ranges = true;
+        self
+    }
+
     /// Puts a value in the response's extensions. A `hyper::ext::ReasonPhrase` also goes on the wire.
     pub fn extension<T: Clone + Send + Sync + 'static>(mut self, value: T) -> Self {
         self.extras().extensions.insert(value);
@@ -136,6 +161,7 @@ impl Reply {
             ours.chunk_delay = ours.chunk_delay.saturating_add(outer.chunk_delay);
             ours.cut = outer.cut.or(ours.cut);
             ours.is_gzipped |= outer.is_gzipped;
+            ours.serves_ranges |= outer.serves_ranges;
             if let Some(body) = &outer.body {
                 self = self.body(body);
             }

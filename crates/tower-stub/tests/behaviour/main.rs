@@ -59,6 +59,7 @@ mod parity;
 mod parts;
 #[cfg(all(feature = "server", feature = "http2"))]
 mod proxying;
+mod ranges;
 #[cfg(all(feature = "server", feature = "http2"))]
 mod raw_http2;
 #[cfg(feature = "har")]
