@@ -128,7 +128,7 @@ pub use crate::network::fault::Http2Code;
 pub use crate::network::fault::TlsFault;
 pub use crate::network::fault::{BodyFault, Fault};
 pub use crate::network::{Latency, Network};
-pub use crate::reply::{BodySender, Event, Gate, Reply};
+pub use crate::reply::{BodySender, Event, Gate, HeldReply, Reply};
 pub use crate::request::{Outcome, RecordedRequest};
 pub use crate::stub::{Count, STARTED, Stub};
 #[cfg(feature = "sweep")]

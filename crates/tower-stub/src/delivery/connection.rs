@@ -41,7 +41,7 @@ pub(crate) async fn connect(engine: &Engine, uri: Uri) -> Result<(), Fault> {
         (Some(Effect::Fault(fault)), _) | (_, &Source::Fault(fault)) => fault,
         _ => unreachable!("only a connect fault fails a connection"),
     };
-    wait(&plan, plan.reply(), 0).await;
+    wait(&attempt, &plan, plan.reply(), 0).await;
     attempt.record.set_outcome(Outcome::Fault(fault));
     engine.report_outcome(&attempt, None);
     Err(fault)

@@ -32,7 +32,7 @@ pub(super) async fn make<'p>(
     let lost = match plan.effects(Phase::Head).next() {
         // The network's fault takes the place of a fixed reply, and of that reply's own waiting.
         Some(Effect::Fault(fault)) if is_fixed => {
-            wait(plan, &Reply::OK, 0).await;
+            wait(&in_flight.request, plan, &Reply::OK, 0).await;
             return Err(Failure::Fault(fault));
         }
         Some(Effect::Fault(fault)) => Some(Failure::Fault(fault)),
@@ -42,7 +42,7 @@ pub(super) async fn make<'p>(
 
     let mut last = Cow::Borrowed(plan.reply());
     for (reply, depth) in replies.into_iter().zip(0..) {
-        wait(plan, &reply, depth).await;
+        wait(&in_flight.request, plan, &reply, depth).await;
         last = reply;
     }
 
@@ -125,13 +125,13 @@ async fn forward(plan: &Plan<'_>, front: &mut impl Front, request: Request<Body>
 }
 
 /// Waits for a reply's delays, and then for its gates.
-pub(super) async fn wait(plan: &Plan<'_>, reply: &Reply, depth: u64) {
+pub(super) async fn wait(request: &RecordedRequest, plan: &Plan<'_>, reply: &Reply, depth: u64) {
     let delay = plan.delay(reply, depth);
     if !delay.is_zero() {
         tokio::time::sleep(delay).await;
     }
     for gate in reply.extras.iter().flat_map(|extras| &extras.gates) {
-        gate.pass().await;
+        gate.pass(request).await;
     }
     if let (Source::Fault(_) | Source::Io(_), Some(extras)) = (&reply.source, &reply.extras) {
         extras.on_failure.iter().for_each(|notice| notice.warn());

@@ -135,7 +135,7 @@ async fn refuse(in_flight: &mut InFlight<'_>, plan: &Plan<'_>, upload: &mut Take
         (None, Source::Fault(fault)) => fault.phase(),
         (None, _) => Phase::Connect,
     });
-    head::wait(plan, reply, 0).await;
+    head::wait(&in_flight.request, plan, reply, 0).await;
     match (refusal.map(|refusal| refusal.effect), &reply.source) {
         (Some(Effect::Status(status, text)), _) => {
             let reply = if text.is_empty() { Reply::OK } else { Reply::text(text) }.status(status);

@@ -11,7 +11,7 @@ mod stream;
 mod target;
 
 pub use self::event::Event;
-pub use self::gate::Gate;
+pub use self::gate::{Gate, HeldReply};
 pub(crate) use self::modifiers::{GRPC_MESSAGE, GRPC_STATUS, header_name, merge_headers};
 pub(crate) use self::pieces::Pieces;
 pub use self::stream::BodySender;

@@ -137,7 +137,7 @@ impl Reply {
         self
     }
 
-    /// Holds the reply, after any delay, until `gate` is open.
+    /// Holds the reply, after any delay, until `gate` is open or [releases it](Gate::next).
     pub fn hold_until(mut self, gate: &Gate) -> Self {
         self.extras().gates.push(gate.clone());
         self

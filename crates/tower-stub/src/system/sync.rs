@@ -1,5 +1,6 @@
-//! Locking, and waiting without a runtime.
+//! Locking, and waiting with a timeout.
 
+use futures_util::FutureExt;
 use std::pin::pin;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll};
@@ -9,6 +10,21 @@ use std::time::Duration;
 /// that can panic runs while our data is half changed.
 pub(crate) fn lock<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Waits for at most `timeout` on tokio's clock.
+pub(crate) async fn within<F: Future>(timeout: Duration, future: F) -> Option<F::Output> {
+    let mut future = pin!(future);
+    // A wait that is already over needs no timer, and so no runtime.
+    if let Some(output) = future.as_mut().now_or_never() {
+        return Some(output);
+    }
+    if let Ok(output) = tokio::time::timeout(timeout, future.as_mut()).await {
+        return Some(output);
+    }
+    // What is due at the very deadline is in time.
+    tokio::task::yield_now().await;
+    future.now_or_never()
 }
 
 /// Waits on this thread, for at most `timeout` of real time. `future` must need no runtime.

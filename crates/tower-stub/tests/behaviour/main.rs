@@ -35,6 +35,7 @@ mod har;
 mod har_attachments;
 #[cfg(feature = "har")]
 mod har_lost_bodies;
+mod held_replies;
 #[cfg(all(feature = "connector", feature = "server", feature = "http2"))]
 mod http2;
 mod journal;

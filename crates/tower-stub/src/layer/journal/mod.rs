@@ -8,7 +8,7 @@ pub use self::stream::RequestStream;
 use crate::engine::{Engine, Entry, Log};
 use crate::error::Error;
 use crate::request::{Record, RecordedRequest};
-use crate::system::sync::block_on;
+use crate::system::sync::{block_on, within};
 use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
@@ -109,19 +109,9 @@ impl Journal {
         &self,
         wanted: usize,
         timeout: Duration,
-        mut find: impl FnMut(&Log) -> Option<T>,
+        find: impl FnMut(&Log) -> Option<T>,
     ) -> Result<T, Error> {
-        // A wait that is already over needs no timer, and so no runtime.
-        if let Some(found) = self.engine.read_log(&mut find) {
-            return Ok(found);
-        }
-        let search = self.engine.watch_log(&mut find);
-        if let Ok(found) = tokio::time::timeout(timeout, search).await {
-            return Ok(found);
-        }
-        // A request that is due at the very deadline is in time.
-        tokio::task::yield_now().await;
-        let found = self.engine.read_log(&mut find);
+        let found = within(timeout, self.engine.watch_log(find)).await;
         found.ok_or_else(|| self.timed_out(wanted, timeout))
     }
 
