@@ -34,6 +34,33 @@ impl Body {
         ahead.0.fill();
         ahead.start()
     }
+
+    /// For a body that never waits and runs none of the user's code. Says what it holds, if a
+    /// buffer has room for all of it.
+    pub(crate) fn measure(self, never_ends: fn(&BoxError) -> bool) -> (Self, Option<Size>) {
+        if let Some(bytes) = self.whole() {
+            return (self, Size::if_buffered(1, bytes.len()));
+        }
+        let ahead = ReadAhead::new(self);
+        ahead.0.fill();
+        let buffer = lock(&ahead.0.buffer);
+        let ends =
+            buffer.is_over() && !matches!(&buffer.last, Some(Ok(Err(error))) if never_ends(error));
+        let size = Size::if_buffered(buffer.chunks.len(), buffer.bytes).filter(|_| ends);
+        drop(buffer);
+        (Self::boxed(ahead), size)
+    }
+}
+
+pub(crate) struct Size {
+    pub(crate) chunks: usize,
+    pub(crate) bytes: usize,
+}
+
+impl Size {
+    fn if_buffered(chunks: usize, bytes: usize) -> Option<Self> {
+        (bytes <= BUFFER_BYTES).then_some(Self { chunks, bytes })
+    }
 }
 
 struct ReadAhead(Arc<Shared>);

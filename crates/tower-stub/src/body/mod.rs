@@ -6,7 +6,7 @@ mod length;
 pub(crate) mod limits;
 mod watch;
 
-pub(crate) use self::ahead::BUFFER_BYTES;
+pub(crate) use self::ahead::{BUFFER_BYTES, Size};
 pub(crate) use self::collected::Collected;
 pub(crate) use self::length::{EndsAt, content_length};
 pub(crate) use self::watch::{End, Watcher};

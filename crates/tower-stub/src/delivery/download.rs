@@ -2,9 +2,10 @@
 
 use super::front::Front;
 use super::in_flight::InFlight;
+use super::open::OpenExchange;
 use super::pace::Pace;
 use super::{cut, drain, ending};
-use crate::body::{Body, Length};
+use crate::body::{BUFFER_BYTES, Body, Length};
 use crate::engine::Plan;
 use crate::network::{Direction, Effect, Phase};
 use crate::reply::{Pieces, Reply, Source};
@@ -15,10 +16,11 @@ use http::Response;
 use http::header::CONTENT_LENGTH;
 use http_body::Body as _;
 use std::task::{Poll, ready};
+use std::time::Duration;
 
 /// `upload` is what the reply has left of the request's body.
 pub(super) fn begin(
-    in_flight: &InFlight<'_>,
+    in_flight: &mut InFlight<'_>,
     plan: &Plan<'_>,
     reply: &Reply,
     response: Response<Body>,
@@ -50,10 +52,39 @@ pub(super) fn begin(
     // Only polling moves a user's stream on, or a transfer that others depend on.
     let is_live = matches!(reply.source, Source::Stream(Pieces::Live(_)));
     let must_move = is_live || pace.is_shared();
-    body = ending::apply(pace.apply(body), cut, length, request.record.clone(), front);
+    let mut open = in_flight.open.take();
+    if matches!(reply.source, Source::Bytes(_) | Source::Stream(Pieces::Fixed(_))) {
+        body = foresee_end(body, &pace, &mut open);
+    }
+    body = pace.apply(body);
+    if body.whole().is_none_or(|bytes| is_too_long_for_its_head(request, &bytes)) {
+        body = ending::apply(body, cut, length, request.record.clone(), open, front);
+    } else {
+        open.into_iter().for_each(OpenExchange::finish);
+    }
     body = beside_upload(in_flight, body, upload, must_move);
     body = with_notice(body, reply, request);
     Response::from_parts(head, as_received(body))
+}
+
+/// Fixed bytes count as sent with their head, unless a connection has to wait for its reader.
+pub(super) fn is_too_long_for_its_head(request: &RecordedRequest, bytes: &Bytes) -> bool {
+    bytes.len() > BUFFER_BYTES && request.record.connection.over_wire
+}
+
+/// A connection sends a small, fixed body whether or not it is read. The layer leaves it until it
+/// is, and so works out when the exchange would close.
+fn foresee_end(body: Body, pace: &Pace, open: &mut Option<OpenExchange>) -> Body {
+    let Some(exchange) = open.as_mut().filter(|open| !open.record.connection.over_wire) else {
+        return body;
+    };
+    let (body, size) = body.measure(ending::is_stall);
+    match size.and_then(|size| pace.time_of(&size)) {
+        Some(Duration::ZERO) => open.take().into_iter().for_each(OpenExchange::finish),
+        Some(time) => exchange.finish_in(time),
+        None => {}
+    }
+    body
 }
 
 /// Lets the two directions move on their own. `must_move` says that `body` has to even with no upload.

@@ -1,12 +1,15 @@
-//! Lets the front end a body that has failed, with hyper's error or with the connection's bytes.
+//! The end of a body, which closes its exchange. The front ends one that has failed, with hyper's
+//! error or with the connection's bytes.
 
 use super::cut::Cut;
 use super::front::{BodyEnder, Ending, Front};
+use super::open::OpenExchange;
 use crate::body::{Body, Length, Polled, hint_plus};
 use crate::error::BoxError;
+use crate::network::fault::BodyFault;
 use crate::request::Record;
 use bytes::Bytes;
-use http_body::{Frame, SizeHint};
+use http_body::{Body as _, Frame, SizeHint};
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
@@ -17,26 +20,31 @@ pub(super) fn apply(
     cut: Cut,
     length: Length,
     record: Arc<Record>,
+    open: Option<OpenExchange>,
     front: &impl Front,
 ) -> Body {
-    if body.whole().is_some() {
-        return body;
-    }
     let before_cut = cut.filter(|_| record.connection.http2).map(|(bytes, _)| bytes);
+    let before_end = before_cut.or(body.whole().map(|bytes| bytes.len()));
     let stage = Stage::Flowing(front.body_ender());
-    Body::boxed(Ended { body, before_cut, last_byte: None, length, record, stage })
+    Body::boxed(Ended { body, before_end, last_byte: None, length, record, open, stage })
+}
+
+/// Only the client can end a body that has met this.
+pub(super) fn is_stall(cause: &BoxError) -> bool {
+    cause.downcast_ref() == Some(&BodyFault::Stall)
 }
 
 struct Ended {
     body: Body,
-    /// Over HTTP/2, how many more bytes come before the cut.
-    before_cut: Option<usize>,
-    /// hyper's HTTP/2 server takes a chunk only when the window has room, and a
-    /// reset discards what it has taken but not sent. So the last byte goes
-    /// alone: once that is taken, nothing before it is held up.
+    /// How many more bytes come before a cut over HTTP/2, or before the end of one long chunk.
+    before_end: Option<usize>,
+    /// hyper's server takes a chunk of any size when it has room for some, and an HTTP/2 reset
+    /// discards what it has taken but not sent. So the last byte goes alone: once that is taken,
+    /// nothing before it is held up.
     last_byte: Option<Bytes>,
     length: Length,
     record: Arc<Record>,
+    open: Option<OpenExchange>,
     stage: Stage,
 }
 
@@ -53,13 +61,24 @@ impl Ended {
         }
         let mut item = ready!(self.body.poll_next(cx));
         let chunk = item.as_mut().and_then(|item| item.as_mut().ok()?.data_mut());
-        if let (Some(chunk), Some(left)) = (chunk, &mut self.before_cut) {
+        if let (Some(chunk), Some(left)) = (chunk, &mut self.before_end) {
             *left = left.saturating_sub(chunk.len());
             if *left == 0 && chunk.len() > 1 {
                 self.last_byte = Some(chunk.split_off(chunk.len() - 1));
             }
         }
         Poll::Ready(item)
+    }
+
+    /// Readers that trust a length, `is_end_stream` or trailers never poll again.
+    fn is_last(&self, item: &Option<Result<Frame<Bytes>, BoxError>>) -> bool {
+        match item {
+            Some(Ok(frame)) if frame.is_data() => {
+                self.is_end_stream() || self.size_hint().exact() == Some(0)
+            }
+            Some(Err(cause)) => !is_stall(cause),
+            _ => true,
+        }
     }
 }
 
@@ -69,7 +88,11 @@ impl http_body::Body for Ended {
 
     fn poll_frame(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Polled {
         if matches!(self.stage, Stage::Flowing(_)) {
-            let cause = match ready!(self.poll_flow(cx)) {
+            let item = ready!(self.poll_flow(cx));
+            if self.open.is_some() && self.is_last(&item) {
+                self.open.take().into_iter().for_each(OpenExchange::finish);
+            }
+            let cause = match item {
                 Some(Err(cause)) => cause,
                 item => return Poll::Ready(item),
             };

@@ -1,5 +1,6 @@
 //! What a front supplies to delivery.
 
+use super::open::ConnectionEnd;
 use crate::body::{Body, Length};
 use crate::engine::Forwarded;
 use crate::error::BoxError;
@@ -9,12 +10,17 @@ use crate::request::ConnectionInfo;
 use futures_util::future::BoxFuture;
 use http::{Request, Response};
 use std::future::poll_fn;
+use std::sync::Arc;
 use tower_service::Service;
 
 /// What differs between fronts: how to reach the inner service, and how to end a body that fails.
 pub(crate) trait Front: Send {
     fn connection(&self) -> ConnectionInfo {
         ConnectionInfo::default()
+    }
+
+    fn connection_end(&self) -> Option<Arc<ConnectionEnd>> {
+        None
     }
 
     /// Lets the exchange go on to `phase`, unless the client has been told that it will not.

@@ -20,6 +20,7 @@ mod front;
 mod gzip;
 mod head;
 mod in_flight;
+mod open;
 mod pace;
 mod ranges;
 mod sending;
@@ -30,6 +31,8 @@ pub(crate) use self::drain::linger;
 #[cfg(any(feature = "connector", feature = "server"))]
 pub(crate) use self::front::BodyEnder;
 pub(crate) use self::front::{Failure, Front, call_inner};
+#[cfg(any(feature = "connector", feature = "server"))]
+pub(crate) use self::open::ConnectionEnd;
 
 use self::front::Answer;
 use self::in_flight::InFlight;
@@ -54,7 +57,7 @@ pub(crate) fn exchange(
     mut front: impl Front,
 ) -> impl Future<Output = Answer> {
     // Outside the future, which would otherwise keep room for the request too.
-    let mut in_flight = InFlight::new(engine, request, front.connection());
+    let mut in_flight = InFlight::new(engine, request, &front);
     async move {
         Budget::spend_one().await;
         let plan = match in_flight.decide(&mut front).await {
@@ -79,7 +82,8 @@ fn instant_response(in_flight: &InFlight<'_>, plan: &Plan<'_>) -> Option<Respons
         return None;
     };
     let is_plain = reply.extras.is_none() && !reply.status.is_some_and(|s| s.is_informational());
-    (is_plain && plan.is_direct() && in_flight.has_body())
+    let is_at_once = !download::is_too_long_for_its_head(&in_flight.request, bytes);
+    (is_plain && is_at_once && plan.is_direct() && in_flight.has_body())
         .then(|| framing::of_plain_bytes(&in_flight.request, reply, bytes.clone()))
 }
 

@@ -4,7 +4,7 @@
 //! rounding to milliseconds never adds up, at any rate. The start is when the body is made, so a
 //! late reader finds what has arrived meanwhile, as far as a connection's buffer goes.
 
-use crate::body::{BUFFER_BYTES, Body, Polled, hint_plus};
+use crate::body::{BUFFER_BYTES, Body, Polled, Size, hint_plus};
 use crate::engine::Engine;
 use crate::error::BoxError;
 use crate::network::{Direction, Network, Share};
@@ -61,6 +61,16 @@ impl Pace {
 
     pub(super) fn takes_time(&self) -> bool {
         self.seconds_a_byte > 0.0 || !self.gap.is_zero() || !self.first_gaps.is_empty()
+    }
+
+    /// How long a body takes that its reader does not hold up. A shared link cannot tell.
+    pub(super) fn time_of(&self, size: &Size) -> Option<Duration> {
+        let transfer = Duration::try_from_secs_f64(size.bytes as f64 * self.seconds_a_byte).ok()?;
+        let gaps = self.gap.checked_mul(size.chunks.try_into().ok()?)?.checked_add(transfer)?;
+        let mut first_gaps = self.first_gaps.iter().take(size.chunks);
+        first_gaps
+            .try_fold(gaps, |total, gap| total.checked_add(*gap))
+            .filter(|_| !self.is_shared())
     }
 
     /// The body's time starts now.

@@ -2,13 +2,13 @@
 
 use crate::matcher::Memo;
 use crate::reply::Reply;
-use crate::request::{RecordedRequest, StubInfo};
+use crate::request::{OpenCount, RecordedRequest, StubInfo};
 use crate::secret::Secrets;
 use crate::stub::Stub;
 use crate::url::PathPattern;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 /// A stub that has been added. The counters change only under the engine's lock.
 pub(crate) struct Entry {
@@ -23,6 +23,7 @@ pub(crate) struct Entry {
     /// Which replies have answered, if the stub has a chooser.
     played: Box<[AtomicBool]>,
     pub(super) first_failure: OnceLock<Box<str>>,
+    open_count: Mutex<OpenCount>,
 }
 
 impl Entry {
@@ -30,6 +31,7 @@ impl Entry {
         let replies = if stub.chooser.is_some() { stub.replies.len() } else { 0 };
         Self {
             first_failure: OnceLock::new(),
+            open_count: Mutex::default(),
             played: (0..replies).map(|_| AtomicBool::new(false)).collect(),
             stub,
             serial,
@@ -154,5 +156,9 @@ impl StubInfo for Entry {
 
     fn note_failure(&self, text: String) {
         self.first_failure.get_or_init(|| text.into());
+    }
+
+    fn open_count(&self) -> &Mutex<OpenCount> {
+        &self.open_count
     }
 }

@@ -10,6 +10,7 @@ mod claim;
 mod connect;
 mod cure;
 mod entry;
+mod exchanges;
 mod failures;
 #[cfg(feature = "tls")]
 mod handshakes;
@@ -31,6 +32,7 @@ mod verification;
 
 pub(crate) use self::claim::Decision;
 pub(crate) use self::entry::Entry;
+pub(crate) use self::exchanges::Exchanges;
 #[cfg(feature = "sweep")]
 pub(crate) use self::injection::set_current_injector;
 pub(crate) use self::injection::{Answerer, Inject, Injector, current_injector};
@@ -49,7 +51,7 @@ use self::unmatched::UnmatchedRequest;
 use crate::error::Advice;
 use crate::network::{Links, Network, Networks};
 use crate::reply::Reply;
-use crate::request::RecordedRequest;
+use crate::request::{RecordedRequest, StubInfo};
 use crate::stub::{Skipped, Stub};
 use crate::system::sync::lock;
 use crate::url::HostName;
@@ -68,6 +70,7 @@ pub(crate) struct Engine {
     used_seed: AtomicBool,
     pub(crate) servers: Servers,
     pub(crate) links: Links,
+    pub(crate) exchanges: Arc<Exchanges>,
 }
 
 // No user code runs while the state is half changed.
@@ -139,6 +142,9 @@ impl State {
     fn hit(&mut self, entry: &Arc<Entry>, request: &RecordedRequest) -> usize {
         let hit = entry.count_hit(self.log.next());
         request.record.hit.get_or_init(|| (entry.clone(), hit));
+        if request.record.span.is_open() {
+            lock(entry.open_count()).open();
+        }
         for order in &mut self.orders {
             order.note_hit(self.log.next(), |listed| Arc::ptr_eq(listed, entry));
         }
@@ -158,6 +164,7 @@ impl Engine {
             used_seed: AtomicBool::new(false),
             servers: Servers::default(),
             links: Links::default(),
+            exchanges: Arc::default(),
         }
     }
 
@@ -303,6 +310,7 @@ impl Engine {
             (kept.iter().map(|entry| state.add(entry.stub.clone())).collect(), skipped.clone());
         old.stubs.all().for_each(|entry| entry.removed.store(true, Relaxed));
         self.used_seed.store(false, Relaxed);
+        self.exchanges.reset();
         drop(state);
         drop(old);
     }

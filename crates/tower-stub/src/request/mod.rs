@@ -5,9 +5,11 @@ mod decoded;
 mod multipart;
 mod outcome;
 mod record;
+mod span;
 
 pub use self::outcome::Outcome;
 pub(crate) use self::record::{ConnectionInfo, Content, Record, StubInfo};
+pub(crate) use self::span::{OpenCount, Span};
 
 use crate::content::form::values_of;
 use crate::content::{MediaType, lossy};
@@ -140,6 +142,29 @@ impl RecordedRequest {
     /// Whether it was passed to the inner service.
     pub fn was_forwarded(&self) -> bool {
         self.record.forwarded.load(Relaxed)
+    }
+
+    /// Whether the client has left before the end of the reply, as it does on a timeout, or when
+    /// it drops a hedged call or a body that is still on its way.
+    ///
+    /// A body that takes no time is sent with its head, so dropping that unread does not count.
+    /// The connector and the server learn that a client has left a moment later.
+    ///
+    /// ```
+    /// # use std::time::Duration;
+    /// # use tower::ServiceExt;
+    /// # use tower_stub::*;
+    /// # #[tokio::main(flavor = "current_thread", start_paused = true)]
+    /// # async fn main() -> Result<(), BoxError> {
+    /// let stubs = StubLayer::new();
+    /// stubs.add(Stub::all().reply(Reply::fault(Fault::Hang)));
+    /// let call = stubs.service().oneshot(http::Request::new(Body::empty()));
+    /// assert!(tokio::time::timeout(Duration::from_secs(5), call).await.is_err());
+    /// assert!(stubs.journal().last().unwrap().was_abandoned());
+    /// # Ok(()) }
+    /// ```
+    pub fn was_abandoned(&self) -> bool {
+        self.record.span.is_abandoned.load(Relaxed)
     }
 
     /// What has become of it so far.

@@ -1,7 +1,7 @@
 //! The data behind a [`RecordedRequest`](super::RecordedRequest), which all its clones share.
 
-use super::Outcome;
 use super::decoded::Decoded;
+use super::{OpenCount, Outcome, Span};
 use crate::network::fault::BodyFault;
 use crate::secret::Secrets;
 use crate::url::PathPattern;
@@ -9,7 +9,7 @@ use bytes::Bytes;
 use http::request::Parts;
 use http::{HeaderMap, Method, StatusCode, Uri, Version};
 use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 use tokio::time::Instant;
 
@@ -27,12 +27,12 @@ pub(crate) struct Record {
     pub(super) secrets: Option<Arc<Secrets>>,
     /// `secrets` with the values that this request holds. Only a report needs them.
     pub(super) own_secrets: OnceLock<Box<Secrets>>,
-    pub(super) received: Instant,
+    pub(crate) received: Instant,
     /// The stub that answered, and which of its hits this was, from zero.
     pub(crate) hit: OnceLock<(Arc<dyn StubInfo>, usize)>,
     pub(crate) content: OnceLock<Content>,
     pub(super) answer: OnceLock<(Outcome, Duration)>,
-
+    pub(crate) span: Span,
     pub(crate) cut: OnceLock<BodyFault>,
     pub(crate) forwarded: AtomicBool,
 }
@@ -75,6 +75,9 @@ pub(crate) trait StubInfo: Send + Sync {
 
     /// Keeps the first failure of a request that this stub answered.
     fn note_failure(&self, text: String);
+
+    /// Counts each of its exchanges from the hit on.
+    fn open_count(&self) -> &Mutex<OpenCount>;
 }
 
 impl Content {
@@ -101,7 +104,7 @@ impl Record {
             hit: OnceLock::new(),
             content: OnceLock::new(),
             answer: OnceLock::new(),
-
+            span: Span::default(),
             cut: OnceLock::new(),
             forwarded: AtomicBool::new(false),
         }

@@ -8,6 +8,7 @@ mod blocking;
 mod budget;
 #[cfg(any(feature = "tls", all(feature = "connector", feature = "server", feature = "http2")))]
 mod client_io;
+mod concurrency;
 #[cfg(feature = "connector")]
 mod connector;
 mod curl;

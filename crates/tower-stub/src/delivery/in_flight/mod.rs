@@ -4,13 +4,14 @@ mod uploading;
 
 use super::failure::{note_error, note_panic, watch_framing};
 use super::front::{Answer, Failure, Front};
+use super::open::OpenExchange;
 use super::sending::{Sending, stated_length};
 use super::upload::Upload;
 use crate::body::Body;
 use crate::engine::{Decision, Engine, Extent, JournalState, Plan, Progress};
-use crate::error::BoxError;
+use crate::error::{BoxError, Error};
 use crate::network::Phase;
-use crate::request::{ConnectionInfo, Outcome, Record, RecordedRequest};
+use crate::request::{Outcome, Record, RecordedRequest};
 use http::{Extensions, Request, Response};
 use std::future::poll_fn;
 use std::sync::Arc;
@@ -28,14 +29,13 @@ pub(super) struct InFlight<'e> {
     progress: Progress,
     /// The outcome has been set, and told.
     is_ended: bool,
+    /// Until the exchange closes, or the response's body takes it.
+    pub(super) open: Option<OpenExchange>,
 }
 
 impl<'e> InFlight<'e> {
-    pub(super) fn new(
-        engine: &'e Arc<Engine>,
-        request: Request<Body>,
-        connection: ConnectionInfo,
-    ) -> Self {
+    pub(super) fn new(engine: &'e Arc<Engine>, request: Request<Body>, front: &impl Front) -> Self {
+        let connection = front.connection();
         let (mut parts, body) = request.into_parts();
         let stated_length = if connection.over_wire { None } else { stated_length(&parts.headers) };
         let mut upload = Upload::new(body, stated_length);
@@ -45,7 +45,8 @@ impl<'e> InFlight<'e> {
         if let Some(port) = connection.own_port {
             record.other_server_ports = engine.servers.other_ports(port);
         }
-        let request = RecordedRequest::of(Arc::new(record));
+        let open = OpenExchange::new(&engine.exchanges, record, front.connection_end());
+        let request = RecordedRequest::of(open.record.clone());
         if connection.over_wire && !upload.is_done() {
             upload.send_through(|body| watch_framing(body, engine, &request));
         }
@@ -58,6 +59,7 @@ impl<'e> InFlight<'e> {
             upload,
             sending: None,
             is_ended: false,
+            open: Some(open),
         }
     }
 
@@ -120,8 +122,27 @@ impl<'e> InFlight<'e> {
         if let Some(error) = error {
             note_error(self.engine, &self.request, error);
         }
+        match &answer {
+            // Only the client can end it.
+            Err(Failure::Fault(fault)) if fault.is_silence() => {}
+            Err(failure) if self.has_client_broken_off(failure) => self.open = None,
+            _ => self.finish(),
+        }
         self.report(outcome, error);
         answer
+    }
+
+    /// On a connection, a client that leaves during its upload shows as that body's error.
+    fn has_client_broken_off(&self, failure: &Failure) -> bool {
+        match failure {
+            Failure::Upload(_) => true,
+            Failure::Error(error) => self.phase == Phase::Upload && !error.is::<Error>(),
+            Failure::Fault(_) | Failure::Io(_) => false,
+        }
+    }
+
+    fn finish(&mut self) {
+        self.open.take().into_iter().for_each(OpenExchange::finish);
     }
 
     /// As [`Self::end`], for a response that took no time once the request was there.
@@ -131,6 +152,7 @@ impl<'e> InFlight<'e> {
         } else {
             self.request.record.set_outcome(Outcome::Response(response.status()));
         }
+        self.finish();
         self.is_ended = true;
         self.engine.report_outcome(&self.request, None);
         Ok(response)
@@ -164,6 +186,8 @@ impl Drop for InFlight<'_> {
                 drop(self.end(Err(error.into())));
             }
         }
+        // Before a waiter or a hook can look at the request.
+        self.open = None;
         if !self.is_journaled() {
             self.store_body();
             self.engine.journal_undecided(&self.request, &mut self.progress.journaled);

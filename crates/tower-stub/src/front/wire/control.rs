@@ -7,6 +7,7 @@ use super::backlog::Backlog;
 #[cfg(feature = "http2")]
 use super::go_away::GoAway;
 use super::socket::{Closed, Flags, SharedSocket, Socket, close};
+use crate::delivery::ConnectionEnd;
 use crate::engine::Engine;
 use crate::error::BoxError;
 use crate::system::sync::lock;
@@ -53,6 +54,10 @@ impl Control {
 
     pub(super) fn backlog(&self) -> &Arc<Backlog> {
         &self.flags.backlog
+    }
+
+    pub(super) fn connection_end(&self) -> &Arc<ConnectionEnd> {
+        &self.flags.end
     }
 
     pub(super) async fn flush(&self) {
@@ -105,6 +110,15 @@ pub(super) struct Supervisor<S> {
     reset: Option<BoxFuture<'static, ()>>,
 }
 
+/// When dropped, tells the connection's exchanges that it is not the client that has left.
+struct HangUp(Option<Arc<ConnectionEnd>>);
+
+impl Drop for HangUp {
+    fn drop(&mut self) {
+        self.0.iter().for_each(|end| end.by_us());
+    }
+}
+
 enum Stop<T> {
     Finished(T),
     ClientGone,
@@ -113,14 +127,18 @@ enum Stop<T> {
 
 impl<S: Socket> Supervisor<S> {
     /// Returns hyper's result, unless the client went away or a request ended the connection.
-    #[cfg_attr(not(feature = "http2"), expect(unused_variables))]
     pub(super) async fn run<C: Future + Unpin>(
         mut self,
         mut connection: C,
         engine: &Engine,
     ) -> Option<C::Output> {
+        // A local is dropped before `connection` is, if the server stops.
+        let mut hang_up = HangUp(Some(self.shared.flags.end.clone()));
         let stop = poll_fn(|cx| {
             let stop = self.poll_stop(cx, &mut connection);
+            if self.is_client_gone || self.shared.flags.backlog.holds_end() {
+                self.shared.flags.end.by_client(&engine.exchanges);
+            }
             #[cfg(feature = "http2")]
             if stop.is_pending() {
                 let refused = lock(&self.shared.flags.refused).take();
@@ -130,7 +148,8 @@ impl<S: Socket> Supervisor<S> {
         })
         .await;
         self.shared.flags.backlog.release();
-        drop(connection);
+        hang_up.0.take_if(|_| !matches!(stop, Stop::Ended(_)));
+        drop((hang_up, connection));
 
         let ending = match stop {
             Stop::Finished(result) => return Some(result),

@@ -28,7 +28,7 @@ use self::detach::{detach, join_cookies};
 use self::forward::{Arrival, Upstream};
 use self::upgrade::Tunnel;
 use crate::body::{Body, Length};
-use crate::delivery::{self, BodyEnder, Failure, Front};
+use crate::delivery::{self, BodyEnder, ConnectionEnd, Failure, Front};
 use crate::engine::{Engine, Forwarded};
 use crate::error::BoxError;
 use crate::layer::StubService;
@@ -189,6 +189,10 @@ struct Wire<'a> {
 impl Front for Wire<'_> {
     fn connection(&self) -> ConnectionInfo {
         self.arrival.connection
+    }
+
+    fn connection_end(&self) -> Option<Arc<ConnectionEnd>> {
+        Some(self.control.connection_end().clone())
     }
 
     #[cfg(feature = "http2")]

@@ -3,6 +3,7 @@
 use super::backlog::Backlog;
 #[cfg(feature = "http2")]
 use super::go_away::GoAway;
+use crate::delivery::ConnectionEnd;
 use crate::error::BoxError;
 use crate::system::sync::lock;
 use futures_util::future::BoxFuture;
@@ -53,6 +54,7 @@ pub(super) struct Flags {
     /// The `H` of the next `HTTP/1.1` has been sent already.
     pub(super) sent_first_byte: AtomicBool,
     pub(super) backlog: Arc<Backlog>,
+    pub(super) end: Arc<ConnectionEnd>,
     #[cfg(feature = "http2")]
     pub(super) go_away: GoAway,
     #[cfg(feature = "http2")]
@@ -84,7 +86,7 @@ impl<S: Socket> SharedSocket<S> {
     ) -> Poll<io::Result<T>> {
         let written = write(Pin::new(lock(&self.socket).stream()));
         self.flags.blocked.store(written.is_pending(), Relaxed);
-        match ready!(written) {
+        match ready!(written).inspect_err(|_| self.flags.end.by_failed_write()) {
             Err(_) if self.flags.backlog.hide_failed_write() => Poll::Ready(Ok(done)),
             written => Poll::Ready(written),
         }

@@ -7,8 +7,8 @@ pub use self::stream::RequestStream;
 
 use crate::engine::{Engine, Entry, Log};
 use crate::error::Error;
-use crate::request::{Record, RecordedRequest};
-use crate::system::sync::{block_on, within};
+use crate::request::{Record, RecordedRequest, Span, StubInfo};
+use crate::system::sync::{block_on, lock, within};
 use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
@@ -64,6 +64,36 @@ impl Journal {
     /// How many of those are no longer kept.
     pub fn dropped(&self) -> usize {
         self.engine.read_log(|log| self.count_in(log) - self.since(log, 0).count())
+    }
+
+    /// The most exchanges that were open at once, which shows whether a client keeps to a limit.
+    ///
+    /// An exchange is open from its arrival until the last byte of its reply is sent, or its
+    /// client leaves. Instant replies never overlap, so give the stub a delay or a gate.
+    ///
+    /// ```
+    /// # use std::time::Duration;
+    /// # use tower::{ServiceBuilder, ServiceExt};
+    /// # use tower_stub::*;
+    /// # #[tokio::main(flavor = "current_thread", start_paused = true)]
+    /// # async fn main() {
+    /// let stubs = StubLayer::new();
+    /// stubs.add(Stub::all().reply(Reply::new(204).delay(Duration::from_secs(1))));
+    /// let client = ServiceBuilder::new().concurrency_limit(3).service(stubs.service());
+    ///
+    /// let calls = (0..10).map(|_| client.clone().oneshot(http::Request::new(Body::empty())));
+    /// tokio::task::JoinSet::from_iter(calls).join_all().await;
+    /// assert_eq!(stubs.journal().peak_in_flight(), 3);
+    /// # }
+    /// ```
+    pub fn peak_in_flight(&self) -> usize {
+        let Some(stub) = &self.stub else {
+            return self.engine.exchanges.peak();
+        };
+        // A stub is chosen after the upload, so only the records show that uploads overlapped.
+        let requests = self.requests();
+        let kept = Span::overlap(requests.iter().map(|request| &request.record.span));
+        kept.max(lock(stub.open_count()).peak)
     }
 
     /// Waits until `count` requests have arrived, earlier ones included, and
