@@ -20,6 +20,7 @@ pub(crate) struct Entry {
     /// The journal's number for the first hit.
     first_hit: AtomicU64,
     pub(super) removed: AtomicBool,
+    pub(super) is_verified: AtomicBool,
     /// Which replies have answered, if the stub has a chooser.
     played: Box<[AtomicBool]>,
     pub(super) first_failure: OnceLock<Box<str>>,
@@ -39,6 +40,7 @@ impl Entry {
             attempts: AtomicU64::new(0),
             first_hit: AtomicU64::new(0),
             removed: AtomicBool::new(false),
+            is_verified: AtomicBool::new(false),
         }
     }
 

@@ -21,6 +21,16 @@ impl Failures {
         }
     }
 
+    /// Adds `text`, and returns what to tell a reader who has been told of those before it.
+    #[cfg(any(feature = "connector", feature = "server"))]
+    pub(super) fn add_for_reader<'t>(&mut self, text: &'t str) -> Option<&'t str> {
+        let (kept, more) = (self.kept.len(), self.more);
+        self.add(text);
+        let is_first_left_out = more == 0 && self.more == 1;
+        let last = is_first_left_out.then_some("further failures are not shown here");
+        (self.kept.len() > kept).then_some(text).or(last)
+    }
+
     #[cfg(feature = "tls")]
     pub(super) fn and<'a>(mut self, others: impl Iterator<Item = &'a String>) -> Self {
         others.for_each(|text| self.add(text));

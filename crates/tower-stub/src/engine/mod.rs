@@ -28,6 +28,7 @@ mod select;
 mod servers;
 mod settings;
 mod unmatched;
+mod unverified;
 mod verification;
 
 pub(crate) use self::claim::Decision;
@@ -101,6 +102,9 @@ struct State {
     unmatched: Vec<Arc<UnmatchedRequest>>,
     unmatched_count: usize,
     failures: Failures,
+    /// Those that are in the test's output.
+    #[cfg(any(feature = "connector", feature = "server"))]
+    shown: Failures,
     #[cfg(feature = "tls")]
     handshakes: handshakes::Handshakes,
 }

@@ -13,6 +13,7 @@ pub(super) struct Order {
     places: Vec<Place>,
     /// The journal had dropped requests by the time that this was expected.
     lacks_history: bool,
+    pub(super) is_verified: bool,
 }
 
 #[derive(Clone)]
@@ -40,7 +41,7 @@ impl Order {
         };
         let oldest = log.since(0).next().map_or(log.next(), |(number, _)| number);
         let places = entries.into_iter().map(place).collect();
-        let mut order = Self { places, lacks_history: oldest > log.start() };
+        let mut order = Self { places, lacks_history: oldest > log.start(), is_verified: false };
         for (number, record) in log.since(0) {
             order.note_hit(number, |entry| record.hit_on(entry).is_some());
         }

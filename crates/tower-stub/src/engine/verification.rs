@@ -10,6 +10,7 @@ use crate::secret::text;
 use crate::stub::Count;
 use std::fmt;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 /// How many other requests are shown beside a stub that got too few.
 const REQUESTS_SHOWN: usize = 3;
@@ -25,7 +26,15 @@ impl Engine {
     pub(crate) fn fail(&self, why: impl fmt::Display) {
         let text = why.to_string();
         self.note_failure(&text);
+        self.show_failure(&text);
         self.settings.on_incident.iter().for_each(|hook| hook(super::Incident::Unserved(&text)));
+    }
+
+    /// For a failure of which the client sees only a status. The test may fail on that, and never verify.
+    #[cfg(any(feature = "connector", feature = "server"))]
+    pub(crate) fn show_failure(&self, text: &str) {
+        let news = self.lock().shown.add_for_reader(text);
+        news.into_iter().for_each(crate::system::process::show_in_test);
     }
 
     /// Makes verification fail, of the layer and of the stub that answered `request`.
@@ -57,7 +66,8 @@ impl Engine {
     /// For a sweep, whose report has a heading of its own.
     pub(crate) fn verify_without_heading(&self) -> Result<(), Problem> {
         self.servers.catch_up();
-        let mut problems = if self.is_troubled() { Vec::new() } else { self.unmet_expectations() };
+        self.note_verified();
+        let mut problems = self.unmet_expectations(|_| true);
         problems.extend(self.request_failures());
         self.report(&problems)
     }
@@ -65,6 +75,7 @@ impl Engine {
     /// Checks one stub's expected count, or else that it was hit.
     pub(crate) fn verify_stub(&self, entry: &Arc<Entry>) -> Result<(), Error> {
         self.servers.catch_up();
+        entry.is_verified.store(true, Relaxed);
         let expected = entry.stub.expected.unwrap_or_else(|| (1..).into());
         let mut problems = Vec::from_iter(entry.first_failure.get().map(ToString::to_string));
         if !expected.allows(entry.hits()) && !self.is_troubled() {
@@ -85,11 +96,18 @@ impl Engine {
         }
     }
 
-    fn unmet_expectations(&self) -> Vec<String> {
+    /// `is_checked` is told whether an expectation has been verified.
+    pub(super) fn unmet_expectations(&self, is_checked: fn(bool) -> bool) -> Vec<String> {
+        if self.is_troubled() {
+            return Vec::new();
+        }
         let state = self.lock();
         let known = state.stubs.all().chain(&state.unmet);
-        let mut unmet: Vec<_> = known.filter(|entry| entry.is_unmet()).cloned().collect();
-        let orders = state.orders.clone();
+        let is_wanted =
+            |entry: &&Arc<Entry>| entry.is_unmet() && is_checked(entry.is_verified.load(Relaxed));
+        let mut unmet: Vec<_> = known.filter(is_wanted).cloned().collect();
+        let orders: Vec<_> =
+            state.orders.iter().filter(|order| is_checked(order.is_verified)).cloned().collect();
         drop(state);
 
         unmet.sort_by_key(|entry| entry.serial);

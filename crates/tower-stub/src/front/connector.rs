@@ -3,6 +3,7 @@
 use super::wire::{Backend, Closed, Ending, Socket, Transport, serve};
 use crate::body::Body;
 use crate::delivery::connection;
+use crate::engine::Engine;
 use crate::error::BoxError;
 use crate::layer::{StubLayer, StubService};
 use crate::network::fault::raw;
@@ -150,7 +151,7 @@ impl Transport for InMemory {
         ConnectionInfo { connect_faults_drawn: true, ..ConnectionInfo::default() }
     }
 
-    fn report_error(&self, error: BoxError) -> Result<Response<Body>, Ending> {
+    fn report_error(&self, error: BoxError, _: &Engine) -> Result<Response<Body>, Ending> {
         Err(Ending::Reset(Some(error)))
     }
 }

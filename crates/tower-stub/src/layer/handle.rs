@@ -5,6 +5,7 @@ use super::journal::Journal;
 use crate::engine::{Engine, Entry};
 use crate::error::{Error, or_panic};
 use crate::request::RecordedRequest;
+use crate::system::process::show_in_test;
 use std::fmt;
 use std::ops::Deref;
 use std::panic::{RefUnwindSafe, UnwindSafe};
@@ -131,9 +132,10 @@ pub struct VerifyGuard(pub(super) StubLayer);
 
 impl Drop for VerifyGuard {
     fn drop(&mut self) {
-        // A second panic would abort the process, and hide the first.
-        if !std::thread::panicking() {
-            self.0.assert();
+        match self.0.verify() {
+            // A second panic would abort the process, and hide the first.
+            Err(report) if std::thread::panicking() => show_in_test(report),
+            verdict => or_panic(verdict),
         }
     }
 }

@@ -97,8 +97,8 @@ impl StubLayer {
         or_panic(self.verify());
     }
 
-    /// A guard that calls [`assert`](Self::assert) when it is dropped, unless
-    /// the thread is already panicking.
+    /// A guard that calls [`assert`](Self::assert) when it is dropped. If the thread is already
+    /// panicking, it prints the report to the test's output instead.
     pub fn verify_on_drop(&self) -> VerifyGuard {
         VerifyGuard(self.clone())
     }

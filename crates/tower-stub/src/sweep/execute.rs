@@ -65,7 +65,7 @@ impl InRun {
         Self(
             panics::set_catcher(Some(catcher.clone())),
             set_current_injector(Some(tracker.clone())),
-            IS_MUTED.replace(!tracker.is_clean()),
+            IS_MUTED.replace(!tracker.is_clean() && !catcher.prints),
         )
     }
 }

@@ -19,7 +19,7 @@ pub(super) struct Panic {
 pub(super) struct Catcher {
     first: Mutex<Option<Panic>>,
     /// The usual output is wanted too, as when one case is run alone.
-    prints: bool,
+    pub(super) prints: bool,
 }
 
 thread_local! {

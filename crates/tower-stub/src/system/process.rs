@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use std::io::{self, Write};
 use std::sync::OnceLock;
 
-/// Writes to stderr. Unlike `eprintln!`, it does not panic if that is closed.
+/// Writes to stderr, past the test harness. Unlike `eprintln!`, it does not panic if that is closed.
 pub(crate) fn warn(message: impl std::fmt::Display) {
     if !IS_MUTED.get() {
         let line = format!("tower-stub: {message}\n");
@@ -13,6 +13,16 @@ pub(crate) fn warn(message: impl std::fmt::Display) {
             Some(write) => write(line),
             None => drop(io::stderr().write_all(line.as_bytes())),
         }
+    }
+}
+
+/// Writes to the test's output, which the harness shows only if the test fails. A program that takes
+/// the warnings has a log of its own for this.
+pub(crate) fn show_in_test(message: impl std::fmt::Display) {
+    if !IS_MUTED.get() && WRITER.get().is_none() {
+        let line = format!("tower-stub: {message}");
+        // The harness captures only the macro, which panics if stderr is closed.
+        let _ = std::panic::catch_unwind(|| eprintln!("{line}"));
     }
 }
 

@@ -59,6 +59,7 @@ mod order;
 mod parity;
 #[cfg(feature = "multipart")]
 mod parts;
+mod printed;
 #[cfg(all(feature = "server", feature = "http2"))]
 mod proxying;
 mod ranges;

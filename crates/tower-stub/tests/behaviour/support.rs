@@ -274,18 +274,22 @@ pub(crate) async fn stderr_of(test: impl AsyncFnOnce()) -> Option<String> {
     Some(stderr_of_child(&[]))
 }
 
-#[cfg(any(feature = "har", feature = "sweep"))]
 pub(crate) fn is_child() -> bool {
     std::env::var_os("BEHAVIOUR_IN_CHILD").is_some()
+}
+
+/// The calling test, for a process of its own.
+pub(crate) fn child() -> std::process::Command {
+    let mut child = std::process::Command::new(std::env::current_exe().unwrap());
+    child.args([std::thread::current().name().unwrap(), "--exact"]);
+    child.env("BEHAVIOUR_IN_CHILD", "1").env_remove("RUST_TEST_NOCAPTURE");
+    child
 }
 
 /// Runs the calling test again, in a process of its own with these variables. It must pass.
 #[cfg(any(feature = "har", feature = "sweep"))]
 pub(crate) fn stderr_of_child(variables: &[(&str, &str)]) -> String {
-    let mut child = std::process::Command::new(std::env::current_exe().unwrap());
-    child.args([std::thread::current().name().unwrap(), "--exact", "--nocapture"]);
-    let output =
-        child.env("BEHAVIOUR_IN_CHILD", "1").envs(variables.iter().copied()).output().unwrap();
+    let output = child().arg("--nocapture").envs(variables.iter().copied()).output().unwrap();
     let stderr = String::from_utf8_lossy(&output.stderr).into_owned();
     assert!(
         output.status.success() && String::from_utf8_lossy(&output.stdout).contains("1 passed"),

@@ -33,7 +33,7 @@ use tokio::sync::oneshot;
 /// A request that is addressed to the server itself matches stubs for any host.
 /// One that names another host, in a `Host` header or as it would to a proxy,
 /// matches that host's. An unmatched request gets a 404 with the report as plain
-/// text, and still fails verification.
+/// text, and still fails verification. The report also goes to the test's output.
 ///
 /// A socket cannot refuse a single request. So a [`Reply::error`](crate::Reply::error)
 /// is a reset here, and so is a connect fault, unless `CONNECT` or TLS has named the host.

@@ -2,6 +2,7 @@
 
 use super::{Shared, probe};
 use crate::body::Body;
+use crate::engine::Engine;
 use crate::error::{BoxError, Error, ErrorKind};
 use crate::front::wire::{Closed, Ending, Socket, Transport};
 use crate::request::ConnectionInfo;
@@ -105,9 +106,11 @@ impl Transport for Tcp {
         }
     }
 
-    fn report_error(&self, error: BoxError) -> Result<Response<Body>, Ending> {
+    fn report_error(&self, error: BoxError, engine: &Engine) -> Result<Response<Body>, Ending> {
         let error = error.downcast::<Error>().map_err(|_| Ending::Reset(None))?;
-        let mut response = Response::new(format!("{error}\n").into());
+        let report = error.to_string();
+        engine.show_failure(&report);
+        let mut response = Response::new((report + "\n").into());
         *response.status_mut() = match error.kind() {
             ErrorKind::Unmatched => StatusCode::NOT_FOUND,
             ErrorKind::Limit => StatusCode::PAYLOAD_TOO_LARGE,

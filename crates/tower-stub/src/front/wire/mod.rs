@@ -67,7 +67,7 @@ pub(super) trait Transport: Clone + Send + Sync + 'static {
     fn connection(&self, request: &mut Request<Body>) -> ConnectionInfo;
 
     /// How to tell the client of an error that is no [`Fault`].
-    fn report_error(&self, error: BoxError) -> Result<Response<Body>, Ending>;
+    fn report_error(&self, error: BoxError, engine: &Engine) -> Result<Response<Body>, Ending>;
 }
 
 /// What the requests of one connection share.
@@ -143,7 +143,7 @@ async fn answer_on(
             return Err(error);
         }
         Err(Failure::Error(error) | Failure::Upload(error)) => {
-            match transport.report_error(error) {
+            match transport.report_error(error, &backend.engine) {
                 Ok(response) => return Ok(response),
                 Err(ending) => ending,
             }
