@@ -12,6 +12,7 @@ pub(crate) mod json;
 mod media_type;
 #[cfg(feature = "multipart")]
 pub(crate) mod multipart;
+pub(crate) mod part_ranges;
 pub(crate) mod range;
 mod utf16;
 #[cfg(feature = "xml")]
