@@ -156,6 +156,10 @@ impl StubInfo for Entry {
         self.stub.title(secrets)
     }
 
+    fn label(&self, secrets: &Secrets) -> String {
+        self.stub.label(secrets)
+    }
+
     fn note_failure(&self, text: String) {
         self.first_failure.get_or_init(|| text.into());
     }

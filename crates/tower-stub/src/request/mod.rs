@@ -6,6 +6,7 @@ mod multipart;
 mod outcome;
 mod record;
 mod span;
+mod transcript;
 
 pub use self::outcome::Outcome;
 pub(crate) use self::record::{ConnectionInfo, Content, Record, StubInfo};

@@ -73,6 +73,9 @@ pub(crate) trait StubInfo: Send + Sync {
 
     fn title(&self, secrets: &Secrets) -> String;
 
+    /// The title without the place where it was defined.
+    fn label(&self, secrets: &Secrets) -> String;
+
     /// Keeps the first failure of a request that this stub answered.
     fn note_failure(&self, text: String);
 

@@ -300,11 +300,16 @@ impl Stub {
 
     /// How reports refer to the stub: `GET /breeds (tests/api.rs:12)`.
     pub(crate) fn title(&self, secrets: &Secrets) -> String {
+        let (file, line) = self.site.place();
+        format!("{} ({}:{line})", self.label(secrets), text::escape(file))
+    }
+
+    /// Its name, method and URL.
+    pub(crate) fn label(&self, secrets: &Secrets) -> String {
         let name = self.name.as_ref().map(|name| format!("{name:?} "));
         let method = self.method.as_ref().map_or("ANY", Method::as_str);
         let url = text::line(self.url.text(), secrets);
-        let (file, line) = self.site.place();
-        format!("{}{method} {url} ({}:{line})", name.unwrap_or_default(), text::escape(file))
+        format!("{}{method} {url}", name.unwrap_or_default())
     }
 }
 

@@ -91,6 +91,7 @@ mod sweep_bugs;
 mod timing;
 #[cfg(feature = "tls")]
 mod tls;
+mod transcript;
 mod two_way;
 #[cfg(feature = "wiremock")]
 mod undecided;

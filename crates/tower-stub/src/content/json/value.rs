@@ -165,31 +165,42 @@ impl From<f64> for Value {
     }
 }
 
-/// Without spaces, and with sorted keys.
+impl Value {
+    /// `depth` is how far its line is indented, if there are lines.
+    fn write(&self, f: &mut fmt::Formatter<'_>, depth: Option<usize>) -> fmt::Result {
+        let quoted = |text: &str| serde_json::to_string(text).map_err(|_| fmt::Error);
+        let new_line = |f: &mut fmt::Formatter<'_>, depth: Option<usize>| {
+            depth.map_or(Ok(()), |depth| write!(f, "\n{:1$}", "", 2 * depth))
+        };
+        let (brackets, members): (_, Vec<_>) = match self {
+            Self::Null => return f.write_str("null"),
+            Self::Bool(flag) => return write!(f, "{flag}"),
+            Self::Number(number) => return write!(f, "{number}"),
+            Self::String(text) => return f.write_str(&quoted(text)?),
+            Self::Array(items) => (["[", "]"], items.iter().map(|item| (None, item)).collect()),
+            Self::Object(fields) => {
+                (["{", "}"], fields.iter().map(|(name, field)| (Some(name), field)).collect())
+            }
+        };
+        let inner = depth.map(|depth| depth + 1);
+        f.write_str(brackets[0])?;
+        for (at, (name, member)) in members.iter().enumerate() {
+            f.write_str(if at > 0 { "," } else { "" })?;
+            new_line(f, inner)?;
+            if let Some(name) = name {
+                write!(f, "{}:{}", quoted(name)?, if depth.is_some() { " " } else { "" })?;
+            }
+            member.write(f, inner)?;
+        }
+        new_line(f, depth.filter(|_| !members.is_empty()))?;
+        f.write_str(brackets[1])
+    }
+}
+
+/// With sorted keys. It has no spaces, and with `#` is indented.
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let quoted = |text: &str| serde_json::to_string(text).map_err(|_| fmt::Error);
-        let comma = |at| if at > 0 { "," } else { "" };
-        match self {
-            Self::Null => f.write_str("null"),
-            Self::Bool(flag) => flag.fmt(f),
-            Self::Number(number) => number.fmt(f),
-            Self::String(text) => f.write_str(&quoted(text)?),
-            Self::Array(items) => {
-                f.write_str("[")?;
-                for (at, item) in items.iter().enumerate() {
-                    write!(f, "{}{item}", comma(at))?;
-                }
-                f.write_str("]")
-            }
-            Self::Object(fields) => {
-                f.write_str("{")?;
-                for (at, (name, field)) in fields.iter().enumerate() {
-                    write!(f, "{}{}:{field}", comma(at), quoted(name)?)?;
-                }
-                f.write_str("}")
-            }
-        }
+        self.write(f, f.alternate().then_some(0))
     }
 }
 

@@ -207,7 +207,7 @@ impl ServerBuilder {
             trust_files: Mutex::default(),
         });
         let wait = catch_up.map(|catch_up| Arc::new(move || catch_up.wait(LONGEST_CATCH_UP)) as _);
-        shared.engine.servers.add(shared.addr.port(), wait);
+        shared.engine.servers.add(shared.addr.port(), self.addr.port() == 0, wait);
         let (stop, stopped) = oneshot::channel();
         let serving = super::accept::run(self.backend, shared.clone(), stopped);
         Ok((Server { shared, stop: Some(stop), thread: None }, serving))

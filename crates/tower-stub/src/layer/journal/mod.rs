@@ -1,6 +1,7 @@
 //! What was sent.
 
 mod stream;
+mod transcript;
 mod waiting;
 
 pub use self::stream::RequestStream;
@@ -17,7 +18,7 @@ use std::time::Duration;
 ///
 /// A request shows up when it arrives, before any delay or gate. The journal is
 /// a live view, and bounded: when it is full it forgets the oldest requests,
-/// and [`dropped`](Self::dropped) says how many.
+/// and [`dropped`](Self::dropped) says how many. Its `Display` is a transcript, for snapshot tests.
 ///
 /// While a stubbed request is still sending its body, no stub has been chosen.
 /// [`requests`](Self::requests) and [`last`](Self::last) of the layer's journal
