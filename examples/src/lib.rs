@@ -32,9 +32,8 @@ pub fn causes<'a>(
     std::iter::successors(Some(error), |error| (*error).source())
 }
 
-/// Runs the READMEs' snippets as doctests.
+/// Runs the snippet of the library's README as a doctest.
 #[cfg(doctest)]
-#[doc = include_str!("../../README.md")]
 #[doc = include_str!("../../crates/tower-stub/README.md")]
 struct Readme;
 

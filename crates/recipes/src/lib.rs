@@ -4,3 +4,8 @@
 #[cfg(doctest)]
 #[doc = include_str!("../../tower-stub/docs/any-client.md")]
 struct Manual;
+
+/// And the README, which shows reqwest.
+#[cfg(doctest)]
+#[doc = include_str!("../../../README.md")]
+struct Readme;

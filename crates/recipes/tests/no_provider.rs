@@ -1,5 +1,7 @@
 //! The middleware in a process that has no default rustls provider, and so a test binary of its own.
 
+#![cfg(not(feature = "provider"))]
+
 use std::time::Duration;
 use tower_stub::{Fault, Reply, Stub, StubLayer, TlsFault};
 

@@ -28,6 +28,9 @@
 //! # Ok(()) }
 //! ```
 //!
+//! For plain reqwest, `reqwest_builder!(stubs)` gives a `ClientBuilder` whose requests reach the
+//! stubs, https URLs included. It needs the feature `tls`.
+//!
 //! New here? [Getting started](manual::getting_started) takes ten minutes, and the [`manual`] has the rest.
 //!
 //! # What may surprise
@@ -61,7 +64,7 @@
 //! | `http2` | HTTP/2 faults, and HTTP/2 on the connector and the server |
 //! | `connector` | `StubLayer::connector`, beneath an unmodified hyper-util client |
 //! | `server` | `StubLayer::server`, on a TCP port |
-//! | `tls` | that server as an HTTPS proxy, and TLS faults |
+//! | `tls` | that server as an HTTPS proxy, `reqwest_builder!` for plain reqwest, and TLS faults |
 //! | `sweep` | `Sweep`, which runs a test against every failure of its requests |
 //! | `wiremock` | `StubLayer::load` and `from_env` for WireMock mappings |
 //! | `templates` | their response templates |
@@ -134,8 +137,8 @@ pub use crate::stub::{Count, STARTED, Stub};
 #[cfg(feature = "sweep")]
 pub use crate::sweep::{Run, Sweep, SweepReport, Trouble};
 
-/// Hooks for this project's other crates, which pin its version. They are no part of the API, and
-/// may change in any release.
+/// Hooks for our macro, and for this project's other crates, which pin its version. They are no part
+/// of the API, and may change in any release.
 #[doc(hidden)]
 pub mod __private {
     pub use crate::engine::Incident;
@@ -147,7 +150,9 @@ pub mod __private {
     #[cfg(feature = "server")]
     pub use crate::front::server::drawing_for_each_request;
     #[cfg(feature = "tls")]
-    pub use crate::front::server::{Authority, Crypto, child_variables, with_authority};
+    pub use crate::front::server::{
+        Authority, Crypto, child_variables, reqwest_builder, with_authority,
+    };
     #[cfg(feature = "server")]
     pub use crate::front::wire::PriorKnowledge;
     pub use crate::layer::hooks::{on_incident, unserved};

@@ -1,7 +1,7 @@
 use crate::{CAT, cats};
 
 #[test]
-fn reqwest_blocking() {
+fn reqwest_given_the_proxy_by_hand() {
     let server = cats().server().tls().spawn().unwrap();
     let root = reqwest::Certificate::from_pem(server.ca_pem().as_bytes()).unwrap();
     let client = reqwest::blocking::Client::builder()

@@ -1,20 +1,12 @@
 use crate::{CAT, cats};
-use std::io::Read;
 use std::time::Duration;
-use tower_stub::{Fault, Gate, Http2Code, Network, Reply, Stub};
+use tower_stub::{Fault, Gate, Http2Code, Network, Reply, Stub, reqwest_builder};
 
-/// The two versions differ only in how they take a root.
 macro_rules! recipes {
-    ($module:ident, $reqwest:ident, $trust:expr) => {
+    ($module:ident, $reqwest:ident) => {
         mod $module {
             use super::*;
-            use ::$reqwest::{Certificate, Client, ClientBuilder, Proxy};
-
-            fn client(server: &tower_stub::Server) -> ClientBuilder {
-                let trust: fn(ClientBuilder, Certificate) -> ClientBuilder = $trust;
-                let builder = Client::builder().proxy(Proxy::all(server.url()).unwrap());
-                trust(builder, Certificate::from_pem(server.ca_pem().as_bytes()).unwrap())
-            }
+            use ::$reqwest as reqwest;
 
             #[tokio::test(start_paused = true)]
             async fn a_stream_that_the_network_refuses_is_retried_and_never_handled() {
@@ -23,9 +15,15 @@ macro_rules! recipes {
                 stubs.set_network(
                     Network::new().fault(1.0, Fault::StreamReset(Http2Code::REFUSED_STREAM)),
                 );
-                let server = stubs.server().tls().listen().await.unwrap();
 
-                client(&server).build().unwrap().post(CAT).body("5").send().await.unwrap_err();
+                reqwest_builder!(stubs)
+                    .build()
+                    .unwrap()
+                    .post(CAT)
+                    .body("5")
+                    .send()
+                    .await
+                    .unwrap_err();
 
                 assert_eq!((stubs.journal().count(), charge.hits()), (3, 0));
             }
@@ -37,8 +35,7 @@ macro_rules! recipes {
                 stubs.add(
                     Stub::get(CAT).times(1).reply(Reply::fault(Fault::GoAway(Http2Code::NO_ERROR))),
                 );
-                let server = stubs.server().tls().listen().await.unwrap();
-                let client = client(&server).build().unwrap();
+                let client = reqwest_builder!(stubs).build().unwrap();
                 let paying = tokio::spawn(client.post(CAT).body("5").send());
                 charge.journal().wait_for(1, Duration::from_secs(5)).await.unwrap();
 
@@ -53,17 +50,13 @@ macro_rules! recipes {
 
             #[tokio::test]
             async fn redirects_across_hosts_cookies_and_gzip() {
-                let (stubs, mut coded) = (cats(), Vec::new());
-                flate2::read::GzEncoder::new(&b"Mochi"[..], flate2::Compression::fast())
-                    .read_to_end(&mut coded)
-                    .unwrap();
+                let stubs = cats();
                 let login =
                     Reply::redirect(302, CAT).header("set-cookie", "id=7; Domain=cats.test");
                 stubs.add(Stub::get("https://login.cats.test/").reply(login));
-                let cat = Reply::bytes(coded).header("content-encoding", "gzip");
+                let cat = Reply::text("Mochi").gzip();
                 stubs.add(Stub::get(CAT).cookie("id", 7).reply(cat).expect(1));
-                let server = stubs.server().tls().listen().await.unwrap();
-                let client = client(&server).cookie_store(true).build().unwrap();
+                let client = reqwest_builder!(stubs).cookie_store(true).build().unwrap();
 
                 let response = client.get("https://login.cats.test/").send().await.unwrap();
 
@@ -77,8 +70,7 @@ macro_rules! recipes {
             async fn the_clients_own_timeout_on_the_paused_clock() {
                 let (stubs, minute) = (cats(), Duration::from_secs(60));
                 stubs.add(Stub::get(CAT).times(1).reply(Reply::new(200).delay(2 * minute)));
-                let server = stubs.server().tls().listen().await.unwrap();
-                let client = client(&server).timeout(minute).build().unwrap();
+                let client = reqwest_builder!(stubs).timeout(minute).build().unwrap();
                 let start = tokio::time::Instant::now();
 
                 assert!(client.get(CAT).send().await.unwrap_err().is_timeout());
@@ -90,16 +82,16 @@ macro_rules! recipes {
             async fn a_host_that_is_down() {
                 let stubs = cats();
                 stubs.set_host_network("api.cats.test", Network::offline());
-                let server = stubs.server().tls().listen().await.unwrap();
-                let error = client(&server).build().unwrap().get(CAT).send().await.unwrap_err();
+                let error =
+                    reqwest_builder!(stubs).build().unwrap().get(CAT).send().await.unwrap_err();
                 assert!(error.is_connect());
             }
         }
     };
 }
 
-recipes!(version_0_13, reqwest, |builder, root| builder.tls_certs_only([root]));
-recipes!(version_0_12, reqwest_012, |builder, root| builder.add_root_certificate(root));
+recipes!(version_0_13, reqwest);
+recipes!(version_0_12, reqwest_012);
 
 #[tokio::test]
 async fn through_the_middleware_reqwest_does_not_retry_a_refused_stream() {

@@ -16,7 +16,7 @@ async fn a_conversation() -> Result<(), BoxError> {
     // tungstenite knows no proxy, but takes any socket, and the server accepts TLS directly.
     let mut roots = rustls::RootCertStore::empty();
     roots.add(CertificateDer::from_pem_slice(server.ca_pem().as_bytes())?)?;
-    let provider = rustls::crypto::CryptoProvider::get_default().unwrap().clone();
+    let provider = rustls::crypto::aws_lc_rs::default_provider().into();
     let tls = rustls::ClientConfig::builder_with_provider(provider)
         .with_safe_default_protocol_versions()?
         .with_root_certificates(roots)

@@ -49,6 +49,7 @@ pub(super) fn run(
                 }
             });
             let socket = match accepted.await {
+                None if open.0.leaves_connections => return connections.detach_all(),
                 None => return,
                 Some(Ok((socket, _))) => socket,
                 Some(Err(error)) if has_client_left(&error) => continue,

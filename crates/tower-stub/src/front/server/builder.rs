@@ -9,13 +9,14 @@ use crate::error::BoxError;
 use crate::front::wire::Backend;
 use crate::layer::{StubLayer, StubService};
 use http::{Request, Response};
+use socket2::{Domain, Socket, Type};
 use std::net::{Ipv4Addr, SocketAddr};
 #[cfg(feature = "tls")]
 use std::sync::OnceLock;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 use std::{fmt, io};
-use tokio::net::TcpSocket;
+use tokio::net::TcpListener;
 use tokio::sync::oneshot;
 use tower_service::Service;
 
@@ -53,6 +54,7 @@ impl<S> StubService<S> {
             backend: Backend::of(self),
             addr: (Ipv4Addr::LOCALHOST, 0).into(),
             draws_for_each_request: false,
+            leaves_connections: false,
             #[cfg(feature = "tls")]
             tls: false,
             #[cfg(feature = "tls")]
@@ -96,6 +98,7 @@ pub struct ServerBuilder {
     backend: Backend,
     addr: SocketAddr,
     draws_for_each_request: bool,
+    pub(super) leaves_connections: bool,
     #[cfg(feature = "tls")]
     tls: bool,
     #[cfg(feature = "tls")]
@@ -144,15 +147,15 @@ impl ServerBuilder {
     ///
     /// A blocking client must then be on another thread.
     pub async fn listen(self) -> io::Result<Server> {
-        let (server, serving) = self.bind(Activity::default(), None)?;
-        tokio::spawn(serving);
-        Ok(server)
+        let listener = self.bind()?;
+        self.listen_on(listener)
     }
 
     /// Serves on a thread of its own, on the real clock, for a plain `#[test]`.
     ///
     /// Verifying the layer, or dropping the server, first lets it deal with what has reached it.
     pub fn spawn(self) -> io::Result<Server> {
+        let listener = self.bind()?;
         let (started, result) = std::sync::mpsc::channel();
         let run = move || {
             let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
@@ -160,7 +163,7 @@ impl ServerBuilder {
                 runtime.block_on(async {
                     let activity = Activity::default();
                     let catch_up = CatchUp::spawn(activity.clone());
-                    let (server, serving) = self.bind(activity, Some(catch_up))?;
+                    let (server, serving) = self.serve(listener, activity, Some(catch_up))?;
                     let _ = started.send(Ok(server));
                     serving.await;
                     Ok::<_, io::Error>(())
@@ -177,24 +180,42 @@ impl ServerBuilder {
         Ok(server)
     }
 
-    fn bind(
+    /// Takes the port. It needs no runtime.
+    pub(super) fn bind(&self) -> io::Result<std::net::TcpListener> {
+        let bind = || {
+            let socket = Socket::new(Domain::for_address(self.addr), Type::STREAM, None)?;
+            // On Windows this would let a second server take the port.
+            socket.set_reuse_address(cfg!(unix))?;
+            socket.set_nonblocking(true)?;
+            socket.bind(&self.addr.into())?;
+            socket.listen(1024)?;
+            Ok(socket.into())
+        };
+        bind().map_err(|error: io::Error| {
+            io::Error::new(error.kind(), format!("cannot listen on {}: {error}", self.addr))
+        })
+    }
+
+    /// Serves on the runtime that this is called in.
+    pub(super) fn listen_on(self, listener: std::net::TcpListener) -> io::Result<Server> {
+        let (server, serving) = self.serve(listener, Activity::default(), None)?;
+        tokio::spawn(serving);
+        Ok(server)
+    }
+
+    fn serve(
         self,
+        listener: std::net::TcpListener,
         activity: Activity,
         catch_up: Option<CatchUp>,
     ) -> io::Result<(Server, impl Future<Output = ()>)> {
-        let named = |error: io::Error| {
-            io::Error::new(error.kind(), format!("cannot listen on {}: {error}", self.addr))
-        };
-        let socket = if self.addr.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() };
-        let socket = socket.map_err(named)?;
-        // On Windows this would let a second server take the port.
-        socket.set_reuseaddr(cfg!(unix))?;
-        let listener = socket.bind(self.addr).and_then(|()| socket.listen(1024)).map_err(named)?;
+        let listener = TcpListener::from_std(listener)?;
         let shared = Arc::new(Shared {
             addr: listener.local_addr()?,
             listener: Mutex::new(Some(listener)),
             engine: self.backend.engine.clone(),
             draws_for_each_request: self.draws_for_each_request,
+            leaves_connections: self.leaves_connections,
             activity,
             catch_up: catch_up.clone(),
             #[cfg(feature = "tls")]

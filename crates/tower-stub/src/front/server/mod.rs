@@ -4,6 +4,8 @@ mod accept;
 mod builder;
 mod catch_up;
 mod probe;
+#[cfg(feature = "tls")]
+pub mod reqwest_builder;
 mod socket;
 #[cfg(feature = "tls")]
 mod tls;
@@ -59,6 +61,8 @@ struct Shared {
     listener: Mutex<Option<TcpListener>>,
     engine: Arc<Engine>,
     draws_for_each_request: bool,
+    /// Connections that are open when it stops go on until their clients end them.
+    leaves_connections: bool,
     activity: Activity,
     /// Only on a thread of its own.
     catch_up: Option<CatchUp>,

@@ -53,7 +53,7 @@ impl Authority {
         })
     }
 
-    pub(super) fn pem(&self) -> &str {
+    pub(in crate::front::server) fn pem(&self) -> &str {
         &self.pem
     }
 

@@ -1,0 +1,179 @@
+//! The server as the proxy of a reqwest client, which owns it.
+//!
+//! The macro names the user's reqwest, whose version and features we do not know. Where those lack a
+//! name, one from here takes its place: an inherent method wins over a trait's, and an inner block's
+//! import over an outer one's.
+
+use super::builder::{ServerBuilder, with_authority};
+use super::{Authority, Server};
+use crate::error::or_panic;
+use crate::system::sync::lock;
+use std::convert::Infallible;
+use std::io;
+use std::net::TcpListener;
+use std::sync::{Arc, Mutex};
+
+/// Your own `reqwest::ClientBuilder`, whose requests reach the stubs with their URLs unchanged.
+///
+/// Needs the feature `tls`, and reqwest 0.12 or 0.13 under the name `reqwest`.
+///
+#[cfg_attr(feature = "reqwest", doc = "```")]
+#[cfg_attr(not(feature = "reqwest"), doc = "```ignore")]
+/// # #[tokio::main(flavor = "current_thread", start_paused = true)]
+/// # async fn main() -> Result<(), tower_stub::BoxError> {
+/// use std::time::Duration;
+/// use tower_stub::{Reply, Stub, StubLayer};
+///
+/// let stubs = StubLayer::new();
+/// stubs.add(Stub::get("https://api.example.com/cat").reply(Reply::text("Mochi")).expect(1));
+/// let client = tower_stub::reqwest_builder!(stubs).timeout(Duration::from_secs(5)).build()?;
+///
+/// assert_eq!(client.get("https://api.example.com/cat").send().await?.text().await?, "Mochi");
+/// stubs.assert();
+/// # Ok(()) }
+/// ```
+///
+/// The client is a real one, so its timeouts, redirects, cookies and decompression all apply. Its
+/// proxy is a [`Server`] of its own, which lives as long as any clone of the client or any of its
+/// responses. An unmatched request gets a 404, and its report goes to the test's output.
+///
+/// | Write | For |
+/// |---|---|
+/// | `reqwest_builder!(stubs)` | an async client. The server runs on the runtime of its requests, so it follows the paused clock and works in a sweep |
+/// | `reqwest_builder!(blocking stubs)` | a `reqwest::blocking::ClientBuilder`. The server has a thread of its own, on the real clock |
+/// | `reqwest_builder!(cassette)` | a cassette that replays |
+/// | `reqwest_builder!(cassette.layer(inner))` | a cassette that may record, or a layer that forwards |
+///
+/// It borrows what it is given. Do not call `no_proxy()` on the builder, which would take the stubs
+/// away: the client then fails to look up any name, and says why.
+///
+/// # Panics
+///
+/// If it cannot bind a port of 127.0.0.1, or the processor cannot [do TLS](crate::manual::any_client).
+#[macro_export]
+macro_rules! reqwest_builder {
+    (blocking $stubs:expr $(,)?) => {
+        reqwest::blocking::ClientBuilder::from($crate::reqwest_builder!(@on_own_thread $stubs))
+    };
+    (@$start:ident $stubs:expr) => {{
+        let proxy = $crate::__private::reqwest_builder::OwnProxy::$start($stubs.server());
+        #[allow(deprecated, unused_imports)]
+        let builder = {
+            use $crate::__private::reqwest_builder::{Certificate, MissingMethods as _};
+            struct NoLookUps;
+            impl reqwest::dns::Resolve for NoLookUps {
+                fn resolve(&self, name: reqwest::dns::Name) -> reqwest::dns::Resolving {
+                    let refusal = $crate::__private::reqwest_builder::refuse_look_up(name.as_str());
+                    ::std::boxed::Box::pin(::std::future::ready(::std::result::Result::Err(refusal.into())))
+                }
+            }
+            let root = {
+                use reqwest::*;
+                Certificate::from_pem(proxy.ca_pem().as_bytes()).expect("our certificate is valid")
+            };
+            reqwest::Client::builder()
+                .proxy(reqwest::Proxy::custom(move |_| ::std::option::Option::Some(proxy.url())))
+                .dns_resolver(::std::sync::Arc::new(NoLookUps))
+                .add_root_certificate(root)
+                // These only leave out the system's roots, which take long to load.
+                .tls_certs_only([])
+                .tls_built_in_root_certs(false)
+        };
+        builder
+    }};
+    ($stubs:expr $(,)?) => {
+        $crate::reqwest_builder!(@on_clients_runtime $stubs)
+    };
+}
+
+/// A server that a client holds as its proxy.
+#[derive(Debug)]
+pub struct OwnProxy {
+    url: String,
+    authority: Arc<Authority>,
+    server: Mutex<Option<Server>>,
+    /// What starts the server, unless that has a thread of its own.
+    unstarted: Option<(ServerBuilder, TcpListener)>,
+}
+
+impl OwnProxy {
+    /// Takes a port now, and serves once the client asks for its proxy. A client may be built
+    /// outside any runtime, and may outlive one.
+    #[track_caller]
+    pub fn on_clients_runtime(mut builder: ServerBuilder) -> Self {
+        let (authority, listener) = (or_panic(Authority::new()), or_panic(builder.bind()));
+        // A response does not hold its client.
+        builder.leaves_connections = true;
+        Self {
+            url: format!("http://{}", or_panic(listener.local_addr())),
+            unstarted: Some((with_authority(builder, authority.clone()), listener)),
+            authority,
+            server: Mutex::default(),
+        }
+    }
+
+    /// Serves from now on.
+    #[track_caller]
+    pub fn on_own_thread(builder: ServerBuilder) -> Self {
+        let authority = or_panic(Authority::new());
+        let server = or_panic(with_authority(builder, authority.clone()).spawn());
+        Self { url: server.url(), authority, server: Mutex::new(Some(server)), unstarted: None }
+    }
+
+    /// The certificate of its authority.
+    pub fn ca_pem(&self) -> &str {
+        self.authority.pem()
+    }
+
+    /// reqwest asks before each connection, on the runtime that will make it.
+    pub fn url(&self) -> String {
+        if let (Some((builder, listener)), Ok(_)) =
+            (&self.unstarted, tokio::runtime::Handle::try_current())
+        {
+            let mut server = lock(&self.server);
+            if server.as_ref().is_none_or(|server| lock(&server.shared.listener).is_none()) {
+                let started = listener.try_clone().and_then(|copy| builder.clone().listen_on(copy));
+                *server = Some(or_panic(started));
+            }
+        }
+        self.url.clone()
+    }
+}
+
+/// The proxy has an address, so a client that looks up a name has gone around it.
+pub fn refuse_look_up(name: &str) -> io::Error {
+    io::Error::other(format!(
+        "a client from `reqwest_builder!` does not look up {name:?}: `no_proxy()` has taken its stubs away"
+    ))
+}
+
+/// For a reqwest without TLS, which sends the proxy its https requests in plain text.
+#[derive(Debug)]
+pub struct Certificate;
+
+impl Certificate {
+    /// There is nothing to read.
+    pub fn from_pem(_: &[u8]) -> Result<Self, Infallible> {
+        Ok(Self)
+    }
+}
+
+/// Each does nothing, where the user's reqwest has no method of its name.
+pub trait MissingMethods: Sized {
+    /// It needs TLS.
+    fn add_root_certificate(self, _: Certificate) -> Self {
+        self
+    }
+
+    /// It is in 0.13 alone.
+    fn tls_certs_only(self, _: [(); 0]) -> Self {
+        self
+    }
+
+    /// It is in 0.12 alone.
+    fn tls_built_in_root_certs(self, _: bool) -> Self {
+        self
+    }
+}
+
+impl<T> MissingMethods for T {}
