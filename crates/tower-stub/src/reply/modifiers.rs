@@ -70,7 +70,7 @@ impl Reply {
     ///
     /// ```
     /// # use tower_stub::{BodyFault, Reply};
-    /// Reply::json(&["Mochi"; 100]).gzip().cut_after(20, BodyFault::Reset);
+    /// Reply::json(&vec!["Mochi"; 100]).gzip().cut_after(20, BodyFault::Reset);
     /// ```
     #[cfg(feature = "decoding")]
     pub fn gzip(mut self) -> Self {
