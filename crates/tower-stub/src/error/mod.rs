@@ -101,6 +101,11 @@ impl Error {
     pub(crate) fn advise(self, advice: Advice) -> Self {
         Self { advice: Some(advice), ..self }
     }
+
+    #[cfg(feature = "har")]
+    pub(crate) fn is_for_lack_of_inner_service(&self) -> bool {
+        matches!(self.advice, Some(Advice::GiveInnerService))
+    }
 }
 
 impl Problem {

@@ -45,6 +45,17 @@ async fn a_first_run_that_failed_leaves_no_cassette_unless_it_is_finished() {
 }
 
 #[tokio::test]
+async fn a_run_with_no_inner_service_is_not_saved() {
+    let tape = Tape::new();
+    let recorder = StubLayer::builder().record(&tape.path).unwrap();
+    drop(recorder.service().call(get("/a")).await);
+
+    assert_has(recorder.finish().unwrap_err(), &["GET /a, and there is no inner service"]);
+    drop(recorder);
+    assert!(!tape.path.exists());
+}
+
+#[tokio::test]
 async fn a_sound_run_is_saved_by_a_drop_despite_a_retry_a_404_or_an_unread_body() {
     let tape = Tape::new();
     let recorder =

@@ -4,6 +4,7 @@ use super::classify::{self, Classified};
 use crate::body::{Body, Collected, End, Watcher};
 use crate::content::restate_transfer_codings;
 use crate::engine::Forwarded;
+use crate::error::Error;
 use crate::format::har::is_bodiless;
 use crate::network::fault::{BodyFault, Fault};
 use crate::reply::FinalUrl;
@@ -44,6 +45,8 @@ pub(super) struct Exchange {
     pub(super) answer: Option<Answer>,
     pub(super) wait: Duration,
     pub(super) receive: Duration,
+    /// Its failure is a mistake in the test, and no answer of the real service.
+    pub(super) lacked_inner_service: bool,
 }
 
 #[derive(Clone, Default)]
@@ -136,6 +139,7 @@ impl Capture {
             answer: None,
             wait: Duration::ZERO,
             receive: Duration::ZERO,
+            lacked_inner_service: false,
         }));
         if self.budget.spend(ENTRY_SIZE + request.uri().to_string().len()) {
             lock(&self.exchanges).push(exchange.clone());
@@ -174,8 +178,11 @@ pub(super) struct PendingExchange {
 impl PendingExchange {
     pub(super) fn respond(self, result: Forwarded) -> Forwarded {
         let wait = self.since.elapsed();
-        let response = result
-            .inspect_err(|error| self.end(Answer::Failure(classify::head(&**error)), wait))?;
+        let response = result.inspect_err(|error| {
+            lock(&self.exchange).lacked_inner_service =
+                error.downcast_ref().is_some_and(Error::is_for_lack_of_inner_service);
+            self.end(Answer::Failure(classify::head(&**error)), wait);
+        })?;
         let (status, budget) = (response.status(), self.budget.clone());
         let (reason, final_url) =
             (response.extensions().get().cloned(), response.extensions().get().cloned());

@@ -173,9 +173,9 @@ impl Recorder {
     ///
     /// # Errors
     ///
-    /// If the file cannot be written, or the service has drifted. Also if
-    /// exchanges are still in flight: the others are saved, and `finish` can be
-    /// called again.
+    /// If the file cannot be written, there was no inner service to record, or the
+    /// service has drifted. Also if exchanges are still in flight: the others are
+    /// saved, and `finish` can be called again.
     pub fn finish(&self) -> Result<(), Error> {
         self.owner.is_finished.store(true, Relaxed);
         self.owner.recording.as_ref().map_or(Ok(()), |recording| recording.finish())?;

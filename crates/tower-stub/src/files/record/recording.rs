@@ -95,8 +95,10 @@ impl Recording {
 
     fn save_or_check(&self, purpose: &mut Purpose, ended: &[Exchange]) -> Result<(), Error> {
         match purpose {
-            Purpose::Check(_) if self.capture.is_over_limit() => Err(self.too_large()),
-            Purpose::Check(recording) => drift::check(recording, ended, &self.name()),
+            Purpose::Check(recording) => {
+                self.check_usable(ended)?;
+                drift::check(recording, ended, &self.name())
+            }
             Purpose::Save { store, earlier } => {
                 let file = self.assemble(earlier.as_ref(), ended)?;
                 let (name, replaces_another) = (self.name(), store.write(&file.text)?);
@@ -112,14 +114,21 @@ impl Recording {
     }
 
     fn assemble(&self, earlier: Option<&Value>, ended: &[Exchange]) -> Result<MaskedFile, Error> {
-        if self.capture.is_over_limit() {
-            return Err(self.too_large());
-        }
+        self.check_usable(ended)?;
         file::assemble(&self.cassette, &self.settings, earlier, ended)
     }
 
-    fn too_large(&self) -> Error {
-        file::too_large(&self.cassette, self.settings.limits.file_size)
+    fn check_usable(&self, ended: &[Exchange]) -> Result<(), Error> {
+        if self.capture.is_over_limit() {
+            return Err(file::too_large(&self.cassette, self.settings.limits.file_size));
+        }
+        let Some(unsent) = ended.iter().find(|exchange| exchange.lacked_inner_service) else {
+            return Ok(());
+        };
+        let (name, request) = (self.name(), unsent.title(self.settings.secrets()));
+        let why =
+            problem!("{name} needs the real answer to {request}, and there is no inner service");
+        Err(why.advise(Advice::GiveInnerService).into_error(ErrorKind::Record))
     }
 
     /// Leaves a drop nothing to save.
