@@ -4,7 +4,7 @@ use crate::{CAT, cats};
 use std::time::Duration;
 use tower::Layer;
 use tower_stub::{
-    BoxError, Cassette, Gate, RecordMode, Reply, Stub, StubLayer, Sweep, reqwest_builder,
+    BodyFault, BoxError, Cassette, Gate, RecordMode, Reply, Stub, StubLayer, Sweep, reqwest_builder,
 };
 
 const SECOND: Duration = Duration::from_secs(1);
@@ -168,6 +168,35 @@ macro_rules! tests {
                     assert!(cat(&client).await.unwrap_err().is_timeout());
                 }
                 assert_eq!(stubs.journal().peak_in_flight(), 1);
+                Ok(())
+            }
+
+            #[tokio::test(start_paused = true)]
+            async fn a_call_that_is_dropped_in_its_handshake_leaves_no_trace() -> Result<(), BoxError> {
+                // Each number of turns drops the call at a later step of connecting.
+                for turns in 0..20 {
+                    let stubs = cats();
+                    let client = reqwest_builder!(stubs).build()?;
+                    let call = tokio::spawn(client.get(CAT).send());
+                    for _ in 0..turns {
+                        tokio::task::yield_now().await;
+                    }
+                    call.abort();
+                    tokio::time::sleep(SECOND).await;
+                    assert!(!stubs.journal().to_string().contains("CONNECT"), "{turns}");
+                    stubs.verify()?;
+                }
+                Ok(())
+            }
+
+            #[test]
+            fn a_blocking_client_that_is_dropped_has_abandoned_its_call() -> Result<(), BoxError> {
+                let stubs = StubLayer::new();
+                stubs.add(Stub::get(CAT).reply(Reply::text("Mochi").cut_after(1, BodyFault::Stall)));
+                for _ in 0..20 {
+                    drop(reqwest_builder!(blocking stubs).build()?.get(CAT).send()?);
+                    assert!(stubs.journal().last().unwrap().was_abandoned());
+                }
                 Ok(())
             }
 

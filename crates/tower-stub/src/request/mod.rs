@@ -149,7 +149,8 @@ impl RecordedRequest {
     /// it drops a hedged call or a body that is still on its way.
     ///
     /// A body that takes no time is sent with its head, so dropping that unread does not count.
-    /// The connector and the server learn that a client has left a moment later.
+    /// The connector and the server learn that a client has left
+    /// [a moment later](crate::manual::journal#concurrent-clients).
     ///
     /// ```
     /// # use std::time::Duration;

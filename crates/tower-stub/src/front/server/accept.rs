@@ -49,7 +49,8 @@ pub(super) fn run(
                 }
             });
             let socket = match accepted.await {
-                None if open.0.leaves_connections => return connections.detach_all(),
+                // A response outlives its client.
+                None if open.0.is_owned_by_client => return connections.detach_all(),
                 None => return,
                 Some(Ok((socket, _))) => socket,
                 Some(Err(error)) if has_client_left(&error) => continue,

@@ -54,7 +54,7 @@ impl<S> StubService<S> {
             backend: Backend::of(self),
             addr: (Ipv4Addr::LOCALHOST, 0).into(),
             draws_for_each_request: false,
-            leaves_connections: false,
+            is_owned_by_client: false,
             #[cfg(feature = "tls")]
             tls: false,
             #[cfg(feature = "tls")]
@@ -98,7 +98,7 @@ pub struct ServerBuilder {
     backend: Backend,
     addr: SocketAddr,
     draws_for_each_request: bool,
-    pub(super) leaves_connections: bool,
+    pub(super) is_owned_by_client: bool,
     #[cfg(feature = "tls")]
     tls: bool,
     #[cfg(feature = "tls")]
@@ -215,7 +215,7 @@ impl ServerBuilder {
             listener: Mutex::new(Some(listener)),
             engine: self.backend.engine.clone(),
             draws_for_each_request: self.draws_for_each_request,
-            leaves_connections: self.leaves_connections,
+            is_owned_by_client: self.is_owned_by_client,
             activity,
             catch_up: catch_up.clone(),
             #[cfg(feature = "tls")]

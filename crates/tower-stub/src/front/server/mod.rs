@@ -61,8 +61,8 @@ struct Shared {
     listener: Mutex<Option<TcpListener>>,
     engine: Arc<Engine>,
     draws_for_each_request: bool,
-    /// Connections that are open when it stops go on until their clients end them.
-    leaves_connections: bool,
+    /// Its one client trusts its authority, and it stops only when that client is dropped.
+    is_owned_by_client: bool,
     activity: Activity,
     /// Only on a thread of its own.
     catch_up: Option<CatchUp>,

@@ -102,8 +102,7 @@ impl OwnProxy {
     #[track_caller]
     pub fn on_clients_runtime(mut builder: ServerBuilder) -> Self {
         let (authority, listener) = (or_panic(Authority::new()), or_panic(builder.bind()));
-        // A response does not hold its client.
-        builder.leaves_connections = true;
+        builder.is_owned_by_client = true;
         Self {
             url: format!("http://{}", or_panic(listener.local_addr())),
             unstarted: Some((with_authority(builder, authority.clone()), listener)),
@@ -114,7 +113,8 @@ impl OwnProxy {
 
     /// Serves from now on.
     #[track_caller]
-    pub fn on_own_thread(builder: ServerBuilder) -> Self {
+    pub fn on_own_thread(mut builder: ServerBuilder) -> Self {
+        builder.is_owned_by_client = true;
         let authority = or_panic(Authority::new());
         let server = or_panic(with_authority(builder, authority.clone()).spawn());
         Self { url: server.url(), authority, server: Mutex::new(Some(server)), unstarted: None }

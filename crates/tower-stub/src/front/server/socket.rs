@@ -62,6 +62,7 @@ pub(super) struct Tcp {
     pub(super) has_asked: Arc<AtomicBool>,
     /// The connection's draw of connect faults counts for its first request alone.
     draws_for_each_request: bool,
+    is_owned_by_client: bool,
 }
 
 impl Tcp {
@@ -72,6 +73,7 @@ impl Tcp {
             authority: None,
             has_asked: Arc::default(),
             draws_for_each_request: server.draws_for_each_request,
+            is_owned_by_client: server.is_owned_by_client,
         }
     }
 
@@ -104,6 +106,10 @@ impl Transport for Tcp {
             connect_faults_drawn: tunnelled && !draws_again,
             ..ConnectionInfo::default()
         }
+    }
+
+    fn is_owned_by_client(&self) -> bool {
+        self.is_owned_by_client
     }
 
     fn report_error(&self, error: BoxError, engine: &Engine) -> Result<Response<Body>, Ending> {

@@ -131,9 +131,10 @@ impl<S: Socket> Supervisor<S> {
         mut self,
         mut connection: C,
         engine: &Engine,
+        is_owned_by_client: bool,
     ) -> Option<C::Output> {
         // A local is dropped before `connection` is, if the server stops.
-        let mut hang_up = HangUp(Some(self.shared.flags.end.clone()));
+        let mut hang_up = HangUp((!is_owned_by_client).then(|| self.shared.flags.end.clone()));
         let stop = poll_fn(|cx| {
             let stop = self.poll_stop(cx, &mut connection);
             if self.is_client_gone || self.shared.flags.backlog.holds_end() {
@@ -148,7 +149,7 @@ impl<S: Socket> Supervisor<S> {
         })
         .await;
         self.shared.flags.backlog.release();
-        hang_up.0.take_if(|_| !matches!(stop, Stop::Ended(_)));
+        hang_up.0 = matches!(stop, Stop::Ended(_)).then(|| self.shared.flags.end.clone());
         drop((hang_up, connection));
 
         let ending = match stop {

@@ -66,6 +66,11 @@ pub(super) trait Transport: Clone + Send + Sync + 'static {
     /// Says how the request came, and may complete its URL from what the connection knows.
     fn connection(&self, request: &mut Request<Body>) -> ConnectionInfo;
 
+    /// Whether we stop serving only when the client has gone.
+    fn is_owned_by_client(&self) -> bool {
+        false
+    }
+
     /// How to tell the client of an error that is no [`Fault`].
     fn report_error(&self, error: BoxError, engine: &Engine) -> Result<Response<Body>, Ending>;
 }
@@ -81,11 +86,12 @@ struct Shared {
 pub(super) async fn serve<S: Socket>(backend: Backend, socket: S, transport: impl Transport) {
     let (control, io, supervisor) = control::attach(socket);
     let shared = Arc::new(Shared { backend, control, tunnel: Mutex::default() });
-    let for_requests = shared.clone();
+    let (for_requests, is_owned_by_client) = (shared.clone(), transport.is_owned_by_client());
     let connection = connection::serve(io, move |request| {
         Box::pin(answer(for_requests.clone(), transport.clone(), request))
     });
-    if let Some(Err(error)) = supervisor.run(connection, &shared.backend.engine).await {
+    let served = supervisor.run(connection, &shared.backend.engine, is_owned_by_client).await;
+    if let Some(Err(error)) = served {
         connection::malformed(&error).into_iter().for_each(|why| shared.backend.engine.fail(why));
     }
     let tunnel = lock(&shared.tunnel).take();

@@ -72,6 +72,9 @@ impl Journal {
     /// An exchange is open from its arrival until the last byte of its reply is sent, or its
     /// client leaves. Instant replies never overlap, so give the stub a delay or a gate.
     ///
+    /// Over a connection and across threads, a call that the client has just dropped may count
+    /// beside its next one. So test a limit with timeouts on one thread.
+    ///
     /// ```
     /// # use std::time::Duration;
     /// # use tower::{ServiceBuilder, ServiceExt};

@@ -11,8 +11,8 @@ use rustls::AlertDescription::{
 use rustls::Error::AlertReceived;
 use std::io;
 
-/// `host` is the name in the certificate.
-pub(super) fn report(engine: &Engine, url: Uri, host: &str, error: &io::Error) {
+/// `host` is the name in the certificate. `is_trusted` says that the client was given our authority.
+pub(super) fn report(engine: &Engine, url: Uri, host: &str, error: &io::Error, is_trusted: bool) {
     match error.get_ref().and_then(|cause| cause.downcast_ref()) {
         // OpenSSL sends its alert in a form that does not decrypt.
         Some(
@@ -22,6 +22,8 @@ pub(super) fn report(engine: &Engine, url: Uri, host: &str, error: &io::Error) {
             engine.fail_request(attempt, Outcome::Untrusted);
             None
         }),
+        // It has dropped a call, or found another connection for it.
+        None | Some(AlertReceived(CloseNotify | UserCanceled)) if is_trusted => {}
         None | Some(AlertReceived(CloseNotify | UserCanceled)) => {
             let why = problem!(
                 "the client left the TLS handshake, and none with {host} has completed. Most likely \

@@ -15,7 +15,7 @@ use super::socket::Tcp;
 use crate::delivery::connection::connect;
 use crate::engine::Engine;
 use crate::error::{Advice, BoxError, Problem, problem};
-use crate::front::wire::{Backend, Closed, Socket, close, serve};
+use crate::front::wire::{Backend, Closed, Socket, Transport, close, serve};
 use crate::network::fault::{Fault, TlsFault};
 use crate::url::HostName;
 use http::uri::{Authority as HostAndPort, Scheme};
@@ -229,7 +229,7 @@ async fn serve_tls(
         }
         // The client has refused a certificate that was meant to be refused.
         Err(_) if fault.is_some() => {}
-        Err(error) => failure::report(engine, url, host, &error),
+        Err(error) => failure::report(engine, url, host, &error, transport.is_owned_by_client()),
     }
     Ok(())
 }
