@@ -91,6 +91,15 @@ macro_rules! tests {
             }
 
             #[test]
+            fn a_client_is_served_on_a_second_runtime_while_the_first_is_idle() -> Result<(), BoxError> {
+                let client = reqwest_builder!(cats()).pool_max_idle_per_host(0).timeout(SECOND).build()?;
+                let (first, second) = (runtime(), runtime());
+                first.block_on(cat(&client))?;
+                assert_eq!(second.block_on(cat(&client))?, "Mochi");
+                Ok(())
+            }
+
+            #[test]
             fn a_sweep_passes_a_sound_client() {
                 let report = Sweep::new().run(async |run| {
                     run.stubs().add(Stub::get(CAT).reply(Reply::text("Mochi")).expect(1));

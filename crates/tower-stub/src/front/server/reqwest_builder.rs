@@ -8,10 +8,12 @@ use super::builder::{ServerBuilder, with_authority};
 use super::{Authority, Server};
 use crate::error::or_panic;
 use crate::system::sync::lock;
+use std::collections::HashMap;
 use std::convert::Infallible;
 use std::io;
 use std::net::TcpListener;
 use std::sync::{Arc, Mutex};
+use tokio::runtime::{self, Handle};
 
 /// Your own `reqwest::ClientBuilder`, whose requests reach the stubs with their URLs unchanged.
 ///
@@ -39,7 +41,7 @@ use std::sync::{Arc, Mutex};
 ///
 /// | Write | For |
 /// |---|---|
-/// | `reqwest_builder!(stubs)` | an async client. The server runs on the runtime of its requests, so it follows the paused clock and works in a sweep |
+/// | `reqwest_builder!(stubs)` | an async client. Each runtime that uses it gets a server, so it follows the paused clock and works in a sweep |
 /// | `reqwest_builder!(blocking stubs)` | a `reqwest::blocking::ClientBuilder`. The server has a thread of its own, on the real clock |
 /// | `reqwest_builder!(cassette)` | a cassette that replays |
 /// | `reqwest_builder!(cassette.layer(inner))` | a cassette that may record, or a layer that forwards |
@@ -86,38 +88,43 @@ macro_rules! reqwest_builder {
     };
 }
 
-/// A server that a client holds as its proxy.
+/// The servers that a client holds as its proxy.
 #[derive(Debug)]
 pub struct OwnProxy {
-    url: String,
+    first_url: String,
     authority: Arc<Authority>,
-    server: Mutex<Option<Server>>,
-    /// What starts the server, unless that has a thread of its own.
-    unstarted: Option<(ServerBuilder, TcpListener)>,
+    builder: ServerBuilder,
+    servers: Arc<Mutex<Servers>>,
+}
+
+#[derive(Debug)]
+enum Servers {
+    OnOwnThread(#[expect(dead_code, reason = "it serves until it is dropped")] Server),
+    /// A client may be built outside any runtime, be used on several, and outlive them.
+    OnEachRuntime {
+        first_port: Option<TcpListener>,
+        started: HashMap<runtime::Id, Server>,
+    },
 }
 
 impl OwnProxy {
-    /// Takes a port now, and serves once the client asks for its proxy. A client may be built
-    /// outside any runtime, and may outlive one.
+    /// Takes a port now, and serves once the client asks for its proxy.
     #[track_caller]
-    pub fn on_clients_runtime(mut builder: ServerBuilder) -> Self {
-        let (authority, listener) = (or_panic(Authority::new()), or_panic(builder.bind()));
-        builder.is_owned_by_client = true;
-        Self {
-            url: format!("http://{}", or_panic(listener.local_addr())),
-            unstarted: Some((with_authority(builder, authority.clone()), listener)),
-            authority,
-            server: Mutex::default(),
-        }
+    pub fn on_clients_runtime(builder: ServerBuilder) -> Self {
+        let (builder, authority) = for_one_client(builder);
+        let port = or_panic(builder.bind());
+        let first_url = format!("http://{}", or_panic(port.local_addr()));
+        let servers = Servers::OnEachRuntime { first_port: Some(port), started: HashMap::new() };
+        Self { first_url, authority, builder, servers: Arc::new(Mutex::new(servers)) }
     }
 
     /// Serves from now on.
     #[track_caller]
-    pub fn on_own_thread(mut builder: ServerBuilder) -> Self {
-        builder.is_owned_by_client = true;
-        let authority = or_panic(Authority::new());
-        let server = or_panic(with_authority(builder, authority.clone()).spawn());
-        Self { url: server.url(), authority, server: Mutex::new(Some(server)), unstarted: None }
+    pub fn on_own_thread(builder: ServerBuilder) -> Self {
+        let (builder, authority) = for_one_client(builder);
+        let server = or_panic(builder.clone().spawn());
+        let (first_url, servers) = (server.url(), Servers::OnOwnThread(server));
+        Self { first_url, authority, builder, servers: Arc::new(Mutex::new(servers)) }
     }
 
     /// The certificate of its authority.
@@ -127,17 +134,26 @@ impl OwnProxy {
 
     /// reqwest asks before each connection, on the runtime that will make it.
     pub fn url(&self) -> String {
-        if let (Some((builder, listener)), Ok(_)) =
-            (&self.unstarted, tokio::runtime::Handle::try_current())
-        {
-            let mut server = lock(&self.server);
-            if server.as_ref().is_none_or(|server| lock(&server.shared.listener).is_none()) {
-                let started = listener.try_clone().and_then(|copy| builder.clone().listen_on(copy));
-                *server = Some(or_panic(started));
-            }
-        }
-        self.url.clone()
+        let (Servers::OnEachRuntime { first_port, started }, Ok(runtime)) =
+            (&mut *lock(&self.servers), Handle::try_current())
+        else {
+            return self.first_url.clone();
+        };
+        // A server closes with its runtime, whose id may then be used again.
+        started.retain(|_, server| lock(&server.shared.listener).is_some());
+        let start = || {
+            let port = first_port.take().map_or_else(|| self.builder.bind(), Ok);
+            or_panic(port.and_then(|port| self.builder.clone().listen_on(port)))
+        };
+        started.entry(runtime.id()).or_insert_with(start).url()
     }
+}
+
+#[track_caller]
+fn for_one_client(mut builder: ServerBuilder) -> (ServerBuilder, Arc<Authority>) {
+    builder.is_owned_by_client = true;
+    let authority = or_panic(Authority::new());
+    (with_authority(builder, authority.clone()), authority)
 }
 
 /// The proxy has an address, so a client that looks up a name has gone around it.
