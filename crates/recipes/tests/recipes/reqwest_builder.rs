@@ -4,7 +4,8 @@ use crate::{CAT, cats};
 use std::time::Duration;
 use tower::Layer;
 use tower_stub::{
-    BodyFault, BoxError, Cassette, Gate, RecordMode, Reply, Stub, StubLayer, Sweep, reqwest_builder,
+    BodyFault, BoxError, Cassette, Fault, Gate, RecordMode, Reply, Stub, StubLayer, Sweep,
+    TlsFault, reqwest_builder,
 };
 
 const SECOND: Duration = Duration::from_secs(1);
@@ -66,10 +67,20 @@ macro_rules! tests {
             }
 
             #[tokio::test(start_paused = true)]
-            async fn without_its_proxy_the_client_looks_up_no_name() -> Result<(), BoxError> {
+            async fn without_its_proxy_the_client_reaches_no_real_host() -> Result<(), BoxError> {
+                let real = cats().listen().await?;
                 let client = reqwest_builder!(cats()).no_proxy().build()?;
-                let error = client.get("http://localhost:9/").send().await.unwrap_err();
+                let error = client.get(real.url()).send().await.unwrap_err();
                 assert!(format!("{error:?}").contains("`no_proxy()` has taken its stubs away"), "{error:?}");
+                Ok(())
+            }
+
+            #[tokio::test(start_paused = true)]
+            async fn the_connect_timeout_applies() -> Result<(), BoxError> {
+                let stubs = StubLayer::new();
+                stubs.add(Stub::all().reply(Reply::fault(Fault::Tls(TlsFault::HandshakeHang))));
+                let error = cat(&reqwest_builder!(stubs).connect_timeout(SECOND).build()?).await.unwrap_err();
+                assert!(error.is_connect() && error.is_timeout(), "{error:?}");
                 Ok(())
             }
 

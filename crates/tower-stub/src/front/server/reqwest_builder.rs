@@ -6,18 +6,22 @@
 
 use super::builder::{ServerBuilder, with_authority};
 use super::{Authority, Server};
-use crate::error::or_panic;
+use crate::error::{BoxError, or_panic};
 use crate::system::sync::lock;
+use futures_util::future::Either;
 use std::collections::HashMap;
 use std::convert::Infallible;
-use std::io;
+use std::future::{Ready, ready};
 use std::net::TcpListener;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, Weak};
+use std::task::{Context, Poll};
 use tokio::runtime::{self, Handle};
+use tower_layer::Layer;
+use tower_service::Service;
 
 /// Your own `reqwest::ClientBuilder`, whose requests reach the stubs with their URLs unchanged.
 ///
-/// Needs the feature `tls`, and reqwest 0.12 or 0.13 under the name `reqwest`.
+/// Needs the feature `tls`, and reqwest 0.13, or 0.12 from 0.12.10 on, under the name `reqwest`.
 ///
 #[cfg_attr(feature = "reqwest", doc = "```")]
 #[cfg_attr(not(feature = "reqwest"), doc = "```ignore")]
@@ -47,7 +51,7 @@ use tokio::runtime::{self, Handle};
 /// | `reqwest_builder!(cassette.layer(inner))` | a cassette that may record, or a layer that forwards |
 ///
 /// It borrows what it is given. Do not call `no_proxy()` on the builder, which would take the stubs
-/// away: the client then fails to look up any name, and says why.
+/// away: the client then makes no connection, and says why.
 ///
 /// # Panics
 ///
@@ -62,20 +66,13 @@ macro_rules! reqwest_builder {
         #[allow(deprecated, unused_imports)]
         let builder = {
             use $crate::__private::reqwest_builder::{Certificate, MissingMethods as _};
-            struct NoLookUps;
-            impl reqwest::dns::Resolve for NoLookUps {
-                fn resolve(&self, name: reqwest::dns::Name) -> reqwest::dns::Resolving {
-                    let refusal = $crate::__private::reqwest_builder::refuse_look_up(name.as_str());
-                    ::std::boxed::Box::pin(::std::future::ready(::std::result::Result::Err(refusal.into())))
-                }
-            }
             let root = {
                 use reqwest::*;
                 Certificate::from_pem(proxy.ca_pem().as_bytes()).expect("our certificate is valid")
             };
             reqwest::Client::builder()
+                .connector_layer(proxy.guard())
                 .proxy(reqwest::Proxy::custom(move |_| ::std::option::Option::Some(proxy.url())))
-                .dns_resolver(::std::sync::Arc::new(NoLookUps))
                 .add_root_certificate(root)
                 // These only leave out the system's roots, which take long to load.
                 .tls_certs_only([])
@@ -132,6 +129,11 @@ impl OwnProxy {
         self.authority.pem()
     }
 
+    /// A layer for the client's connector.
+    pub fn guard(&self) -> Guard {
+        Guard { servers: Arc::downgrade(&self.servers), connector: () }
+    }
+
     /// reqwest asks before each connection, on the runtime that will make it.
     pub fn url(&self) -> String {
         let (Servers::OnEachRuntime { first_port, started }, Ok(runtime)) =
@@ -156,11 +158,38 @@ fn for_one_client(mut builder: ServerBuilder) -> (ServerBuilder, Arc<Authority>)
     (with_authority(builder, authority.clone()), authority)
 }
 
-/// The proxy has an address, so a client that looks up a name has gone around it.
-pub fn refuse_look_up(name: &str) -> io::Error {
-    io::Error::other(format!(
-        "a client from `reqwest_builder!` does not look up {name:?}: `no_proxy()` has taken its stubs away"
-    ))
+/// Refuses every connection once the proxy is gone, so that no request reaches a real host.
+#[derive(Clone, Debug)]
+pub struct Guard<S = ()> {
+    servers: Weak<Mutex<Servers>>,
+    connector: S,
+}
+
+impl<S> Layer<S> for Guard {
+    type Service = Guard<S>;
+
+    fn layer(&self, connector: S) -> Guard<S> {
+        Guard { servers: self.servers.clone(), connector }
+    }
+}
+
+impl<S: Service<R, Error = BoxError>, R> Service<R> for Guard<S> {
+    type Response = S::Response;
+    type Error = BoxError;
+    type Future = Either<S::Future, Ready<Result<S::Response, BoxError>>>;
+
+    fn poll_ready(&mut self, cx: &mut Context<'_>) -> Poll<Result<(), BoxError>> {
+        self.connector.poll_ready(cx)
+    }
+
+    fn call(&mut self, target: R) -> Self::Future {
+        const WHY: &str = "a client from `reqwest_builder!` connects to no real host, \
+            and `no_proxy()` has taken its stubs away";
+        match self.servers.strong_count() {
+            0 => Either::Right(ready(Err(WHY.into()))),
+            _ => Either::Left(self.connector.call(target)),
+        }
+    }
 }
 
 /// For a reqwest without TLS, which sends the proxy its https requests in plain text.
