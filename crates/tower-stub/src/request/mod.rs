@@ -207,21 +207,21 @@ impl RecordedRequest {
         self.record.own_secrets.get_or_init(|| {
             let mut secrets = self.record.secrets.as_deref().unwrap_or(&secret::DEFAULT).clone();
 
-            self.collect_secrets(&mut secrets);
+            self.collect_secrets(&mut secrets, text::MAX_SEARCHED);
             Box::new(secrets)
         })
     }
 
-    /// Adds the secret values in this request to `secrets`.
-    pub(crate) fn collect_secrets(&self, secrets: &mut Secrets) {
+    /// Adds the secret values in this request to `secrets`. Of its body it searches `most` bytes.
+    pub(crate) fn collect_secrets(&self, secrets: &mut Secrets, most: usize) {
         secrets.collect(Place::Url, self.uri().to_string().as_bytes());
-        for (name, value) in self.headers() {
+        for (name, value) in self.headers().iter().chain(self.trailers().into_iter().flatten()) {
             let name = if value.is_sensitive() { "secret" } else { name.as_str() };
             secrets.collect(Place::Field(name), value.as_bytes());
         }
         secrets.collect(
             Place::Body(self.media_type()),
-            &self.text_body()[..self.text_body().len().min(text::MAX_SEARCHED)],
+            &self.text_body()[..self.text_body().len().min(most)],
         );
     }
 

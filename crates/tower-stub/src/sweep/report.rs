@@ -140,7 +140,9 @@ impl Findings {
         let (cause, length) = (cause(case, failure), (case.0.len(), run.requests.len()));
         let secrets = || {
             let mut secrets = self.secrets.clone();
-            shown_requests(run).for_each(|(_, seen)| seen.request.collect_secrets(&mut secrets));
+            shown_requests(run).for_each(|(_, seen)| {
+                seen.request.collect_secrets(&mut secrets, text::MAX_SEARCHED)
+            });
             secrets
         };
         match self.failures.iter().position(|known| known.cause == cause) {

@@ -222,3 +222,29 @@ async fn the_port_of_another_layers_server_is_left_out() {
 fn a_port_that_is_not_ours_stays() {
     assert_eq!(body("http://127.0.0.1:8080"), "  http://127.0.0.1:8080");
 }
+
+const TOKEN: &str = "Zq9fakeSECRET7x41";
+
+#[test]
+fn a_secret_of_another_stubs_request_is_masked() {
+    let stubs = with(Stub::post("/login"));
+    let files = stubs.add(Stub::get("/files/{token}"));
+    assert!(answers(&stubs, post("/login", format!(r#"{{"token":"{TOKEN}"}}"#))));
+    assert!(answers(&stubs, get(&format!("/files/{TOKEN}"))));
+    assert_has(files.journal(), &["GET /files/<masked>"]);
+}
+
+#[test]
+fn a_secret_far_into_a_body_is_masked_elsewhere() {
+    let large = serde_json::json!({"a": "x ".repeat(200_000), "token": TOKEN}).to_string();
+    let text = transcript([post("/login", large), get(&format!("/files/{TOKEN}"))]);
+    assert!(text.contains("GET /files/<masked>"));
+}
+
+#[test]
+fn a_secret_of_a_trailer_is_masked_elsewhere() {
+    let trailers = request("GET", "/", &[("x-api-key", TOKEN)], "").headers().clone();
+    let upload = Body::from("Mochi").with_trailers(std::future::ready(Some(Ok(trailers))));
+    let text = transcript([post(&format!("/files/{TOKEN}"), Body::new(upload))]);
+    assert_has(text, &["POST /files/<masked>"]);
+}

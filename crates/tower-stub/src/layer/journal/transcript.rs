@@ -36,9 +36,12 @@ use std::fmt;
 impl fmt::Display for Journal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (requests, dropped) = (self.requests(), self.dropped());
-        // A token that one request gives under its name may be bare in another.
+        // A token that one request gives under its name may be bare in another, of any stub.
         let mut secrets = self.engine.settings().secrets().clone();
-        requests.iter().for_each(|request| request.collect_secrets(&mut secrets));
+        let others = self.stub.as_ref().map(|_| Self::new(self.engine.clone(), None).requests());
+        for request in requests.iter().chain(others.iter().flatten()) {
+            request.collect_secrets(&mut secrets, usize::MAX);
+        }
 
         let first = match dropped {
             0 => requests.is_empty().then(|| "no requests".to_owned()),
