@@ -40,7 +40,7 @@ impl RecordedRequest {
             Some(why) => vec![format!("({}: {why})", text::count(body.len(), "byte"))],
             None => {
                 let masked = secrets.mask(Place::Body(media_type), body, StandIn::Report);
-                content_lines(&masked, body.len(), media_type, 0)
+                content_lines(&masked, body, media_type, 0)
             }
         };
         lines.extend((!self.is_body_complete()).then(|| "(the body is incomplete)".to_owned()));
@@ -67,15 +67,15 @@ fn without_boundary(line: &str, media_type: MediaType<'_>) -> String {
     place.map_or(line.to_owned(), |(before, after)| [before, BOUNDARY, after].concat())
 }
 
-/// `length` is that of `masked` as it was sent.
+/// `sent` is `masked` as it was sent, which gives the sizes.
 fn content_lines(
     masked: &[u8],
-    length: usize,
+    sent: &[u8],
     media_type: MediaType<'_>,
     depth: usize,
 ) -> Vec<String> {
     let boundary = media_type.boundary().filter(|_| depth < MAX_PART_DEPTH);
-    if let Some(lines) = boundary.and_then(|boundary| part_lines(masked, &boundary, depth)) {
+    if let Some(lines) = boundary.and_then(|boundary| part_lines(masked, sent, &boundary, depth)) {
         return lines;
     }
     // The control characters that the WHATWG's sniffing takes for binary.
@@ -85,15 +85,16 @@ fn content_lines(
         Some(text) => {
             indented(text).as_deref().unwrap_or(text).split('\n').map(str::to_owned).collect()
         }
-        None => vec![format!("({} of binary data)", text::count(length, "byte"))],
+        None => vec![format!("({} of binary data)", text::count(sent.len(), "byte"))],
     }
 }
 
-fn part_lines(body: &[u8], boundary: &str, depth: usize) -> Option<Vec<String>> {
+fn part_lines(body: &[u8], sent: &[u8], boundary: &str, depth: usize) -> Option<Vec<String>> {
+    let mut sent_parts = parts(sent, boundary).into_iter().map(|(_, content)| &sent[content]);
     let parts = parts(body, boundary);
     let preamble = &body[..parts.first()?.0.start.saturating_sub(boundary.len() + 2)];
     let preamble = preamble.trim_ascii_end();
-    let mut lines = content_lines(preamble, preamble.len(), MediaType(""), depth);
+    let mut lines = content_lines(preamble, preamble, MediaType(""), depth);
     for (head, content) in parts {
         let head = format!("--{BOUNDARY}{}", lossy(&body[head]));
         let media_type = MediaType(header_in(&head, "content-type"));
@@ -102,7 +103,8 @@ fn part_lines(body: &[u8], boundary: &str, depth: usize) -> Option<Vec<String>> 
             true => without_boundary(line, media_type),
             false => line.to_owned(),
         }));
-        lines.extend(content_lines(&body[content.clone()], content.len(), media_type, depth + 1));
+        let (masked, sent) = (&body[content], sent_parts.next());
+        lines.extend(content_lines(masked, sent.unwrap_or(masked), media_type, depth + 1));
     }
     Some(lines)
 }

@@ -248,3 +248,10 @@ fn a_secret_of_a_trailer_is_masked_elsewhere() {
     let text = transcript([post(&format!("/files/{TOKEN}"), Body::new(upload))]);
     assert_has(text, &["POST /files/<masked>"]);
 }
+
+#[test]
+fn a_binary_part_that_holds_a_secret_has_the_size_that_was_sent() {
+    let form = format!("--b\r\ncontent-type: image/png\r\n\r\n\0 {TOKEN} \0\r\n--b--\r\n");
+    let headers = [("content-type", "multipart/form-data; boundary=b"), ("x-api-key", TOKEN)];
+    assert_has(transcript([request("POST", "/", &headers, form)]), &["(21 bytes of binary data)"]);
+}
