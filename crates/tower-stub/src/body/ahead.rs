@@ -24,12 +24,8 @@ const BUFFER_CHUNKS: usize = 8192;
 
 impl Body {
     /// Lets the body get a buffer's worth ahead of its reader. Dropping it drops the source at once.
+    /// What the source has ready is taken before this returns.
     pub(crate) fn read_ahead(self) -> Self {
-        ReadAhead::new(self).start()
-    }
-
-    /// As [`Self::read_ahead`], and takes what the source has ready before it returns.
-    pub(crate) fn read_ahead_now(self) -> Self {
         let ahead = ReadAhead::new(self);
         ahead.0.fill();
         ahead.start()

@@ -72,17 +72,15 @@ pub(super) fn is_too_long_for_its_head(request: &RecordedRequest, bytes: &Bytes)
     bytes.len() > BUFFER_BYTES && request.record.connection.over_wire
 }
 
-/// A connection sends a small, fixed body whether or not it is read. The layer leaves it until it
-/// is, and so works out when the exchange would close.
+/// A small, fixed body that takes no time counts as sent with its head. A connection sends a slower one
+/// whether or not it is read. The layer leaves it until it is, and so works out when it would end.
 fn foresee_end(body: Body, pace: &Pace, open: &mut Option<OpenExchange>) -> Body {
-    let Some(exchange) = open.as_mut().filter(|open| !open.record.connection.over_wire) else {
-        return body;
-    };
+    let Some(exchange) = open else { return body };
     let (body, size) = body.measure(ending::is_stall);
     match size.and_then(|size| pace.time_of(&size)) {
         Some(Duration::ZERO) => open.take().into_iter().for_each(OpenExchange::finish),
-        Some(time) => exchange.finish_in(time),
-        None => {}
+        Some(time) if !exchange.record.connection.over_wire => exchange.finish_in(time),
+        _ => {}
     }
     body
 }
@@ -93,9 +91,7 @@ fn beside_upload(in_flight: &InFlight<'_>, body: Body, upload: Body, must_move: 
     let body = match &in_flight.sending {
         _ if body.is_end_stream() => body,
         // What is ready now arrives with the head, whatever becomes of the upload.
-        Some(sending) if in_flight.is_uploading() => {
-            sending.clone().after_head(body).read_ahead_now()
-        }
+        Some(sending) if in_flight.is_uploading() => sending.clone().after_head(body).read_ahead(),
         _ if must_move && is_in_process => body.read_ahead(),
         _ => body,
     };

@@ -30,7 +30,7 @@ pub(super) fn beside(response: Body, upload: Body) -> Body {
         return response;
     }
     let unattended = Arc::new(AtomicUsize::new(0));
-    let mut drain = Some(limited(upload, unattended.clone()).skipping(|_| true).read_ahead_now());
+    let mut drain = Some(limited(upload, unattended.clone()).skipping(|_| true).read_ahead());
     response.poll_with(move |response, cx| {
         unattended.store(0, Relaxed);
         drain.take_if(|drain| drain.poll_next(cx).is_ready());

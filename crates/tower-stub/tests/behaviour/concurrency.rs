@@ -117,6 +117,15 @@ async fn chunks_that_take_no_time_are_not_abandoned_unread(front: Front) {
     assert_eq!(front.abandoned().await, [false]);
 }
 
+async fn a_stream_that_is_ready_whole_is_not_abandoned_unread(front: Front) {
+    let (feed, reply) = Reply::channel();
+    feed.send("Mochi").unwrap();
+    drop(feed);
+    let front = front.replying(reply);
+    drop(front.call().await.unwrap());
+    assert_eq!(front.abandoned().await, [false]);
+}
+
 async fn an_unread_body_closes_when_its_last_byte_is_sent(front: Front) {
     let front = front.replying(slow_body());
     let unread = front.call().await.unwrap();
@@ -202,6 +211,7 @@ macro_rules! on_front {
             streams_outlast_the_permits_of_a_concurrency_limit
             instant_replies_do_not_overlap_though_they_are_unread
             chunks_that_take_no_time_are_not_abandoned_unread
+            a_stream_that_is_ready_whole_is_not_abandoned_unread
             an_unread_body_closes_when_its_last_byte_is_sent
             the_loser_of_a_hedge_is_abandoned
             a_hang_is_open_until_the_client_gives_up
@@ -235,6 +245,18 @@ on_front!(connector_http2, async |stubs: &StubLayer| connector_client(stubs.conn
 on_front!(server, async |stubs| over_tcp(stubs, |client| client).await);
 #[cfg(all(feature = "server", feature = "http2"))]
 on_front!(server_http2, async |stubs| over_tcp(stubs, |client| client.http2_only(true)).await);
+
+/// Across threads a head may arrive before hyper has taken the chunks. A small window makes that certain.
+#[cfg(all(feature = "server", feature = "http2"))]
+#[tokio::test(start_paused = true)]
+async fn chunks_that_take_no_time_count_as_sent_with_their_head() {
+    let stubs = replying(Reply::chunks(["Mo", "ch", "i"]));
+    let client =
+        over_tcp(&stubs, |it| it.http2_only(true).http2_initial_stream_window_size(1)).await;
+    let front = Front::of(stubs, client);
+    let _unread = (front.call().await.unwrap(), front.call().await.unwrap());
+    assert_eq!(front.peak(), 1);
+}
 
 #[cfg(feature = "server")]
 use hyper_util::client::legacy::{Builder as ClientBuilder, Client};

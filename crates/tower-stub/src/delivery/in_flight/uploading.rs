@@ -47,7 +47,7 @@ impl InFlight<'_> {
             let body = match &self.sending {
                 // The client sends on while the service is busy, or the network is.
                 Some(sending) if is_beside || pace.takes_time() => {
-                    sending.send(body, &self.request).read_ahead_now()
+                    sending.send(body, &self.request).read_ahead()
                 }
                 Some(sending) => sending.send(body, &self.request),
                 None if is_beside && !connection.http2 => drain::linger(body),
