@@ -69,6 +69,7 @@ pub(crate) struct Engine {
     arrivals: Notify,
     /// Whether a report should name the seed.
     used_seed: AtomicBool,
+    has_test_panicked: AtomicBool,
     pub(crate) servers: Servers,
     pub(crate) links: Links,
     pub(crate) exchanges: Arc<Exchanges>,
@@ -166,6 +167,7 @@ impl Engine {
             settings,
             arrivals: Notify::new(),
             used_seed: AtomicBool::new(false),
+            has_test_panicked: AtomicBool::new(false),
             servers: Servers::default(),
             links: Links::default(),
             exchanges: Arc::default(),

@@ -42,3 +42,11 @@ use std::sync::Arc;
 pub struct StubLayer {
     pub(crate) engine: Arc<Engine>,
 }
+
+impl Drop for StubLayer {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            self.engine.note_panic();
+        }
+    }
+}

@@ -61,6 +61,17 @@ fn an_unmet_count_that_nothing_verified_is_told_past_the_harness() {
 }
 
 #[test]
+fn an_unmet_count_is_no_warning_after_a_panic_though_another_thread_drops_it() {
+    let test = async || {
+        let stubs = with(unmet());
+        let service = stubs.service();
+        std::panic::catch_unwind(move || panic!("the test of {stubs:?} fails")).unwrap_err();
+        std::thread::spawn(move || drop(service)).join().unwrap();
+    };
+    printed(test, is_quiet);
+}
+
+#[test]
 fn an_unmet_order_that_nothing_verified_is_told() {
     let test = async || {
         let stubs = StubLayer::new();
