@@ -151,6 +151,15 @@ mod on_the_server {
     }
 
     #[test]
+    fn a_refusal_that_became_a_reset_is_in_the_output() {
+        let test = async || {
+            let server = replying(Reply::fault(Fault::Refused)).listen().await.unwrap();
+            status(&server, "/").await;
+        };
+        printed(test, fails_with("the client got a reset in place of `Refused`"));
+    }
+
+    #[test]
     fn a_handlers_error_is_in_the_output() {
         let test = async || {
             let server =

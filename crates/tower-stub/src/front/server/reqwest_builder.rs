@@ -50,6 +50,10 @@ use tower_service::Service;
 /// | `reqwest_builder!(cassette)` | a cassette that replays |
 /// | `reqwest_builder!(cassette.layer(inner))` | a cassette that may record, or a layer that forwards |
 ///
+/// For an error that `is_connect`, take an https URL's host down with
+/// `stubs.set_host_network(host, Network::offline())`. One stub among others cannot refuse a
+/// connection, so its [`Fault::Refused`](crate::Fault::Refused) is a reset.
+///
 /// It borrows what it is given. Do not call `no_proxy()` on the builder, which would take the stubs
 /// away: the client then makes no connection, and says why.
 ///

@@ -164,11 +164,22 @@ async fn answer_on(
             (Fault::GoAway(code), Some(stream)) => {
                 return Err(reset_stream(control.go_away().disown(stream, code)));
             }
-            // It is too late to refuse the connection, and HTTP/1 has no streams.
+            _ if fault.is_connect() => {
+                backend.engine.show_failure(&too_late_for(fault));
+                Ending::Reset(None)
+            }
+            // HTTP/1 has no streams.
             _ => Ending::Reset(None),
         },
     };
     control.end(ending).await
+}
+
+fn too_late_for(fault: Fault) -> String {
+    format!(
+        "the client got a reset in place of `{fault:?}`, since its connection had been made. To fail a \
+        new one, on the connector or to an https URL, give the fault to the host with `set_host_network`"
+    )
 }
 
 #[cfg(feature = "http2")]

@@ -20,6 +20,10 @@ use std::fmt;
 /// error, hyper-util has a private type, and a stand-in with the same text
 /// takes its place.
 ///
+/// A real connection is made before its request is known. So on the connector, the server and
+/// `reqwest_builder!`, a stub's connect fault is a reset if another stub could answer on its host.
+/// Give such a fault to [the host's network](crate::StubLayer::set_host_network).
+///
 /// ```
 /// # #[tokio::main(flavor = "current_thread")] async fn main() {
 /// use hyper_util::client::legacy;
