@@ -102,3 +102,18 @@ async fn through_the_middleware_reqwest_does_not_retry_a_refused_stream() {
     client.build().get(CAT).send().await.unwrap_err();
     assert_eq!(stubs.journal().count(), 1);
 }
+
+#[tokio::test(start_paused = true)]
+async fn through_the_middleware_calls_that_time_out_overlap_and_are_abandoned() {
+    let stubs = cats();
+    stubs.add(Stub::get(CAT).reply(Reply::fault(Fault::Hang)));
+    let client =
+        reqwest_middleware::ClientBuilder::new(reqwest::Client::new()).with(stubs.clone()).build();
+    let call = || client.get(CAT).timeout(Duration::from_secs(1)).send();
+
+    drop(tokio::join!(call(), call()));
+    drop(call().await);
+
+    let abandoned = stubs.journal().requests().iter().filter(|sent| sent.was_abandoned()).count();
+    assert_eq!((stubs.journal().peak_in_flight(), abandoned), (2, 3));
+}
