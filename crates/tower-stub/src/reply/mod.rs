@@ -127,6 +127,8 @@ impl Reply {
     }
 
     /// This status, with no body. Takes a number or a [`StatusCode`].
+    ///
+    /// For a status with a body, begin with the body: `Reply::json(&error).status(404)`.
     #[track_caller]
     pub fn new(status: impl TryInto<StatusCode> + fmt::Debug + Copy) -> Self {
         Self::OK.status(status)
