@@ -38,8 +38,11 @@ impl fmt::Display for Journal {
         let (requests, dropped) = (self.requests(), self.dropped());
         // A token that one request gives under its name may be bare in another, of any stub.
         let mut secrets = self.engine.settings().secrets().clone();
-        let others = self.stub.as_ref().map(|_| Self::new(self.engine.clone(), None).requests());
-        for request in requests.iter().chain(others.iter().flatten()) {
+        let others = self.stub.iter().flat_map(|stub| {
+            let all = Self::new(self.engine.clone(), None).requests();
+            all.into_iter().filter(|request| request.record.hit_on(stub).is_none())
+        });
+        for request in requests.iter().cloned().chain(others) {
             request.collect_secrets(&mut secrets, usize::MAX);
         }
 
