@@ -19,7 +19,7 @@ impl Engine {
 
 impl Drop for Engine {
     fn drop(&mut self) {
-        let unmet = self.unmet_expectations(|is_verified| !is_verified);
+        let unmet = self.unmet_expectations(true);
         if unmet.is_empty() {
             return;
         }

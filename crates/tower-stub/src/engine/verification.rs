@@ -67,7 +67,7 @@ impl Engine {
     pub(crate) fn verify_without_heading(&self) -> Result<(), Problem> {
         self.servers.catch_up();
         self.note_verified();
-        let mut problems = self.unmet_expectations(|_| true);
+        let mut problems = self.unmet_expectations(false);
         problems.extend(self.request_failures());
         self.report(&problems)
     }
@@ -96,13 +96,14 @@ impl Engine {
         }
     }
 
-    /// `is_checked` is told whether an expectation has been verified.
-    pub(super) fn unmet_expectations(&self, is_checked: fn(bool) -> bool) -> Vec<String> {
+    /// `skips_verified` leaves out those that a verification has already seen.
+    pub(super) fn unmet_expectations(&self, skips_verified: bool) -> Vec<String> {
         if self.is_troubled() {
             return Vec::new();
         }
         let state = self.lock();
         let known = state.stubs.all().chain(&state.unmet);
+        let is_checked = |is_verified: bool| !(skips_verified && is_verified);
         let is_wanted =
             |entry: &&Arc<Entry>| entry.is_unmet() && is_checked(entry.is_verified.load(Relaxed));
         let mut unmet: Vec<_> = known.filter(is_wanted).cloned().collect();
